@@ -1,0 +1,1 @@
+"""Estimates of the discretisation error in the force, and the adaptive loop that controls it."""

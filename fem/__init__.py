@@ -1,0 +1,1 @@
+"""Plane-strain neo-Hookean solids under a prescribed travel: assembly, Newton, path following, sensitivities."""

@@ -1,0 +1,1 @@
+"""Solution-verified reliability analysis and design of bistable MEMS."""

@@ -1,0 +1,1 @@
+"""Devices: finite-element models with the responses of a bistable switch."""

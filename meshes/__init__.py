@@ -1,0 +1,1 @@
+"""Quadrilateral meshes with named boundaries: shapes, files, refinement and hanging-node constraints."""

@@ -1,0 +1,1 @@
+"""Reliability analysis of any model."""
