@@ -1,0 +1,32 @@
+"""Standard normal points that are spread more evenly than independent ones, each still exactly normal."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from reliability.model import Array
+
+LATTICE_DIMENSIONS = 4  # beyond this a lattice gains little, and can do worse than independent points
+
+
+def latin_normal(count: int, dimension: int, rng: np.random.Generator) -> Array:
+    """A Latin hypercube: in each coordinate, one point in each of `count` equally likely slices."""
+    slices = rng.permuted(np.broadcast_to(np.arange(count), (dimension, count)), axis=1).T
+    return _normal((slices + rng.random((count, dimension))) / count)
+
+
+def even_normal(count: int, dimension: int, rng: np.random.Generator) -> Array:
+    """A randomly shifted lattice in few dimensions, else a Latin hypercube."""
+    if dimension > LATTICE_DIMENSIONS:
+        return latin_normal(count, dimension, rng)
+    steps = np.array([1 / max(count, 1), (1 + np.sqrt(5)) / 2, np.sqrt(2), np.sqrt(3)])[:dimension]
+    return _normal((np.arange(count)[:, None] * steps + rng.random(dimension)) % 1)
+
+
+def _normal(uniform: Array) -> Array:
+    return np.asarray(ndtri(np.clip(uniform, 1e-16, 1 - 1e-16)))
+
+
+def resample(weights: Array, count: int, rng: np.random.Generator) -> np.typing.NDArray[np.intp]:
+    """`count` indices in order, each as often as its weight asks to within one."""
+    cumulative = np.cumsum(weights)
+    return np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1])

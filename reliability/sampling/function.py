@@ -1,0 +1,91 @@
+"""What every estimator works on: a function g of standard normal u, whose event is g ≤ level."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reliability.model import Array
+
+REMEMBERED_RUNS = 10_000
+BLOCK_NUMBERS = 1 << 16  # of the inputs in one call: a block stays in the processor's cache
+
+
+class OutOfRuns(Exception):
+    """A search asked for more runs than it was allowed."""
+
+
+@dataclass
+class Function:
+    """g with its budget. A run that failed is -inf if it counts as the event, and NaN if it is left out."""
+
+    dimension: int
+    values: Callable[[Array], Array]  # (m, n) -> (m,)
+    slopes: Callable[[Array], tuple[Array, Array]] | None = None  # (m, n) -> (m,), (m, n)
+    cheap: bool = True
+    budget: float = math.inf
+    slope_cost: int = 1  # runs for one gradient; more than 1 where it is differenced
+    spent: int = 0
+    _runs: list[tuple[Array, Array]] = field(default_factory=list, repr=False)
+    _remembered: int = 0
+
+    @property
+    def remaining(self) -> float:
+        return self.budget - self.spent
+
+    @property
+    def has_gradients(self) -> bool:
+        """Whether a gradient comes with a run at no further cost."""
+        return self.slopes is not None and self.slope_cost == 1
+
+    @property
+    def block(self) -> int:
+        """The number of points that are best run at once."""
+        return max(BLOCK_NUMBERS // self.dimension, 4096)
+
+    def __call__(self, u: Array) -> Array:
+        self._charge(len(u))
+        blocks = [self.values(u[start : start + self.block]) for start in range(0, len(u), self.block)]
+        values = np.concatenate(blocks) if blocks else np.empty(0)
+        self._remember(u, values)
+        return values
+
+    def with_gradients(self, u: Array) -> tuple[Array, Array]:
+        assert self.slopes is not None
+        self._charge(len(u) * self.slope_cost)
+        values, gradients = self.slopes(u)
+        self._remember(u, values)
+        return values, gradients
+
+    def view(self, sign: float = 1.0, budget: float = math.inf) -> "Function":
+        """sign·g, held to a part of the budget. Its runs count here too."""
+
+        def slopes(u: Array) -> tuple[Array, Array]:
+            values, gradients = self.with_gradients(u)
+            return sign * values, sign * gradients
+
+        return Function(
+            self.dimension,
+            lambda u: sign * self(u),
+            slopes if self.slopes else None,
+            self.cheap,
+            min(budget, self.remaining),
+            self.slope_cost,
+        )
+
+    def runs(self) -> tuple[Array, Array]:
+        """The first points at which it ran, (m, n), and its values there."""
+        points, values = zip((np.empty((0, self.dimension)), np.empty(0)), *self._runs, strict=True)
+        return np.concatenate(points), np.concatenate(values)
+
+    def _charge(self, runs: int) -> None:
+        if runs > self.remaining:
+            raise OutOfRuns
+        self.spent += runs
+
+    def _remember(self, u: Array, values: Array) -> None:
+        room = min(REMEMBERED_RUNS - self._remembered, len(u))
+        if room > 0:
+            self._runs.append((u[:room].copy(), values[:room].copy()))
+            self._remembered += room

@@ -1,0 +1,154 @@
+"""Mixtures of normal densities in u: drawing from one, and fitting one to weighted points."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliability.model import Array
+from reliability.sampling.draws import even_normal, resample
+
+APART = 1.5  # the least distance between two centres
+MOST_COMPONENTS = 12
+FITTED_POINTS = 4000
+
+
+@dataclass(frozen=True)
+class Component:
+    """A normal density with its own scale along each of r axes, and one scale for all other directions."""
+
+    mean: Array  # (n,)
+    axes: Array  # (n, r), orthonormal
+    scales: Array  # (r,)
+    rest: float = 1.0
+
+    @classmethod
+    def at(cls, mean: Array, along: float = 1.0, rest: float = 1.0) -> "Component":
+        """One whose only axis points away from the origin."""
+        distance = np.linalg.norm(mean)
+        axis = mean / distance if distance > 0 else np.eye(1, len(mean))[0]
+        return cls(mean, axis[:, None], np.array([along]), rest)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        n, r = self.axes.shape
+        if r == n:
+            return self.mean + (even_normal(count, n, rng) * self.scales) @ self.axes.T
+        # A reflection takes the first coordinate, which is the most even one, to the only axis.
+        mirror = self.axes[:, 0] + math.copysign(1, self.axes[0, 0]) * np.eye(1, n)[0]
+        z = even_normal(count, n, rng) * np.r_[self.scales, np.full(n - 1, self.rest)]
+        return np.asarray(self.mean + z - np.outer(z @ mirror, 2 * mirror / (mirror @ mirror)))
+
+    def log_ratio(self, u: Array, squares: Array) -> Array:
+        """ln(this density / the standard normal one) at u, whose squared lengths are given."""
+        n, r = self.axes.shape
+        along = (u @ self.axes - self.mean @ self.axes) ** 2
+        distance = squares - 2 * (u @ self.mean) + self.mean @ self.mean
+        exponent = along @ (self.scales**-2 - self.rest**-2) + distance / self.rest**2
+        return np.asarray((squares - exponent) / 2 - np.log(self.scales).sum() - (n - r) * math.log(self.rest))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    components: tuple[Component, ...]
+    shares: Array  # sum to 1
+
+    @classmethod
+    def standard(cls, dimension: int, scales: Sequence[float] = (1.0,)) -> "Mixture":
+        """Densities about the origin, in equal shares."""
+        components = tuple(Component.at(np.zeros(dimension), scale, scale) for scale in scales)
+        return cls(components, np.full(len(scales), 1 / len(scales)))
+
+    @classmethod
+    def around(cls, centres: Array) -> "Mixture":
+        """Unit normals at the centres. Distance says only roughly how much lies there, so the shares are levelled."""
+        squares = np.sum(centres**2, axis=1)
+        shares = np.exp((squares.min() - squares) / 4)
+        return cls(tuple(Component.at(centre) for centre in centres), shares / shares.sum())
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Points, and weights against the whole mixture that sum over any region to its probability."""
+        counts = np.bincount(resample(self.shares, count, rng), minlength=len(self.shares))
+        u = np.concatenate([part.draw(int(k), rng) for part, k in zip(self.components, counts, strict=True) if k])
+        u = u[rng.permutation(count)]
+        ratios = self._log_ratios(u)
+        largest = ratios.max(axis=0)
+        return u, np.exp(-largest) / np.exp(ratios - largest).sum(axis=0) / count
+
+    def responsibilities(self, u: Array) -> Array:
+        """(k, m): the chance that each point came from each component."""
+        ratios = self._log_ratios(u)
+        chances = np.exp(ratios - ratios.max(axis=0))
+        return np.asarray(chances / chances.sum(axis=0))
+
+    def _log_ratios(self, u: Array) -> Array:
+        squares = np.einsum("ij,ij->i", u, u)
+        return np.array([part.log_ratio(u, squares) for part in self.components]) + np.log(self.shares)[:, None]
+
+
+def blend(*parts: tuple[float, Mixture | None]) -> Mixture:
+    """The mixtures that are there, in the given proportions."""
+    present = [(share, mixture) for share, mixture in parts if mixture is not None]
+    shares = np.concatenate([share * mixture.shares for share, mixture in present])
+    return Mixture(tuple(part for _, mixture in present for part in mixture.components), shares / shares.sum())
+
+
+def fit_mixture(u: Array, weights: Array, rng: np.random.Generator, centres: Array, worth: float = 1.0) -> Mixture:
+    """Expectation-maximisation from the given centres, and from more where the points are enough to fit them.
+
+    `worth` is the number of independent points that one of these is worth.
+    """
+    # A few heavy points would pull the fit onto themselves; capped, they only draw it their way.
+    weights = np.minimum(weights, np.sort(weights)[-math.isqrt(len(weights))])
+    weights = weights / weights.max()
+    if len(u) > FITTED_POINTS:
+        rows, repeats = np.unique(resample(weights, FITTED_POINTS, rng), return_counts=True)
+        u, weights = u[rows], repeats.astype(float)
+    affordable = min(int(worth * _effective(weights) / (8 * u.shape[1])), MOST_COMPONENTS)
+    centres = _spread(u[resample(weights, 500, rng)], centres, affordable)
+    nearest = np.argmax(centres @ u.T - np.sum(centres**2, axis=1)[:, None] / 2, axis=0)
+    mixture = _maximise(u, weights * (nearest == np.arange(len(centres))[:, None]), worth)
+    for _ in range(2 if len(centres) > 1 else 0):
+        mixture = _maximise(u, weights * mixture.responsibilities(u), worth)
+    return mixture
+
+
+def _spread(u: Array, centres: Array, count: int) -> Array:
+    """More centres, each the point farthest from those so far."""
+    chosen = list(centres) or [u[np.argmin(np.sum(u**2, axis=1))]]
+    distances = np.min([np.linalg.norm(u - centre, axis=1) for centre in chosen], axis=0)
+    while len(chosen) < count and distances.max() >= APART:
+        chosen.append(u[np.argmax(distances)])
+        distances = np.minimum(distances, np.linalg.norm(u - chosen[-1], axis=1))
+    return np.array(chosen)
+
+
+def _maximise(u: Array, memberships: Array, worth: float) -> Mixture:
+    masses = memberships.sum(axis=1)
+    used = masses > 1e-6 * masses.sum()
+    components = tuple(_fit_component(u, weights / weights.sum(), worth) for weights in memberships[used])
+    return Mixture(components, masses[used] / masses[used].sum())
+
+
+def _fit_component(u: Array, weights: Array, worth: float) -> Component:
+    """As many parameters as the points can bear. Too wide costs a little, and too narrow a great deal."""
+    n, points = u.shape[1], max(worth * _effective(weights), 1.0)
+    mean = weights @ u
+    offsets = u - mean
+
+    def scale(variance: Array) -> Array:
+        return np.sqrt(np.maximum((points * variance + 2) / (points + 2) * (1 + 0.5 / n), 0.02))
+
+    if points >= 15 * n:
+        variances, axes = np.linalg.eigh((offsets.T * weights) @ offsets)
+        return Component(mean, axes, scale(variances))
+    total = weights @ np.sum(offsets**2, axis=1)
+    length = max(float(mean @ mean), 1e-300)
+    along = weights @ (offsets @ mean) ** 2 / length
+    # Noise adds total/points to the squared length of the mean; in many dimensions that is much of it.
+    shrunk = mean * max(1 - total / points / length, 0.0)
+    return Component.at(shrunk, max(float(scale(along)), 0.7), float(scale((total - along) / max(n - 1, 1))))
+
+
+def _effective(weights: Array) -> float:
+    return float(weights.sum() ** 2 / np.sum(weights**2))
