@@ -1,0 +1,1 @@
+"""Pictures of results, all in one style. Importing any module here imports Matplotlib."""

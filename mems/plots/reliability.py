@@ -1,0 +1,142 @@
+"""Plots of a reliability study: the distribution, the importance factors and the limit state."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.tri import Triangulation
+
+from mems.plots.style import COLOURS, drawing, finish, label, numbers, plain, series
+from mems.report.words import event
+from mems.result import Result
+
+_MOST_BARS = 15
+_FAR_TAIL = 1e-3  # a linear axis cannot show a probability below this
+
+
+def solved(result: Result) -> list[Any]:
+    """The levels that have an answer, in rising order."""
+    levels = [level for level in result.levels if level.level is not None and level.probability is not None]
+    return sorted(levels, key=lambda level: level.level)
+
+
+def cdf(result: Result, ax: Axes | None = None, *, name: str | None = None) -> Axes:
+    """Probability against level, with the 95% band or intervals of a method that has them."""
+    levels = solved(result)
+    z, p = (numbers([level[key] for level in levels]) for key in ("level", "probability"))
+    band = getattr(result.raw, "distribution", None)
+    with drawing(ax) as ax:
+        if band is None:
+            colour = series(ax, z, p, name).get_color()
+        else:
+            colour = series(ax, band.levels, band.probabilities, name, marker="").get_color()
+            look = {"color": colour, "alpha": 0.25, "linewidth": 0, "label": None if name else "95% band"}
+            ax.fill_between(band.levels, band.low, band.high, **look)
+            ax.plot(z, p, "o", color=colour)
+        _intervals(result, ax, colour, named=band is None and not name)
+        doubtful = [level.status != "ok" for level in levels]
+        if any(doubtful):
+            ax.plot(z[doubtful], p[doubtful], "x", color="black", markersize=8, label="doubtful")
+        _scale(ax, p)
+        response = result.study["analysis"]["response"]
+        return finish(ax, label(f"level of {response}", result.units, response), plain(f"P({event(result, 'level')})"))
+
+
+def _intervals(result: Result, ax: Axes, colour: Any, named: bool) -> None:
+    """An interval lies on whichever of the level and the probability was computed."""
+    levels = [level for level in solved(result) if level.interval]
+    if not levels:
+        return
+    low, high = np.array([numbers(level.interval) for level in levels]).T
+    look: dict[str, Any] = {"color": colour, "linewidth": 2.5, "alpha": 0.6, "label": "95% interval" if named else None}
+    if result.study["analysis"].get("levels") is not None:
+        ax.vlines([level.level for level in levels], low, high, **look)
+    else:
+        ax.hlines([level.probability for level in levels], low, high, **look)
+
+
+def _scale(ax: Axes, probabilities: np.ndarray) -> None:
+    """Stretch the tail that the study is about. A distribution that runs from end to end keeps its familiar shape."""
+    p = probabilities[probabilities > 0]
+    if len(p) and p.min() < _FAR_TAIL and p.max() < 0.9:
+        ax.set_yscale("log", nonpositive="mask")
+        ax.set_ylim(p.min() / 30, 1.5)
+
+
+def importance(result: Result, ax: Axes | None = None) -> Axes:
+    """Bars of the importance factors; or lines over the level, where they change along a distribution."""
+    levels = [level for level in solved(result) if level.importance]
+    names = list(levels[0].importance)
+    shares = np.array([numbers([level.importance[name] for name in names]) for level in levels])  # (levels, inputs)
+    ranked = np.argsort(-shares.max(axis=0), kind="stable")
+    with drawing(ax) as ax:
+        if len(levels) > 2 and np.ptp(shares, axis=0).max() > 0.01:
+            for i in ranked[: len(COLOURS)]:
+                series(ax, [level.level for level in levels], shares[:, i], names[i])
+            ax.set_ylim(-0.03, 1.03)
+            response = result.study["analysis"]["response"]
+            return finish(ax, label(f"level of {response}", result.units, response), "importance factor")
+        rarest = int(np.argmin([level.probability for level in levels]))
+        shown = np.argsort(-shares[rarest], kind="stable")[:_MOST_BARS][::-1]
+        bars = ax.barh([plain(names[i]) for i in shown], shares[rarest, shown], color=COLOURS[0], height=0.6)
+        ax.bar_label(bars, fmt="%.3f", padding=3)
+        ax.margins(x=0.12)
+        ax.grid(False, axis="y")
+        return finish(ax, plain(f"importance factor for {event(result, f'{levels[rarest].level:.4g}')}"), "")
+
+
+def plane(result: Result) -> list[str]:
+    """The two random inputs, if there are two and the result has something to show over them."""
+    samples = getattr(result.raw, "samples", None)
+    points = [point for level in result.levels for point in level.points or ()]
+    names = list(samples.x if samples else points[0] if points else ())
+    return names if len(names) == 2 else []
+
+
+def limit_state(result: Result, ax: Axes | None = None) -> Axes:
+    """Over two inputs: the contour of each level, its most probable points, and the points where the model ran."""
+    names = plane(result)
+    levels = solved(result)
+    points = np.array([[point[name] for name in names] for level in levels for point in level.points or ()])
+    with drawing(ax) as ax:
+        if (samples := getattr(result.raw, "samples", None)) is not None:
+            _samples(result, ax, *(samples.x[name] for name in names), samples.values)
+        _contours(result, ax, names, sorted({level.level for level in levels}))
+        if len(points):
+            look: dict[str, Any] = {"color": "black", "markerfacecolor": "#F0E442", "markersize": 12, "zorder": 5}
+            ax.plot(*points.T, "*", label="most probable points", **look)
+        return finish(ax, *(label(name, result.units) for name in names))
+
+
+def _samples(result: Result, ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> None:
+    levels = solved(result)
+    groups = {"model runs": np.isfinite(values)}
+    if len(levels) == 1:
+        above = values > levels[0].level
+        inside = np.isfinite(values) & (above if result.study["analysis"]["tail"] == "ccdf" else ~above)
+        groups = {"other runs": np.isfinite(values) & ~inside, event(result, f"{levels[0].level:.4g}"): inside}
+    groups["failed runs"] = ~np.isfinite(values)
+    size = 5 if len(values) < 200 else 2.5
+    for (name, chosen), marker, colour in zip(groups.items(), "o^x", COLOURS, strict=False):
+        if chosen.any():
+            look: dict[str, Any] = {"color": colour, "markersize": size, "markeredgewidth": 0.7, "alpha": 0.8}
+            ax.plot(
+                x[chosen], y[chosen], marker, fillstyle="none" if marker == "o" else "full", label=plain(name), **look
+            )
+
+
+def _contours(result: Result, ax: Axes, names: list[str], levels: list[float]) -> None:
+    look: dict[str, Any] = {"levels": levels, "colors": "black", "linewidths": 1.1, "linestyles": "-", "zorder": 3}
+    surface, samples = (getattr(result.raw, key, None) for key in ("surface", "samples"))
+    if surface is not None and levels:
+        lines = ax.contour(*(surface.x[name] for name in names), surface.values, **look)
+    elif samples is not None and levels and np.isfinite(samples.values).sum() >= 100:
+        known = np.isfinite(samples.values)
+        x, y = (samples.x[name][known] for name in names)
+        triangles = Triangulation(x / x.std(), y / y.std()).triangles  # the inputs' scales may be decades apart
+        lines = ax.tricontour(Triangulation(x, y, triangles), samples.values[known], **look)
+    else:
+        return
+    if len(levels) > 1:
+        ax.clabel(lines, fmt="%.4g", fontsize=8)
+    ax.plot([], [], color="black", linewidth=1.1, label="limit state")
