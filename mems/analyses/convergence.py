@@ -1,0 +1,141 @@
+"""One device on finer and finer meshes: its errors, the rates at which they fall, and how well they were estimated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mems.analyses.base import Analysis, Outcome
+from mems.analyses.curve import device_table, trace
+from mems.analyses.extrapolation import fitted_rate, observed_rate, richardson
+from mems.device.curve import RESPONSES, Curve
+from mems.result import worst
+from mems.setup import Setup
+from mems.study.devices import LegTable
+from reliability.errors import InputError
+from reliability.evaluation.evaluator import Evaluator
+from reliability.model import Model
+
+MAX_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One response on one mesh."""
+
+    h: float  # elements^(−1/2): the size of an element, up to a constant factor
+    reported: float
+    uncorrected: float
+    estimate: float | None  # of exact minus uncorrected
+
+
+@dataclass(frozen=True)
+class ConvergenceAnalysis(Analysis):
+    elements: tuple[int, ...] = ()
+    tolerances: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if bool(self.elements) == bool(self.tolerances):
+            raise InputError("", "needs one of `elements` and `tolerances`, such as elements = [200, 800, 3200].")
+        values = self.elements or self.tolerances
+        if len(values) > MAX_ROWS:
+            raise InputError(self._key, f"has {len(values)} values; the limit is {MAX_ROWS}.")
+        if len(set(values)) < len(values):
+            raise InputError(self._key, "holds the same value twice. Take one out.")
+
+    @property
+    def _key(self) -> str:
+        return "elements" if self.elements else "tolerances"
+
+    @property
+    def model_defaults(self) -> Mapping[str, Any]:
+        # Error control would refine all the listed meshes to the same accuracy.
+        return {"verification": "uncorrected"} if self.elements else {}
+
+    def check(self, setup: Setup) -> None:
+        table = device_table(setup, "convergence")
+        if self.elements and not isinstance(table, LegTable):
+            raise InputError("analysis.elements", "a mesh file fixes its own elements. List `tolerances` instead.")
+        if self.tolerances and not table.settings.verification.startswith("controlled"):
+            mend = "Set model.verification to 'controlled' or 'controlled-corrected', or list `elements` instead."
+            raise InputError("analysis.tolerances", f"have no effect in '{table.settings.verification}' mode. {mend}")
+        self._models(setup)
+
+    def run(self, setup: Setup, evaluator: Evaluator) -> Outcome:
+        mode = device_table(setup, "convergence").settings.verification
+        curves = [trace(model, setup.nominal) for model in self._models(setup)]
+        rows = [_row(curve) | {"tolerance": None} for curve in curves]
+        for row, tolerance in zip(rows, self.tolerances, strict=False):
+            row["tolerance"] = tolerance
+        # The rows stay in the user's order; the numbers are worked out from coarse to fine.
+        fineness = self.elements or [-tolerance for tolerance in self.tolerances]
+        ordered = [rows[i] for i in sorted(range(len(rows)), key=fineness.__getitem__)]
+
+        rates, limits = {}, {}
+        for name in RESPONSES:
+            solved = [row for row in ordered if row["responses"][name] is not None]
+            rates[name], limits[name] = _assess(name, solved, mode)
+        warnings = [warning for curve in curves for warning in curve.warnings]
+        if not mode.startswith("controlled") and len(rows) < 3:
+            warnings.append("A rate of convergence needs three meshes. Add to `elements` to get one.")
+        data = {"evaluations": len(rows), "rows": rows, "rates": rates, "extrapolated": limits}
+        return Outcome(worst(curve.status for curve in curves), tuple(warnings), data, curves)
+
+    def _models(self, setup: Setup) -> list[Model]:
+        table = device_table(setup, "convergence")
+        try:
+            if self.elements and isinstance(table, LegTable):
+                return [replace(table, elements=count).build(setup.study.folder, None) for count in self.elements]
+            settings = [replace(table.settings, tolerance=tolerance) for tolerance in self.tolerances]
+            return [replace(table, settings=each).build(setup.study.folder, None) for each in settings]
+        except InputError as error:
+            raise InputError(f"analysis.{self._key}", error.problem) from None
+
+
+def _row(curve: Curve) -> dict[str, Any]:
+    frame = curve.at_minimum
+    return {
+        "elements": len(frame.cells) if frame else None,
+        "nodes": len(frame.points) if frame else None,
+        "status": curve.status,
+        "responses": {name: curve.responses[name] if frame else None for name in RESPONSES},
+        "errors": {name: curve.errors.get(name) for name in RESPONSES},
+        "true_errors": dict.fromkeys(RESPONSES),
+        "effectivity": dict.fromkeys(RESPONSES),
+    }
+
+
+def _assess(name: str, rows: list[dict[str, Any]], mode: str) -> tuple[float | None, float | None]:
+    """The rate and the limit of one response. Each row gets its true error and effectivity against that limit."""
+    if not rows:
+        return None, None
+    samples = [_sample(name, row, corrected=mode in ("corrected", "controlled-corrected")) for row in rows]
+    h, reported = [sample.h for sample in samples], [sample.reported for sample in samples]
+    adapted = mode.startswith("controlled")
+    rate = None if adapted else observed_rate(h, reported)
+    limit = richardson(h, reported, rate)
+    judged = len(rows)
+    if limit is None:
+        # The finest mesh then supplies the limit, and so cannot be judged against it.
+        limit, judged = _best_value(name, samples[-1], adapted), judged - 1
+    if limit is None:
+        return rate, None
+    for row, sample in zip(rows[:judged], samples, strict=False):
+        if not adapted or sample.h != samples[-1].h:  # two tolerances may end on one mesh
+            row["true_errors"][name] = limit - sample.reported
+            if sample.estimate is not None and limit != sample.uncorrected:
+                row["effectivity"][name] = sample.estimate / (limit - sample.uncorrected)
+    if adapted:
+        rate = fitted_rate(h, [limit - sample.uncorrected for sample in samples])
+    return rate, limit
+
+
+def _sample(name: str, row: Mapping[str, Any], corrected: bool) -> Sample:
+    reported, estimate = row["responses"][name], row["errors"][name]
+    return Sample(row["elements"] ** -0.5, reported, reported - (estimate or 0.0) * corrected, estimate)
+
+
+def _best_value(name: str, finest: Sample, adapted: bool) -> float | None:
+    if finest.estimate is not None:
+        return finest.uncorrected + finest.estimate
+    # Error control bounds the error of the force, not that of the stress at a corner.
+    return finest.reported if adapted and name != "S_max" else None

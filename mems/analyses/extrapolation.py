@@ -1,0 +1,47 @@
+"""Rates of convergence and limits, from one response on meshes of falling size h."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+_RATES = (-8.0, 16.0)  # the range that is searched
+_SLOWEST = 0.5  # below this rate the limit lies so far beyond the meshes that they say nothing about it
+_ROUND_OFF = 1e-11  # relative; smaller changes are the solver's noise
+
+
+def observed_rate(h: Sequence[float], values: Sequence[float]) -> float | None:
+    """The p for which value = limit + c hᵖ fits the three finest meshes; None if they do not move one way."""
+    if len(values) < 3:
+        return None
+    (h1, h2, h3), (v1, v2, v3) = h[-3:], values[-3:]
+    if (v2 - v1) * (v3 - v2) <= 0 or abs(v3 - v2) <= _ROUND_OFF * abs(v3):
+        return None
+
+    def too_fast(p: float) -> bool:
+        # (h1ᵖ − h2ᵖ)/(h2ᵖ − h3ᵖ) grows with p.
+        return -math.expm1(p * math.log(h1 / h2)) / math.expm1(p * math.log(h3 / h2)) > (v2 - v1) / (v3 - v2)
+
+    low, high = _RATES
+    if too_fast(low) or not too_fast(high):
+        return None
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (low, middle) if too_fast(middle) else (middle, high)
+    return (low + high) / 2
+
+
+def richardson(h: Sequence[float], values: Sequence[float], rate: float | None) -> float | None:
+    """The value at h = 0 from the two finest meshes, or None if the values do not converge."""
+    if rate is None or rate < _SLOWEST:
+        return None
+    return values[-1] + (values[-1] - values[-2]) / (math.pow(h[-2] / h[-1], rate) - 1)
+
+
+def fitted_rate(h: Sequence[float], errors: Sequence[float]) -> float | None:
+    """The slope of log |error| against log h, by least squares. It suits adapted meshes, whose errors scatter."""
+    points = [(math.log(size), math.log(abs(error))) for size, error in zip(h, errors, strict=True) if error]
+    if len({x for x, _ in points}) < 2:
+        return None
+    x, y = np.transpose(points)
+    return float(np.polyfit(x, y, 1)[0])

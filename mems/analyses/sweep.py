@@ -1,0 +1,97 @@
+"""The responses of any model over a grid of inputs, or along one input at a time."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from mems.analyses.base import Analysis, Outcome
+from mems.analyses.spans import Span, listed
+from mems.result import worst
+from mems.setup import Setup
+from reliability.errors import InputError, suggestion
+from reliability.evaluation.evaluator import Evaluator
+from reliability.model import Evaluation
+
+MAX_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class SweepAnalysis(Analysis):
+    over: Mapping[str, tuple[float, ...] | Span]
+    layout: Literal["grid", "one-at-a-time"] = "grid"
+
+    def __post_init__(self) -> None:
+        if not self.over:
+            raise InputError("over", "is empty. Name an input and its values, as in over = { dW = [-0.3, -0.2] }.")
+        count = int(self.layout == "grid")
+        for name, values in self.over.items():
+            size = len(listed(values))
+            if not size:
+                raise InputError(f"over.{name}", "has no values. List some, or take the input out.")
+            count = count * size if self.layout == "grid" else count + size
+            if count > MAX_POINTS:
+                raise InputError("over", f"makes more than {MAX_POINTS:,} points, the limit. Take fewer values.")
+
+    @property
+    def supplied(self) -> Mapping[str, float]:
+        # One at a time, each input needs a value to rest at while the others move.
+        if self.layout == "grid" or len(self.over) == 1:
+            return {name: listed(values)[len(listed(values)) // 2] for name, values in self.over.items()}
+        return {}
+
+    def check(self, setup: Setup) -> None:
+        accepted = setup.nominal if setup.model.inputs is None else setup.model.inputs
+        known = [*accepted, *setup.study.inputs.parameters]
+        for name in self.over:
+            if name not in known:
+                raise InputError(f"analysis.over.{name}", f"is not an input of the model. {suggestion(name, known)}")
+
+    def run(self, setup: Setup, evaluator: Evaluator) -> Outcome:
+        changes = self._changes()
+        points = _points(setup, changes)
+        evaluator.expect(len(points))
+        inputs = {name: np.array([point[name] for point in points]) for name in points[0]}
+        evaluation = evaluator.evaluate(inputs, setup.model.responses)
+
+        rows = [self._row(i, point, evaluation, setup) for i, point in enumerate(points)]
+        if self.layout == "one-at-a-time":
+            rows = [row | {"varied": next(iter(change))} for row, change in zip(rows, changes, strict=True)]
+        failed = [i for i, row in enumerate(rows) if row["status"] == "failed"]
+        warnings = [_failure(rows[i], evaluation.failures.get(i)) for i in failed[:3]]
+        if failed[3:]:
+            warnings.append(f"{len(failed) - 3:,} more of the {len(rows):,} points failed.")
+        return Outcome(worst(row["status"] for row in rows), tuple(warnings), {"rows": rows})
+
+    def _changes(self) -> list[dict[str, float]]:
+        values = {name: listed(each) for name, each in self.over.items()}
+        if self.layout == "grid":
+            return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
+        return [{name: value} for name, each in values.items() for value in each]
+
+    def _row(self, i: int, point: Mapping[str, float], evaluation: Evaluation, setup: Setup) -> dict[str, Any]:
+        responses = {name: float(evaluation.values[name][i]) for name in setup.model.responses}
+        errors = {name: float(evaluation.errors[name][i]) if name in evaluation.errors else None for name in responses}
+        status = "ok" if all(map(math.isfinite, responses.values())) else "failed"
+        # Without a second stable position a device continues E2 and E3 as travel_min, for the sake of searches.
+        if "force" in setup.model.units and responses["E2"] == responses["E3"]:
+            for name in ("E2", "E3"):
+                responses[name], errors[name] = math.nan, None
+        inputs = {name: point[name] for name in self.over}
+        return {"inputs": inputs, "status": status, "responses": responses, "errors": errors}
+
+
+def _points(setup: Setup, changes: list[dict[str, float]]) -> list[dict[str, float]]:
+    """All the inputs at each point. A random input is at its mean, which may follow a swept parameter."""
+    inputs = setup.study.inputs
+    if inputs.parameters.isdisjoint(name for change in changes for name in change):
+        return [{**setup.nominal, **change} for change in changes]
+    return [{**setup.nominal, **inputs.means(change)} for change in changes]
+
+
+def _failure(row: Mapping[str, Any], reason: str | None) -> str:
+    place = ", ".join(f"{name} = {value:g}" for name, value in row["inputs"].items())
+    return f"At {place} the model failed: {(reason or 'a response is not a finite number').rstrip('.')}."

@@ -1,0 +1,107 @@
+"""The files of a result. Each is replaced whole or not at all, so a run that dies leaves no half of one."""
+
+import csv
+import io
+import json
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from mems.result import Result, load, plain
+from mems.tables import Cell, Table, tables
+from reliability.errors import InputError
+
+
+def prepare_folder(folder: Path) -> None:
+    """Find out before the work, and not after it, that its results cannot be kept."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError("--out", f"the folder {folder} cannot be made: {error.strerror}. Choose another.") from None
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError("--out", f"the folder {folder} is read-only. Choose another.")
+
+
+def write_result(result: Result, folder: Path, plots: bool = True) -> None:
+    """Write the tables, the plots, the page and result.json, and list them in the result's `files`."""
+    from mems.report.page import page
+
+    earlier = _earlier_files(folder)
+    written = result.data["files"] = []
+
+    def write(name: str, content: str | bytes) -> None:
+        write_atomically(folder / name, content)
+        written.append(name)
+
+    try:
+        for table in tables(result):
+            write(f"{table.name}.csv", csv_text(table))
+        if result.kind == "curve" and result.raw and result.raw.frames:
+            from mems.fields import write_fields
+
+            written.append(write_fields(result.raw.frames, folder)[0].name)
+        pictures = {}
+        if plots:
+            from mems.plots import study
+
+            pictures = study.pictures(result)
+        for name, picture in pictures.items():
+            write(f"{name}.png", picture)
+        write("report.html", page(result, pictures))
+    finally:  # whatever stops a plot, the numbers are kept
+        write_json(folder / "result.json", result.data)
+    # An earlier run's plot beside this run's numbers would be taken for theirs.
+    for file in earlier:
+        if file.name not in written:
+            file.unlink(missing_ok=True)
+
+
+def _earlier_files(folder: Path) -> list[Path]:
+    """The tables and plots that the last run wrote here, and that nobody has changed since."""
+    try:
+        listed, finished = load(folder).data.get("files", []), (folder / "result.json").stat().st_mtime
+        ours = [file for file in folder.iterdir() if file.name in listed and file.suffix in (".csv", ".png", ".pvd")]
+        return [file for file in ours if file.stat().st_mtime <= finished]
+    except (InputError, OSError, TypeError):
+        return []
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("wb") as file:
+            file.write(content.encode("utf-8", "replace") if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def json_text(data: Any) -> str:
+    """Strict JSON, in ASCII, so that it reads the same under any code page."""
+    return json.dumps(plain(data), indent=1, allow_nan=False) + "\n"
+
+
+def write_json(path: Path, data: Any) -> None:
+    write_atomically(path, json_text(data))
+
+
+def csv_text(table: Table) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows([_csv_cell(cell) for cell in row] for row in (table.columns, *table.rows))
+    text = buffer.getvalue()
+    return text if text.isascii() else f"\ufeff{text}"  # without the mark, a spreadsheet garbles µ
+
+
+def write_csv(path: Path, table: Table) -> None:
+    write_atomically(path, csv_text(table))
+
+
+def _csv_cell(cell: Cell) -> Cell:
+    """An apostrophe keeps a spreadsheet from running text as a formula. Numbers stay numbers, with all their digits."""
+    if isinstance(cell, str) and (cell.startswith(("\t", "\r")) or cell.lstrip().startswith(tuple("=+-@＝＋－＠"))):
+        return f"'{cell}"
+    return cell

@@ -1,0 +1,99 @@
+"""Runs a study: study → model → analysis → result → files."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from mems import __version__
+from mems.analyses.base import Outcome
+from mems.output import prepare_folder, write_result
+from mems.result import FORMAT, Result, plain, worst
+from mems.setup import Setup, set_up
+from mems.study.read import Source, Study, load_study
+from reliability.errors import InputError
+from reliability.evaluation.evaluator import Evaluator
+from reliability.evaluation.executors import open_executor
+from reliability.evaluation.ledger import Progress
+from reliability.evaluation.store import Store
+
+
+def run(
+    study: Source,
+    *,
+    set: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    plots: bool = True,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Run a study: a built-in one by name, a study file, or a dict with the tables of one.
+
+    `set` changes keys by their dotted names, as in `{"model.elements": 3200}`; a value of None takes a key out.
+    Nothing is written unless `out` names a folder. The other options are those of `mems run`.
+    Bad input raises `reliability.InputError`; a result that could not be computed has the status `failed`.
+    """
+    folder = None if out is None else Path(out).expanduser()
+    result = execute(load_study(study, set), folder, jobs=jobs, scheduler=scheduler, fresh=fresh, progress=progress)
+    if folder:
+        write_result(result, folder, plots)
+    return result
+
+
+def execute(
+    study: Study,
+    out: Path | None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Compute a study's result, and keep its evaluations in `out` as they finish."""
+    if study.analysis is None:
+        raise InputError("analysis", "the study has no [analysis] table. Add one, with the `kind` of analysis to run.")
+    started = time.perf_counter()
+    setup = set_up(study, out)
+    study.analysis.check(setup)
+    with ExitStack() as stack:
+        executor = stack.enter_context(open_executor(jobs, scheduler))
+        store = None
+        if out:
+            prepare_folder(out)
+            store = stack.enter_context(Store(out / "evaluations.sqlite", __version__, fresh=fresh))
+        _pin_threads(stack)
+        evaluator = Evaluator(
+            setup.model, on_failure=study.model.on_failure, store=store, executor=executor, progress=progress
+        )
+        outcome = study.analysis.run(setup, evaluator)
+    return _result(setup, outcome, evaluator, time.perf_counter() - started)
+
+
+def _pin_threads(stack: ExitStack) -> None:
+    """The command line pins BLAS before it loads; a Python caller's is pinned for the run alone."""
+    if "OPENBLAS_NUM_THREADS" not in os.environ and "numpy" in sys.modules:
+        from threadpoolctl import threadpool_limits
+
+        stack.enter_context(threadpool_limits(1, user_api="blas"))
+
+
+def _result(setup: Setup, outcome: Outcome, evaluator: Evaluator, seconds: float) -> Result:
+    warnings = (*outcome.warnings, *evaluator.doubts, *evaluator.warnings, *setup.warnings)
+    data = {
+        "format": FORMAT,
+        "version": __version__,
+        "status": worst([outcome.status, "doubtful" if evaluator.doubts else "ok"]),
+        "warnings": list(dict.fromkeys(warnings)),
+        "seconds": seconds,
+        "evaluations": evaluator.evaluations,
+        "reused": evaluator.reused,
+        **outcome.data,
+        "units": setup.model.units,
+        "study": setup.study.resolved(),
+    }
+    return Result(plain(data), outcome.raw, setup)

@@ -1,0 +1,92 @@
+"""A study's model, built, with its inputs bound to it by name."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mems.study.models import FormulaTable
+from mems.study.read import Study
+from mems.study.typed import within
+from reliability.errors import InputError, suggestion
+from reliability.model import Model
+
+
+@dataclass(frozen=True)
+class Setup:
+    study: Study  # with the model's defaults among its constants
+    model: Model
+    nominal: Mapping[str, float]  # every input: the constants, the means and the design's start
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def scales(self) -> dict[str, float]:
+        """The standard deviation of each random input."""
+        inputs = self.study.inputs.at({})
+        return {name: value.std for name, value in inputs.items() if not isinstance(value, int | float)}
+
+
+def set_up(study: Study, out: Path | None = None, *, complete: bool = True) -> Setup:
+    """Build the model and check the inputs against it. Unless `complete`, another program supplies the missing ones."""
+    with within("model"):
+        model = study.model.build(study.folder, out)
+    given = study.inputs.keys
+    supplied = study.analysis.supplied if study.analysis else {}
+    for name in model.responses:
+        if name in given:
+            raise InputError(given[name], "is also the name of one of the model's responses. Rename one of them.")
+    warnings = _check_unused(study, model)
+
+    defaults = {name: value for name, value in model.defaults.items() if name not in given}
+    study = replace(study, inputs=replace(study.inputs, constants={**study.inputs.constants, **defaults}))
+    nominal = {**supplied, **study.inputs.means({})}
+    if complete:
+        _check_missing(study, model, nominal)
+        with at_inputs(given):
+            model.check({name: nominal[name] for name in (nominal if model.inputs is None else model.inputs)})
+    return Setup(study, model, nominal, warnings)
+
+
+@contextmanager
+def at_inputs(keys: Mapping[str, str]) -> Iterator[None]:
+    """Point an error about an input at the table in which the study gives that input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(keys.get(error.key, error.key), error.problem) from None
+
+
+def _check_missing(study: Study, model: Model, nominal: Mapping[str, float]) -> None:
+    missing = [name for name in model.inputs or () if name not in nominal]
+    if not missing:
+        return
+    name, key = missing[0], "model"
+    if isinstance(study.model, FormulaTable):
+        users = (response for response, text in study.model.responses.items() if name in _words(text))
+        key = f"model.responses.{next(users, '')}".rstrip(".")
+    near = suggestion(name, [known for known in (*nominal, *model.responses) if known not in (model.inputs or ())])
+    needs = ", ".join(f"'{name}'" for name in missing[:10])
+    mend = f"Give {'each' if missing[1:] else 'it'} in [constants], [random] or [design]."
+    raise InputError(key, f"no table defines {needs}. {mend} {near if near.startswith('Did') else ''}".strip())
+
+
+def _check_unused(study: Study, model: Model) -> tuple[str, ...]:
+    """An input that nothing uses is most likely misspelt, and the value that was meant would be lost in silence."""
+    if model.inputs is None:
+        return ()
+    formulas = study.analysis.formulas if study.analysis else ()
+    used = {*model.inputs, *study.inputs.parameters, *_words(" ".join(formulas))}
+    warnings = []
+    for name, key in study.inputs.keys.items():
+        if name in used:
+            continue
+        # A formula has no default to take its place, so a leftover does no harm, unless it was set for this run.
+        if not isinstance(study.model, FormulaTable) or (key in study.overrides and name != "pi"):
+            raise InputError(key, f"the model has no input of this name. {suggestion(name, model.inputs)}")
+        warnings.append(f"The input '{name}' is used by no formula, and has no effect.")
+    return tuple(warnings)
+
+
+def _words(formula: str) -> list[str]:
+    return re.findall(r"(?<![\w.])[^\W\d]\w*", formula)

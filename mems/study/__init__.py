@@ -1,0 +1,1 @@
+"""Study files: from bytes on disk to checked settings, and back."""

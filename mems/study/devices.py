@@ -1,0 +1,45 @@
+"""The `[model]` tables of the finite-element models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from mems.device.settings import Verification
+from mems.study.models import ModelTable, beside
+from mems.study.typed import shared, unread
+from reliability.model import Model
+
+
+@dataclass(frozen=True)
+class LegTable(ModelTable):
+    elements: int = 200
+    order: int = 2
+    settings: Verification = shared()
+
+    def build(self, folder: Path, out: Path | None) -> Model:
+        from mems.device.leg import Leg
+
+        return Leg(elements=self.elements, order=self.order, **unread(self.settings))
+
+
+@dataclass(frozen=True)
+class MeshTable(ModelTable):
+    file: str
+    fixed: tuple[str, ...]
+    driven: tuple[str, ...]
+    direction: tuple[float, float] = (0.0, -1.0)
+    order: int = 2
+    settings: Verification = shared()
+
+    def build(self, folder: Path, out: Path | None) -> Model:
+        from mems.device.imported import Imported
+
+        return Imported(
+            beside(folder, self.file),
+            fixed=self.fixed,
+            driven=self.driven,
+            direction=self.direction,
+            order=self.order,
+            **unread(self.settings),
+        )

@@ -1,0 +1,77 @@
+"""The `[model]` table: its keys by kind, and the model that each kind builds."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from reliability.model import Model
+
+
+@dataclass(frozen=True)
+class ModelTable(ABC):
+    on_failure: Literal["stop", "fail", "skip"] = field(default="fail", kw_only=True)
+
+    @abstractmethod
+    def build(self, folder: Path, out: Path | None) -> Model:
+        """The model, with its files sought in the study's folder, and with `out` for any that it must keep."""
+
+
+@dataclass(frozen=True)
+class FormulaTable(ModelTable):
+    responses: Mapping[str, str]
+
+    def build(self, folder: Path, out: Path | None) -> Model:
+        from reliability.models.formula import FormulaModel
+
+        return FormulaModel(self.responses)
+
+
+@dataclass(frozen=True)
+class PythonTable(ModelTable):
+    function: str
+    responses: tuple[str, ...] = ("response",)
+    files: tuple[str, ...] = ()
+    step: float | None = None
+
+    def build(self, folder: Path, out: Path | None) -> Model:
+        from reliability.models.python import PythonModel
+
+        files = [_forward(name) for name in self.files]
+        return PythonModel(_forward(self.function), self.responses, folder=folder, files=files, step=self.step)
+
+
+@dataclass(frozen=True)
+class CommandTable(ModelTable):
+    command: tuple[str, ...]
+    responses: tuple[str, ...]
+    timeout: float | None = None
+    gradients: bool = False
+    aprepro: bool = False
+    files: tuple[str, ...] = ()
+    step: float | None = None
+
+    def build(self, folder: Path, out: Path | None) -> Model:
+        from reliability.models.command import CommandModel
+
+        return CommandModel(
+            self.command,
+            self.responses,
+            folder=folder,
+            timeout=self.timeout,
+            gradients=self.gradients,
+            aprepro=self.aprepro,
+            files=[_forward(name) for name in self.files],
+            step=self.step,
+            work=out.absolute() / "evaluations" if out else None,
+        )
+
+
+def beside(folder: Path, name: str) -> Path:
+    return folder / Path(_forward(name)).expanduser()
+
+
+def _forward(path: str) -> str:
+    """A study written on Windows finds its files elsewhere too."""
+    return path.replace("\\", "/")

@@ -1,0 +1,116 @@
+"""A study, read from a file, a built-in name or a dict, and checked as far as can be without its model."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mems.study.examples import locate
+from mems.study.inputs import Inputs
+from mems.study.keys import overridden
+from mems.study.text import read_toml
+from mems.study.typed import as_table, convert, keys_of, read, refuse_unknown, unread, within, word
+from reliability.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from mems.analyses.base import Analysis
+    from mems.study.models import ModelTable
+
+FORMAT = 1
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+# The dataclass that holds the keys of each kind of table. Only the kinds in use are imported.
+KINDS = {
+    "model": {
+        "leg": "mems.study.devices:LegTable",
+        "mesh": "mems.study.devices:MeshTable",
+        "formula": "mems.study.models:FormulaTable",
+        "python": "mems.study.models:PythonTable",
+        "command": "mems.study.models:CommandTable",
+    },
+    "analysis": {
+        "curve": "mems.analyses.curve:CurveAnalysis",
+        "convergence": "mems.analyses.convergence:ConvergenceAnalysis",
+        "sweep": "mems.analyses.sweep:SweepAnalysis",
+        "reliability": "mems.analyses.reliability:ReliabilityAnalysis",
+        "design": "mems.analyses.design:DesignAnalysis",
+    },
+}
+_TOP_KEYS = ("format", "title", "model", *keys_of(Inputs), "analysis")
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    folder: Path  # what its paths are relative to
+    title: str
+    model: ModelTable
+    inputs: Inputs
+    analysis: Analysis | None  # a study that only lends its model to Dakota needs none
+    overrides: tuple[str, ...] = ()  # the dotted keys that were set from outside the file
+
+    def resolved(self) -> dict[str, Any]:
+        """The study with its defaults filled in, in a form that `load_study` takes back."""
+        analysis = {"analysis": _with_kind("analysis", self.analysis)} if self.analysis else {}
+        model = _with_kind("model", self.model)
+        return {"format": FORMAT, "title": self.title, "model": model, **unread(self.inputs), **analysis}
+
+
+def load_study(source: Source, overrides: Mapping[str, Any] | None = None) -> Study:
+    if isinstance(source, Mapping):
+        name, folder, written = "study", Path.cwd(), source
+    else:
+        path = locate(os.fspath(source))
+        name, folder, written = path.stem.removesuffix(".toml"), path.parent.absolute(), read_toml(path)
+    table = overridden(written, overrides or {})
+    _check_format(table.get("format", FORMAT))  # first, since a later format may have keys that this one lacks
+    _check_places(table)
+    refuse_unknown(table, _TOP_KEYS)
+    if "model" not in table:
+        raise InputError("model", "the study has no [model] table. `mems examples beam-cdf` prints a study to follow.")
+    with within("title"):
+        title = convert(str, table.get("title", name))
+    analysis = _read_kind("analysis", table["analysis"]) if "analysis" in table else None
+    model = _read_kind("model", table["model"], analysis.model_defaults if analysis else {})
+    inputs = read(Inputs, {key: table[key] for key in keys_of(Inputs) if key in table})
+    return Study(name, folder, title, model, inputs, analysis, tuple(overrides or ()))
+
+
+def _check_format(value: Any) -> None:
+    with within("format"):
+        number = convert(int, value)
+    if number > FORMAT:
+        raise InputError("format", f"is {number}, and this version of mems reads format {FORMAT}. Upgrade mems.")
+    if number < 1:
+        raise InputError("format", f"is {number}, and there is no such format. Write format = {FORMAT}.")
+
+
+def _check_places(table: Mapping[str, Any]) -> None:
+    """In TOML a key belongs to the heading above it, so a top-level key added further down lands in a table."""
+    for heading, entries in table.items():
+        for key in ("correlations", "title"):
+            if isinstance(entries, Mapping) and isinstance(entries.get(key), list | str):
+                raise InputError(f"{heading}.{key}", "belongs at the top of the file. Move it above every [heading].")
+
+
+def _read_kind(heading: str, value: Any, defaults: Mapping[str, Any] | None = None) -> Any:
+    kinds = KINDS[heading]
+    with within(heading):
+        table = dict(as_table(value))
+        if "kind" not in table:
+            slips = [key for key in table if suggestion(key, ["kind"]).startswith("Did") or key == "type"]
+            problem = f"is missing{f' (did you mean it by `{slips[0]}`?)' if slips else ''}"
+            raise InputError("kind", f"{problem}. Add it, with one of: {', '.join(kinds)}.")
+        with within("kind"):
+            module, name = kinds[word(table.pop("kind"), kinds)].split(":")
+        schema = getattr(import_module(module), name)
+        return read(schema, {key: item for key, item in (defaults or {}).items() if key in keys_of(schema)} | table)
+
+
+def _with_kind(heading: str, settings: Any) -> dict[str, Any]:
+    (kind,) = (kind for kind, home in KINDS[heading].items() if home.endswith(f":{type(settings).__name__}"))
+    return {"kind": kind, **unread(settings)}

@@ -1,0 +1,109 @@
+"""TOML as people really save it: any common encoding and line end, and a word processor's quotes and spaces."""
+
+import codecs
+import logging
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from reliability.errors import InputError
+
+MAX_BYTES = 2_000_000
+
+# The mark of UTF-32 LE starts with that of UTF-16 LE, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+# Proper strings and comments match first and are kept, so only what TOML would refuse is ever changed.
+_TYPOGRAPHY = re.compile(
+    r"""(?P<kept>"{3}(?s:\\.|[^\\])*?"{3}|'{3}(?s:.)*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)"""
+    r"""|[“”„](?P<double>[^“”"\n]{0,2000})[“”"]|[‘’](?P<single>[^‘’'\n]{0,2000})[‘’']"""
+    r"|(?P<space>[\u00a0\u2000-\u200b\u202f\u3000\ufeff\x0c\x1a])|(?P<minus>[−–])"
+    r"|(?<=[=\s])(?P<truth>True|TRUE|False|FALSE)(?=[ \t]*(?:[,}\#\n]|\Z))"
+)
+
+# What a line that does not parse most likely holds, and the mend.
+_SLIPS = (
+    (r"=\s*[-+]?\d+,\d", "Write a decimal point, not a comma, and no separator between thousands."),
+    (r"[=,\[]\s*[-+]?(\.\d|\d+\.(?!\d))", "A number needs a digit on both sides of its point, as in 0.5 and 5.0."),
+    (r'"[^"]*\\', "In a path, write / for \\, or put it in single quotes."),
+    (r"^[^=\"']*[^\x00-\x7f][^=]*=", "Put a name with letters outside A to Z in double quotes."),
+    (r"=\s*(?!true|false|inf|nan)[A-Za-z_]", "Put words and formulas in double quotes."),
+    (r"\{[^}]*$", "A { } table has to close on the line where it opens."),
+    (r"^[^=\[]*:", "Write key = value."),
+)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError("", f"cannot be read: {error.strerror}.") from None
+    if len(content) > MAX_BYTES:
+        raise InputError("", f"is larger than {MAX_BYTES // 10**6} MB, the limit for a study file. Is it one?")
+    return parse(decode(content))
+
+
+def decode(content: bytes) -> str:
+    encoding = _wide_encoding(content) or "utf-8-sig"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise InputError("", f"starts as {encoding.upper()} text but is damaged. Save it again as UTF-8.") from None
+        # Keys, words and numbers are ASCII, and so the same in every code page: only a title can come out wrong.
+        logging.getLogger("mems").info("The study is not UTF-8 text, so it is read as Windows-1252.")
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.rstrip("\0")
+    if "\0" in text:
+        raise InputError("", "is not a text file. A study is TOML text: `mems examples beam-cdf` prints one.")
+    return re.sub("\r*\n|\r", "\n", text)
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, known by its mark or by the zero bytes of its ASCII letters."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:200]
+    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and 0 not in others:
+            return encoding
+    return None
+
+
+def parse(text: str) -> dict[str, Any]:
+    text = _TYPOGRAPHY.sub(_as_typed, text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _located(str(error), text.split("\n")) from None
+    except (RecursionError, ValueError):
+        raise InputError("", "holds a number too long, or brackets nested too deep, to be read.") from None
+
+
+def _as_typed(match: re.Match[str]) -> str:
+    """What was meant by a piece of typography."""
+    group = match.lastgroup or "kept"
+    text = match[group]
+    meant = {"double": f'"{text}"', "single": f"'{text}'", "space": " ", "minus": "-", "truth": text.lower()}
+    return meant.get(group, text)
+
+
+def _located(complaint: str, lines: list[str]) -> InputError:
+    """The parser's complaint, with the line itself and a likely mend."""
+    place = re.search(r" \(at line (\d+), column \d+\)$", complaint)
+    number = int(place[1]) if place else max((i for i, line in enumerate(lines, 1) if line.strip()), default=1)
+    line = lines[number - 1].strip()[:120]
+    if re.match("Cannot (overwrite|declare|redefine|mutate)|Duplicate", complaint):
+        mend = "This key or table is given twice: keep one."
+    else:
+        mends = (mend for pattern, mend in _SLIPS if re.search(pattern, line))
+        mend = next(mends, f"{complaint[: place.start()] if place else complaint}.")
+    return InputError(f"line {number}", f"`{line}` is not valid TOML. {mend}")
