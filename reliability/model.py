@@ -18,6 +18,8 @@ class Traits:
     hessians: bool = False
     arrays: bool = False  # evaluates many points at once, at next to no cost for each
     errors: bool = False  # estimates its own discretisation error
+    starts: bool = False  # hands back a `start`, and is quicker or smoother when it gets one
+    step: float = 1e-5  # the difference step, in standard deviations, that suits the noise of its answers
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Evaluation:
     doubts: tuple[str, ...] = ()  # sentences that make a result built on these values `doubtful`
     warnings: tuple[str, ...] = ()  # sentences that leave its status alone
     start: bytes | None = None  # what the model wants back near the last point: a mesh to hold, a warm start
+    repeatable: bool = True  # False after a crash or a timeout: such a failure is not stored, so a later run retries
 
 
 @runtime_checkable

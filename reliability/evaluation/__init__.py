@@ -1,0 +1,1 @@
+"""Running a model: counting, differences, the store, and workers."""

@@ -1,0 +1,123 @@
+"""The one way from a method to a model."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reliability.errors import InputError, suggestion
+from reliability.evaluation.derived import Derived
+from reliability.evaluation.differences import differenced
+from reliability.evaluation.executors import Executor, InProcess
+from reliability.evaluation.ledger import Ledger, Progress, Sentences
+from reliability.evaluation.runners import ArrayRunner, Batch, PointRunner
+from reliability.model import Array, Evaluation, Model, Request
+
+if TYPE_CHECKING:
+    from reliability.evaluation.store import Store
+
+ON_FAILURE = ("stop", "fail", "skip")
+
+
+class Evaluator(Ledger):
+    """Runs a model for any method: counts distinct points, remembers them, and supplies missing derivatives.
+
+    A result depends on the sequence of calls alone: neither the executor nor the contents of the store can change it.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        on_failure: str = "fail",
+        budget: int | None = None,
+        store: "Store | None" = None,
+        executor: Executor | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        if on_failure not in ON_FAILURE:
+            raise InputError("on_failure", f"'{on_failure}' is not known. {suggestion(on_failure, ON_FAILURE)}")
+        super().__init__(budget, progress)
+        self.model = model
+        self.on_failure = on_failure  # what a failed point means in a sample; the sampling methods apply it
+        self._store = store
+        self._runner: ArrayRunner | PointRunner = (
+            ArrayRunner(model, self)
+            if model.traits.arrays
+            else PointRunner(model, self, executor or InProcess(), store)
+        )
+        self._derived: dict[tuple[str, ...], Derived] = {}
+        self._doubts = Sentences()
+        self._warnings = Sentences()
+
+    def evaluate(
+        self,
+        inputs: Mapping[str, float | Array],
+        responses: Sequence[str],
+        *,
+        gradients: Sequence[str] = (),
+        hessians: bool = False,
+        scales: Mapping[str, float] | None = None,
+        difference_hessians: bool = False,
+    ) -> Evaluation:
+        """The responses at n points, with derivatives by the inputs named in `gradients`.
+
+        An input is a number or has shape (n,). A response is a name, or a formula of responses and inputs. `scales`
+        are the inputs' standard deviations, in which difference steps are measured. Raises `BudgetSpent` rather than
+        start a batch that the budget cannot finish.
+        """
+        batch = _broadcast({**inputs, **{name: x for name, x in self.model.defaults.items() if name not in inputs}})
+        wanted = tuple(dict.fromkeys([responses] if isinstance(responses, str) else responses))
+        derived = self._derive(wanted)
+        derived.check(batch)
+        request = Request(derived.needs, tuple(gradients), hessians and len(gradients) > 0)
+        evaluation = Evaluation({})
+        if derived.needs:
+            exact_hessians = self.model.traits.hessians and not difference_hessians
+            evaluation = differenced(self._runner, self.model.traits, batch, request, scales or {}, exact_hessians)
+            self._doubts.add(evaluation.doubts)
+            self._warnings.add(evaluation.warnings)
+        return evaluation if derived.needs == wanted else derived.evaluate(batch, request, evaluation)
+
+    def validate(self, response: str, inputs: Collection[str], key: str = "response") -> None:
+        """Raise `InputError` unless `response` is a response, or a formula of responses and these inputs."""
+        Derived([response], self.model.responses, key).check([*inputs, *self.model.defaults])
+
+    @contextmanager
+    def including(self, responses: Sequence[str] = (), gradients: Sequence[str] = ()) -> Iterator[None]:
+        """Inside, each run of the model also brings these responses and exact gradients, to save a second run later."""
+        runner = self._runner
+        if isinstance(runner, ArrayRunner):
+            yield
+            return
+        outer = runner.extra
+        runner.extra = Request(
+            self._derive(tuple(responses)).needs, tuple(gradients) if self.model.traits.gradients else ()
+        )
+        try:
+            yield
+        finally:
+            runner.extra = outer
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why results built on this run may be off."""
+        if self.failed and self.failed >= self.spent:
+            return (*self._doubts, "The model failed at every point, so no result says anything about it.")
+        return tuple(self._doubts)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self._warnings, *self.failure_summary(), *(self._store.warnings if self._store else ()))
+
+    def _derive(self, wanted: tuple[str, ...]) -> Derived:
+        if wanted not in self._derived:
+            self._derived[wanted] = Derived(wanted, self.model.responses)
+        return self._derived[wanted]
+
+
+def _broadcast(inputs: Mapping[str, float | Array]) -> Batch:
+    arrays = {name: np.array(x, dtype=float, ndmin=1, copy=None) for name, x in inputs.items()}
+    n = next((len(x) for x in arrays.values() if len(x) != 1), 1)
+    return {name: x if len(x) == n else np.broadcast_to(x, n) for name, x in arrays.items()}

@@ -1,0 +1,1 @@
+"""Models that users describe: formulas, Python functions and outside solvers."""

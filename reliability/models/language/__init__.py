@@ -1,0 +1,1 @@
+"""The formula language: arithmetic that is parsed and never executed."""
