@@ -17,14 +17,21 @@ _RIM = {4: [0, 1, 3, 2], 9: [0, 1, 2, 5, 8, 7, 6, 3]}
 _TRIANGLES = {4: [[0, 1, 3], [0, 3, 2]], 9: [[4, a, b] for a, b in zip(_RIM[9], np.roll(_RIM[9], -1), strict=True)]}
 
 
-def mesh(frame: Frame, ax: Axes | None = None, *, unit: str = "µm", window: tuple[float, float] | None = None) -> Axes:
+def mesh(
+    frame: Frame,
+    ax: Axes | None = None,
+    *,
+    unit: str = "µm",
+    window: tuple[float, float] | None = None,
+    stretch: int | None = None,
+) -> Axes:
     """The undeformed cells, or only those that reach into a `window` of x."""
     rims = frame.points[frame.cells[:, _RIM[frame.cells.shape[1]]]]
     if window:
         rims = rims[(rims[..., 0].max(axis=1) > window[0]) & (rims[..., 0].min(axis=1) < window[1])]
     with drawing(ax) as ax:
         ax.add_collection(PolyCollection(list(rims), facecolors="#DCEBF5", edgecolors="#123", linewidths=0.3))
-        _frame(ax, rims.reshape(-1, 2), unit)
+        _frame(ax, rims.reshape(-1, 2), unit, stretch)
         if window:
             ax.set_xlim(*window)
     return ax
@@ -38,6 +45,7 @@ def field(
     name: str = "von Mises stress (MPa)",
     unit: str = "µm",
     deformed: bool = True,
+    stretch: int | None = None,
 ) -> Axes:
     """Nodal values in colour, on the deformed shape over the outline of the undeformed one."""
     points = frame.points + frame.displacement if deformed else frame.points
@@ -49,7 +57,7 @@ def field(
         x, y = points.T
         colours = ax.tripcolor(x, y, triangles, values, shading="gouraud", cmap=FIELD_COLOURS, zorder=2)
         ax.figure.colorbar(colours, cax=ax.inset_axes((1.03, 0.0, 0.025, 1.0)), label=plain(name))
-        _frame(ax, np.vstack([frame.points, points]), unit)
+        _frame(ax, np.vstack([frame.points, points]), unit, stretch)
     return ax
 
 
@@ -91,12 +99,14 @@ def _chains(sides: Array) -> list[Array]:
     return chains
 
 
-def _frame(ax: Axes, points: Array, unit: str) -> None:
+def _frame(ax: Axes, points: Array, unit: str, stretch: int | None = None) -> None:
     """Fit the axes to the points. A slender device is stretched by a round factor, which the label states."""
     ax.update_datalim(points)
     ax.autoscale_view()
     width, height = ax.dataLim.width, ax.dataLim.height
-    stretch = max(factor for factor in (1, 2, 5, 10, 20, 50, 100) if factor == 1 or factor * height <= 0.7 * width)
+    stretch = stretch or max(
+        factor for factor in (1, 2, 5, 10, 20, 50, 100) if factor == 1 or factor * height <= 0.7 * width
+    )
     ax.set_aspect(stretch)
     ax.grid(False)
     units = f" ({plain(unit)})" if unit else ""

@@ -1,0 +1,43 @@
+"""Sets finished numbers beside the published ones. Nothing else reads published.toml."""
+
+import math
+import tomllib
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+
+@cache
+def published() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("published.toml").read_text(encoding="utf-8"))
+
+
+def comparisons(item: str, values: Mapping[str, float | None]) -> Iterator[dict[str, Any]]:
+    """One for each published number that was computed too. A quick run leaves the dearest out."""
+    for group in published()[item].get("compare", []):
+        for quantity, theirs in group["values"].items():
+            if quantity in values:
+                ours = math.nan if (value := values[quantity]) is None else value
+                expected, holds = _test(group, theirs, ours)
+                yield {
+                    "quantity": quantity,
+                    "published": theirs,
+                    "computed": ours,
+                    "difference": ours - theirs,
+                    "expected": expected,
+                    "as_expected": holds,
+                    "why": group.get("why"),
+                }
+
+
+def _test(group: Mapping[str, Any], theirs: float, ours: float) -> tuple[str | None, bool | None]:
+    """What is expected of our number, in words, and whether it holds. NaN meets no expectation."""
+    if "absolute" in group:
+        words = f"within {group['absolute']:g}" if group["absolute"] else "equal"
+        return words, bool(abs(ours - theirs) <= group["absolute"])
+    if "relative" in group:
+        return f"within {100 * group['relative']:g}%", bool(abs(ours - theirs) <= group["relative"] * abs(theirs))
+    if "ours" in group:
+        return group["ours"], bool({"no more": ours <= theirs, "no less": ours >= theirs}[group["ours"]])
+    return None, None

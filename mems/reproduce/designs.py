@@ -1,0 +1,66 @@
+"""Section 3.5: the design problem, solved on several meshes with first-order probabilities."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mems.plots import curve as curve_plots
+from mems.plots.style import numbers
+from mems.reproduce.distributions import reliability
+from mems.reproduce.finding import WIDE, Finding, panels
+from mems.reproduce.lab import Lab, curve, study
+from mems.reproduce.problem import CONSTRAINTS, DESIGN, LIMIT, START, Mesh
+from mems.result import Result
+from mems.tables import Table
+
+
+def design_study(mesh: Mesh | None, method: str) -> partial[Result]:
+    analysis = {"kind": "design", "maximize": "F_min", "constraints": CONSTRAINTS, "method": method}
+    return study(mesh, analysis, design=DESIGN)
+
+
+def optima(lab: Lab) -> dict[Mesh, Result]:
+    return lab.get({mesh: design_study(mesh, "amv2+") for mesh in lab.scale.designed_on})
+
+
+def _column(design: Mapping[str, float], *figures: float | None) -> dict[str, float]:
+    least, beta, greatest, zero = numbers(figures).tolist()
+    return {**design, "F_min": least, "β": beta, "F_max": greatest, "E2": zero, "µN per β": (LIMIT - least) / beta}
+
+
+def table(lab: Lab) -> Finding:
+    start = lab.one(curve(lab.scale.reference, None, fields=False, **START))
+    (level,) = lab.one(reliability(lab.scale.reference, START, levels=[LIMIT], tail="ccdf")).levels
+    columns = {"start": _column(START, start.F_min, level.beta, start.F_max, start.E2)}
+    for mesh, result in optima(lab).items():
+        column = _column(result.design, result.objective, *(each.value for each in result.constraints))
+        cost = result.seconds / (result.evaluations + result.check_evaluations)
+        checked = {"true β": result.constraints[0].checked}
+        columns[str(mesh)] = column | checked | {"evaluations": result.evaluations, "s per evaluation": cost}
+    quantities = dict.fromkeys(key for column in columns.values() for key in column)
+    rows = [(key, *(column.get(key) for column in columns.values())) for key in quantities]
+    values = {f"{name}: {key}": value for name, column in columns.items() for key, value in column.items()}
+    return Finding(values=values, table=Table("table-3.6", "table-3.6", ("quantity", *columns), rows))
+
+
+def curves(lab: Lab, verified: bool) -> Finding:
+    """Each optimum's curve: on the mesh that it was designed on, or on the reference mesh."""
+    results = optima(lab)
+    travel = np.linspace(0, 10, 81).tolist()
+    on = {mesh: lab.scale.reference if verified else mesh for mesh in results}
+    found = lab.get({mesh: curve(on[mesh], travel, fields=False, **results[mesh].design) for mesh in results})
+    places = numbers(each.travel_min for each in found.values())
+    least = numbers(each.F_min for each in found.values())
+
+    def paint(figure: Figure) -> None:
+        whole, near = panels(figure, 2)
+        for mesh, each in found.items():
+            curve_plots.force(each, whole, name=f"designed on {mesh}")
+            curve_plots.force(each, near)
+        near.plot(places, least, "ko", markerfacecolor="white")
+        near.set(xlim=(np.nanmin(places) - 0.6, np.nanmax(places) + 0.6))
+        near.set(ylim=(np.nanmin(least) - 0.2, np.nanmax(least) + 1.5), title="near the least force")
+
+    return Finding(paint, WIDE, {f"designed on {mesh}: F_min": each.F_min for mesh, each in found.items()})

@@ -1,0 +1,142 @@
+"""Section 3.4: the distribution of the reset force, by mesh and by method."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mems.plots.reliability import cdf
+from mems.plots.style import numbers
+from mems.reproduce.finding import Finding, against_nodes, rate
+from mems.reproduce.lab import Lab, curve, study
+from mems.reproduce.problem import PROBABILITIES, Mesh, adaptive_mesh, corrected_mesh, plain_mesh
+from mems.result import Result
+from mems.tables import Table
+from meshes.coarse import Array
+
+ZZ_MESHES = [adaptive_mesh("zz")]
+GOAL_MESHES = [adaptive_mesh("goal", None, elements, fix) for elements in (200, 800) for fix in (False, True)]
+_COLUMNS = {"nodes": "nodes", "evaluations": "evaluations", "seconds": "s per evaluation", "error": "CDF error (µN)"}
+
+
+def reliability(mesh: Mesh | None, constants: Mapping[str, float] | None = None, **keys: Any) -> partial[Result]:
+    analysis = {"kind": "reliability", "response": "F_min", "method": "amv2+"} | keys
+    return study(mesh, analysis, constants=constants or {})
+
+
+def cdfs(lab: Lab, meshes: Iterable[Mesh]) -> dict[str, Result]:
+    """The 13-level CDF on each mesh, and last on the reference."""
+    return lab.get(
+        {str(mesh): reliability(mesh, probabilities=PROBABILITIES) for mesh in (*meshes, lab.scale.reference)}
+    )
+
+
+def quantiles(result: Result) -> Array:
+    return numbers(level.level for level in result.levels)
+
+
+def _error(lab: Lab, result: Result) -> float:
+    """Eq. 3.1."""
+    (reference,) = cdfs(lab, []).values()
+    return float(np.sqrt(np.mean((quantiles(result) - quantiles(reference)) ** 2)))
+
+
+def _nodes(lab: Lab, mesh: Mesh) -> int:
+    counted = lab.scale.reference if mesh == lab.scale.reference else Mesh(mesh.elements, mesh.order)
+    return int(lab.one(curve(counted)).nodes[0])
+
+
+def _families(lab: Lab) -> dict[str, list[Mesh]]:
+    return {
+        "linear": [plain_mesh(elements) for elements in lab.scale.linear],
+        "linear, corrected": [corrected_mesh(elements) for elements in lab.scale.linear],
+        "quadratic": [plain_mesh(elements, order=2) for elements in lab.scale.quadratic[:-1]],
+    }
+
+
+def _other_methods(lab: Lab) -> dict[str, Result]:
+    (inverse,) = cdfs(lab, []).values()
+    levels = [level.level for level in inverse.levels if level.level is not None]
+    forward = partial(reliability, lab.scale.reference, levels=levels)
+    methods = {
+        "RIA": forward(),
+        "RIA, second order, SR1": forward(integration="hohenbichler-rackwitz", hessian="sr1"),
+        "RIA, second order, differences": forward(integration="hohenbichler-rackwitz", hessian="differences"),
+        "LHS": reliability(lab.scale.reference, method="lhs", samples=lab.scale.samples, probabilities=PROBABILITIES),
+    }
+    return lab.get(methods)
+
+
+def _cost(result: Result) -> dict[str, float]:
+    return {"evaluations": result.evaluations, "seconds": result.seconds / result.evaluations}
+
+
+def _tabulate(name: str, rows: Mapping[str, Mapping[str, float]]) -> Finding:
+    columns = [key for key in _COLUMNS if any(key in row for row in rows.values())]
+    cells = [(title, *(row.get(key) for key in columns)) for title, row in rows.items()]
+    values = {f"{title}: {_COLUMNS[key]}": value for title, row in rows.items() for key, value in row.items()}
+    return Finding(values=values, table=Table(name, name, ("study", *(_COLUMNS[key] for key in columns)), cells))
+
+
+def uniform_table(lab: Lab) -> Finding:
+    meshes = sorted(
+        (mesh for family in _families(lab).values() for mesh in family), key=lambda m: (m.order, m.elements)
+    )
+    results, rows = cdfs(lab, meshes), {}
+    for mesh in (*meshes, lab.scale.reference):
+        result = results[str(mesh)]
+        error = {"error": _error(lab, result)} if mesh in meshes else {}
+        rows[str(mesh)] = {"nodes": _nodes(lab, mesh), **_cost(result), **error}
+    rows |= {name: _cost(result) for name, result in _other_methods(lab).items()}
+    return _tabulate("table-3.4", rows)
+
+
+def adaptive_table(lab: Lab) -> Finding:
+    results = cdfs(lab, ZZ_MESHES + GOAL_MESHES)
+    del results[str(lab.scale.reference)]
+    return _tabulate("table-3.5", {name: {**_cost(each), "error": _error(lab, each)} for name, each in results.items()})
+
+
+def overlay(results: Mapping[str, Result], **details: Any) -> Finding:
+    def paint(figure: Figure) -> None:
+        ax = figure.subplots()
+        for name, result in results.items():
+            cdf(result, ax, name=name)
+
+    return Finding(paint, **details)
+
+
+def on_meshes(lab: Lab, meshes: list[Mesh]) -> Finding:
+    results = cdfs(lab, meshes)
+    errors = {f"{mesh}: {_COLUMNS['error']}": _error(lab, results[str(mesh)]) for mesh in meshes}
+    results[f"reference, {lab.scale.reference}"] = results.pop(str(lab.scale.reference))
+    return overlay(results, values=errors)
+
+
+def family(lab: Lab, name: str) -> Finding:
+    return on_meshes(lab, _families(lab)[name])
+
+
+def corrected_pairs(lab: Lab, sizes: slice) -> Finding:
+    return on_meshes(
+        lab, [mesh(elements) for elements in lab.scale.linear[sizes] for mesh in (plain_mesh, corrected_mesh)]
+    )
+
+
+def rates(lab: Lab) -> Finding:
+    lines = {}
+    for name, meshes in _families(lab).items():
+        results = cdfs(lab, meshes)
+        lines[name] = [_nodes(lab, mesh) for mesh in meshes], [_error(lab, results[str(mesh)]) for mesh in meshes]
+    orders = {f"order in h, {name}": rate(*line) for name, line in lines.items() if len(line[0]) > 1}
+    return Finding(lambda figure: against_nodes(figure.subplots(), lines, _COLUMNS["error"], (2, 4)), values=orders)
+
+
+def methods(lab: Lab) -> Finding:
+    (inverse,) = cdfs(lab, []).values()
+    others = _other_methods(lab)
+    asked = [level.probability for level in inverse.levels if level.level is not None]
+    gap = abs(numbers(level.probability for level in others["RIA"].levels) - asked).max()
+    return overlay({"PMA": inverse, **others}, values={"greatest gap in probability between RIA and PMA": gap})

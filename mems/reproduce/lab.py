@@ -1,0 +1,66 @@
+"""Runs what the tables and figures ask for through the public API: each thing once, and several at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+import mems
+from mems.device.curve import Curve
+from mems.reproduce.problem import RANDOM, TRAVEL, Mesh, Scale
+from mems.result import Result
+
+Key = TypeVar("Key")
+
+
+@dataclass
+class Lab:
+    scale: Scale
+    pool: Executor | None = None
+    done: dict[str, Any] = field(default_factory=dict)  # by the text of the call
+    used: list[Any] = field(default_factory=list)  # what was handed out; whoever reads it clears it
+
+    def get(self, calls: Mapping[Key, partial[Any]]) -> dict[Key, Any]:
+        """The outcome of each call. Each outcome has a `status` and `warnings`."""
+        new = {repr(call): call for call in calls.values() if repr(call) not in self.done}
+        # Calls are listed from coarse to fine. Starting with the longest keeps every worker busy to the end.
+        names = list(new)[::-1]
+        spread: Callable[..., Any] = self.pool.map if self.pool else map
+        self.done.update(zip(names, spread(_make, [new[name] for name in names]), strict=True))
+        found = {key: self.done[repr(call)] for key, call in calls.items()}
+        self.used.extend(found.values())
+        return found
+
+    def one(self, call: partial[Any]) -> Any:
+        return self.get({0: call})[0]
+
+    @property
+    def evaluations(self) -> int:
+        return sum(getattr(outcome, "evaluations", 1) for outcome in self.done.values())
+
+
+def curve(
+    mesh: Mesh, travel: Sequence[float] | None = TRAVEL, *, fields: bool = False, **inputs: float
+) -> partial[Curve]:
+    """The call that gives a force curve."""
+    return partial(_curve, mesh, travel, fields, inputs)
+
+
+def study(mesh: Mesh | None, analysis: dict[str, Any], **tables: Any) -> partial[Result]:
+    """The call that runs a study of the leg under the report's scatter. Without a mesh it has the defaults."""
+    model = {"kind": "leg", **(mesh.settings() if mesh else {})}
+    return partial(_study, {"model": model, "random": RANDOM, "analysis": analysis, **tables})
+
+
+def _make(call: Callable[[], Any]) -> Any:
+    return call()
+
+
+def _curve(mesh: Mesh, travel: Sequence[float] | None, fields: bool, inputs: dict[str, float]) -> Curve:
+    return mems.Leg(**mesh.settings()).curve(travel, fields=fields, **inputs)
+
+
+def _study(tables: dict[str, Any]) -> Result:
+    result = mems.run(tables)
+    return Result(result.data, result.raw)  # without the model, which need not travel back from a worker

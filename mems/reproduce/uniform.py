@@ -1,0 +1,147 @@
+"""Sections 3.1.2 and 3.2.1: the baseline, and the error estimate on uniform meshes."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mems.device.curve import Curve
+from mems.plots import curve as curve_plots
+from mems.plots import mesh as mesh_plots
+from mems.plots.style import guide
+from mems.reproduce.finding import (
+    ERROR_LABEL,
+    WIDE,
+    Finding,
+    against_nodes,
+    along_travel,
+    panels,
+    rate,
+    span,
+    step_name,
+)
+from mems.reproduce.lab import Lab, curve
+from mems.reproduce.problem import LEAST_FORCE_STEP, STEP_TRAVEL, STEPS, TRAVEL, Mesh
+from meshes.coarse import Array
+
+
+class Measured(NamedTuple):
+    """An uncorrected curve against the reference. Each array has a value for every step."""
+
+    curve: Curve
+    exact: Array  # the reference force minus this one
+
+    @property
+    def effectivity(self) -> Array:
+        return self.curve.error / self.exact
+
+
+def measure(lab: Lab, meshes: Mapping[str, Mesh]) -> dict[str, Measured]:
+    curves = lab.get({name: curve(mesh) for name, mesh in {**meshes, "": lab.scale.reference}.items()})
+    return {name: Measured(curves[name], curves[""].force - curves[name].force) for name in meshes}
+
+
+def uniform(lab: Lab) -> dict[str, Measured]:
+    return measure(lab, {str(Mesh(elements)): Mesh(elements) for elements in lab.scale.linear})
+
+
+def by_step(runs: Iterable[Measured], values: Iterable[Array]) -> dict[str, tuple[Any, Any]]:
+    """The nodes and the values of every run, at each selected step."""
+    nodes, table = np.array([run.curve.nodes for run in runs]), np.array(list(values))
+    return {step_name(step): (nodes[:, step], table[:, step]) for step in STEPS}
+
+
+def _with_fields(lab: Lab) -> Any:
+    return lab.one(curve(Mesh(lab.scale.linear[-1]), STEP_TRAVEL, fields=True))
+
+
+def baseline(lab: Lab) -> Finding:
+    found = lab.one(curve(Mesh(lab.scale.linear[-1])))
+    converged = lab.one(curve(lab.scale.reference))
+
+    def paint(figure: Figure) -> None:
+        ax = curve_plots.force(found, figure.subplots(), name=str(Mesh(lab.scale.linear[-1])))
+        for step in STEPS:
+            point = (TRAVEL[step], found.force[step])
+            ax.plot(*point, "ko")
+            ax.annotate(f"step {step}", point, (0, 8), textcoords="offset points", ha="center")
+        ax.margins(y=0.1)
+
+    return Finding(paint, values={name: converged.responses[name] for name in ("F_min", "F_max", "E2")})
+
+
+def stress(lab: Lab) -> Finding:
+    frames = _with_fields(lab).frames
+
+    def paint(figure: Figure) -> None:
+        for ax, step, frame in zip(panels(figure, 4, sharex=True, sharey=True), STEPS, frames, strict=True):
+            mesh_plots.field(frame, frame.von_mises, ax, stretch=10).set_title(step_name(step))
+
+    peaks = {f"greatest stress at step {s} (MPa)": f.von_mises.max() for s, f in zip(STEPS, frames, strict=True)}
+    return Finding(paint, (9.6, 7.6), peaks, remark="The peaks lie in sharp corners, so they grow with the mesh.")
+
+
+def coarse_mesh(lab: Lab) -> Finding:
+    (frame,) = lab.one(curve(Mesh(200), TRAVEL[:1], fields=True)).frames
+    counts = {"elements": len(frame.cells), "nodes": len(frame.points)}
+    return Finding(lambda figure: mesh_plots.mesh(frame, figure.subplots(), stretch=10), (6.4, 4.4), counts)
+
+
+def dual(lab: Lab) -> Finding:
+    frame = _with_fields(lab).frames[STEPS.index(LEAST_FORCE_STEP)]
+
+    def paint(figure: Figure) -> None:
+        for ax, axis, values in zip(panels(figure, 2), "xy", frame.adjoint.T, strict=True):
+            mesh_plots.field(frame, values, ax, name=f"dual solution, {axis} component", stretch=10)
+
+    return Finding(paint, WIDE)
+
+
+def curves(lab: Lab) -> Finding:
+    forces = {name: run.curve.force for name, run in uniform(lab).items()}
+    forces[f"reference, {lab.scale.reference}"] = lab.one(curve(lab.scale.reference)).force
+
+    def paint(figure: Figure) -> None:
+        whole, near = panels(figure, 2)
+        along_travel(whole, forces, "force (µN)", title="the whole curve")
+        along_travel(near, forces, "force (µN)", title="near the least force")
+        near.set(xlim=(6.3, 8.1), ylim=(-6.5, -1.5))
+
+    return Finding(paint, WIDE)
+
+
+def errors(lab: Lab) -> Finding:
+    runs = uniform(lab)
+
+    def paint(figure: Figure) -> None:
+        left, right = panels(figure, 2, sharey=True)
+        along_travel(left, {name: run.curve.error for name, run in runs.items()}, "estimated error (µN)")
+        along_travel(right, {name: run.exact for name, run in runs.items()}, "exact error (µN)")
+
+    negative = np.mean([run.exact < 0 for run in runs.values()])
+    return Finding(paint, WIDE, {"share of the exact errors that are negative": negative})
+
+
+def effectivity(lab: Lab) -> Finding:
+    lines = {name: run.effectivity for name, run in uniform(lab).items()}
+
+    def paint(figure: Figure) -> None:
+        guide(ax := figure.subplots(), y=1)
+        along_travel(ax, lines, "effectivity (estimated / exact error)")
+
+    # The report's steps start from the first push.
+    return Finding(paint, values=span("effectivity", [line[1:] for line in lines.values()]))
+
+
+def rates(lab: Lab) -> Finding:
+    runs = uniform(lab).values()
+    exact, ratios = by_step(runs, (run.exact for run in runs)), by_step(runs, (run.effectivity for run in runs))
+
+    def paint(figure: Figure) -> None:
+        left, right = panels(figure, 2)
+        against_nodes(left, exact, ERROR_LABEL, orders=(2,))
+        guide(right, y=1)
+        against_nodes(right, ratios, "effectivity")
+
+    return Finding(paint, WIDE, span("order in h", [rate(*line) for line in exact.values()]))
