@@ -30,6 +30,7 @@ class Request:
     gradients: tuple[str, ...] = ()  # the k inputs to differentiate by
     hessians: bool = False  # by the same k inputs
     start: bytes | None = None  # `Evaluation.start` of a point nearby
+    number: int = 1  # counts the study's runs of the model, for a solver that names its files by it
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,6 @@ class _Stencil:
         slopes, ahead = self.slopes(values, size)
         coarse = _rounding_share(values, ahead) > 2e-3  # (r, n)
         if coarse.any() and size < _WIDE_SLOPE_STEP:
-            self.rounded = True
             wide = self.central_slopes(values, coarse.any(axis=0))
             slopes = np.where(coarse[..., None] & np.isfinite(wide), wide, slopes)
         return centre, slopes
@@ -109,7 +108,9 @@ class _Stencil:
         h, axes = self.steps(_WIDE_SLOPE_STEP), np.eye(self.k)
         samples = self.around(h, np.vstack([axes, -axes]), np.repeat(wanted[:, None], 2 * self.k, axis=1))
         share = _rounding_share(values, samples)
-        if np.any((share > 0.05) & np.isfinite(share)):
+        share = share[np.isfinite(share)]  # without the responses that are simply flat
+        self.rounded = bool(np.any(share > 1e-8))
+        if np.any(share > 0.05):
             self.doubts = ("The model rounds its answers too coarsely for a gradient. Have it write more digits.",)
         with np.errstate(all="ignore"):
             return (samples[..., : self.k] - samples[..., self.k :]) / (2 * h)
@@ -139,7 +140,10 @@ def _rounding_share(values: Array, samples: Array) -> Array:
         seen = [x for x in (float(values[at]), *samples[at].tolist()) if math.isfinite(x)]
         if len(seen) > 1:
             change = max(abs(x - seen[0]) for x in seen)
-            shares[at] = _last_digit(seen) / change if change else math.inf
+            if change:
+                shares[at] = _last_digit(seen) / change
+            elif seen[0] == float(f"{seen[0]:.12g}"):  # no change in a short number may be rounding too
+                shares[at] = math.inf
     return shares
 
 

@@ -1,6 +1,7 @@
 """Two ways to run a model on a batch: whole arrays at once, or point by point with a cache, a store and workers."""
 
 import dataclasses
+import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -75,6 +76,7 @@ class PointRunner:
         # Each by the sorted names of the inputs, which give a point's coordinates their meaning.
         self._answers: defaultdict[tuple[str, ...], dict[Point, Answer]] = defaultdict(dict)
         self._starts: defaultdict[tuple[str, ...], Starts] = defaultdict(Starts)
+        self._numbers = itertools.count(1)
         self.extra = Request(())  # what to ask for as well, whenever the model has to run
 
     def __call__(self, batch: Batch, request: Request, centres: Batch | None = None) -> Evaluation:
@@ -91,12 +93,10 @@ class PointRunner:
         leaves_starts = self._model.traits.starts and centres is None
         keepers = {i for place, i in enumerate(rows) if leaves_starts and keeps_start(place, len(rows))}
         for wave in _waves(rows, keepers, warm=bool(starts)):
-            tasks = [
-                Task(
-                    {name: float(x[i]) for name, x in batch.items()}, dataclasses.replace(asked, start=s), i in keepers
-                )
-                for i, s in zip(wave, starts.nearest(anchors[wave]), strict=True)
-            ]
+            tasks = []
+            for i, start in zip(wave, starts.nearest(anchors[wave]), strict=True):
+                numbered = Request(asked.responses, asked.gradients, asked.hessians, start, next(self._numbers))
+                tasks.append(Task({name: float(x[i]) for name, x in batch.items()}, numbered, i in keepers))
             results = self._answered(tasks, [points[i] not in answers for i in wave])
             # Taken in the order of the batch, whatever the order in which the workers finished.
             for i, task, answer in zip(wave, tasks, results, strict=True):

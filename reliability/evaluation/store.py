@@ -140,7 +140,7 @@ class Store:
         if found > FORMAT:
             raise InputError(
                 str(self.path),
-                f"this store has format {found}, and this version reads format {FORMAT}. Upgrade, or use another folder.",
+                f"this store has format {found}, and this version reads {FORMAT}. Upgrade, or use another folder.",
             )
         _use_write_ahead_log(db)
         # With a log, a commit then survives the death of the process without waiting for the disk.
@@ -187,7 +187,7 @@ def _question(task: Task, traits: Traits) -> str:
         request = task.request
         question["request"] = [request.responses, request.gradients, request.hessians, task.keep_start]
         question["start"] = request.start and hashlib.sha256(request.start).hexdigest()[:32]
-    return json.dumps(question)
+    return json.dumps(question, sort_keys=True)
 
 
 def _key(question: str) -> int:

@@ -154,9 +154,9 @@ class _Parser:
             return self.call("neg", [self.expression(BINDING["neg"])])
         if self.accept("+"):
             return self.expression(BINDING["neg"])
-        if self.accept("not"):
-            return self.call("not", [self.expression(BINDING["not"])])
-        self.unexpected("a number, a name or '('")
+        if not self.accept("not"):
+            self.unexpected("a number, a name or '('")
+        return self.call("not", [self.expression(BINDING["not"])])
 
     def function(self, written: str) -> _Part:
         name = {"ln": "log"}.get(written.lower(), written.lower())

@@ -1,0 +1,99 @@
+"""Answering one of Dakota's evaluations with a study's model."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from reliability.errors import InputError, suggestion
+from reliability.evaluation.evaluator import Evaluator
+from reliability.model import Model
+from reliability.models.dakota_files import (
+    GRADIENT,
+    HESSIAN,
+    VALUE,
+    FormatError,
+    Parameters,
+    Results,
+    read_parameters,
+    results_text,
+)
+
+_UNNAMED = re.compile(r"(response_fn|obj_fn|least_sq_term|nln_ineq_con|nln_eq_con|ASV)(_[0-9]+)?")
+
+
+def answer(
+    model: Model,
+    inputs: Mapping[str, float],
+    parameters: Path,
+    results: Path,
+    scales: Mapping[str, float] | None = None,
+) -> tuple[str, ...]:
+    """Write the results file that the parameters file asks for, and return any warnings.
+
+    Dakota's variables override `inputs`, the study's nominal values. Whatever goes wrong, the file says `fail`, so that
+    Dakota never reads an older one.
+    """
+    asked = _read(parameters)
+    if results.exists() and results.samefile(parameters):
+        raise InputError(str(results), "this is the parameters file. Give the results file another name.")
+    _write(results, "fail\n")
+    for name in asked.variables:
+        if model.inputs is not None and name not in (*model.inputs, *inputs):
+            hint = suggestion(name, model.inputs)
+            raise InputError(str(parameters), f"the model has no input '{name}'. Set Dakota's descriptors. {hint}")
+    point = {**inputs, **asked.variables}
+    model.check(point)
+    evaluator = Evaluator(model)
+    got = _evaluate(evaluator, point, asked, _responses(asked, evaluator, point, str(parameters)), scales)
+    numbers = [*got.values.values(), *got.gradients.values(), *got.hessians.values()]
+    if not any(np.isnan(part).any() for part in numbers):
+        _write(results, results_text(got))
+    return (*evaluator.warnings, *(() if evaluator.failed else evaluator.doubts))
+
+
+def _responses(asked: Parameters, evaluator: Evaluator, point: Mapping[str, float], key: str) -> dict[str, str]:
+    """The model's response, or formula of responses, for each of Dakota's descriptors."""
+    labels, own = list(asked.requests), evaluator.model.responses
+    if all(_UNNAMED.fullmatch(label) and label not in own for label in labels):
+        if len(labels) != len(own):
+            raise InputError(key, f"its responses have no names. Set Dakota's descriptors, from: {', '.join(own)}.")
+        return dict(zip(labels, own, strict=True))
+    for label in asked.wanting(VALUE | GRADIENT | HESSIAN):
+        evaluator.validate(label, point, key)
+    return {label: label for label in labels}
+
+
+def _evaluate(
+    evaluator: Evaluator,
+    point: Mapping[str, float],
+    asked: Parameters,
+    responses: Mapping[str, str],
+    scales: Mapping[str, float] | None,
+) -> Results:
+    by = asked.derivatives if asked.wanting(GRADIENT | HESSIAN) else ()
+    wanted = [responses[label] for label in asked.wanting(VALUE | GRADIENT | HESSIAN)]
+    got = evaluator.evaluate(point, wanted, gradients=by, hessians=bool(asked.wanting(HESSIAN)), scales=scales)
+    return Results(
+        {label: float(got.values[responses[label]][0]) for label in asked.wanting(VALUE)},
+        {label: got.gradients[responses[label]][0].tolist() if by else [] for label in asked.wanting(GRADIENT)},
+        {label: got.hessians[responses[label]][0].tolist() if by else [] for label in asked.wanting(HESSIAN)},
+    )
+
+
+def _read(path: Path) -> Parameters:
+    try:
+        return read_parameters(path.read_bytes())
+    except OSError as error:
+        raise InputError(str(path), f"cannot read it: {error.strerror}. The order is STUDY PARAMS RESULTS.") from error
+    except FormatError as error:
+        mend = "It should be one evaluation's parameters file, in Dakota's standard or APREPRO form."
+        raise InputError(str(path), f"the file {error}. {mend}") from error
+
+
+def _write(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(str(path), f"cannot write it: {error.strerror}. Give a path in a writable folder.") from error
