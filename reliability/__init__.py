@@ -1,1 +1,42 @@
-"""Reliability analysis of any model."""
+"""Reliability analysis of any model.
+
+>>> import reliability as rel
+>>> inputs = {"R": rel.Normal(300, 40), "S": rel.Normal(150, 30)}
+>>> round(rel.analyze(lambda R, S: R - S, inputs, levels=[0], method="form").levels[0].beta, 3)
+3.0
+"""
+
+from reliability.analysis import analyze
+from reliability.distributions import (
+    Beta,
+    Exponential,
+    Frechet,
+    Gamma,
+    Gumbel,
+    LogNormal,
+    Normal,
+    Triangular,
+    TruncatedNormal,
+    Uniform,
+    Weibull,
+)
+from reliability.errors import InputError
+from reliability.results import Level, Result
+
+__all__ = [
+    "Beta",
+    "Exponential",
+    "Frechet",
+    "Gamma",
+    "Gumbel",
+    "InputError",
+    "Level",
+    "LogNormal",
+    "Normal",
+    "Result",
+    "Triangular",
+    "TruncatedNormal",
+    "Uniform",
+    "Weibull",
+    "analyze",
+]

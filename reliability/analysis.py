@@ -1,0 +1,129 @@
+"""The way into every reliability method."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from importlib import import_module
+from typing import Any
+
+from reliability.correlation import Correlations
+from reliability.errors import InputError, suggestion
+from reliability.evaluation.evaluator import Evaluator
+from reliability.evaluation.ledger import BudgetSpent
+from reliability.limit_state import LimitState
+from reliability.model import Model
+from reliability.nataf import split_inputs
+from reliability.results import Level, Result, worst
+from reliability.settings import LOCAL_METHODS, SAMPLING_METHODS, Settings
+from reliability.targets import Numbers, Targets, make_targets
+
+# Each method is imported when it is used, which keeps the start of a run short.
+METHOD_HOMES = {
+    **dict.fromkeys(LOCAL_METHODS, ("reliability.local.analysis", "analyze_locally")),
+    **dict.fromkeys(SAMPLING_METHODS, ("reliability.sampling.methods", "analyze_by_sampling")),
+    "egra": ("reliability.surrogate.methods", "analyze_by_egra"),
+    "auto": ("reliability.auto.methods", "analyze_automatically"),
+}
+
+
+def analyze(
+    model: Model | Callable[..., Any] | str,
+    inputs: Mapping[str, object],
+    *,
+    response: str | None = None,
+    levels: Numbers | None = None,
+    probabilities: Numbers | None = None,
+    betas: Numbers | None = None,
+    tail: str = "cdf",
+    correlations: Correlations = (),
+    **method_keys: Any,
+) -> Result:
+    """The probabilities of `levels` of a response, or its levels at `probabilities` or `betas`.
+
+    `model` is a function of the inputs by name, the text of a formula, or a `Model` such as `mems.Leg()`.
+    `inputs` gives each input a distribution (one of ours, or a frozen one of SciPy's) or a number.
+    `response` picks from a model with several. `tail` is "cdf" for response <= level, "ccdf" for response > level.
+    `correlations` lists (name, name, Pearson coefficient).
+    The other keys are those of a study file: method, space, integration, hessian, optimizer, warm_start, samples,
+    budget, seed and on_failure.
+
+    Bad input raises `InputError`. Trouble on the way shows in the result's `status` and `warnings`.
+    """
+    known = [field.name for field in fields(Settings)]
+    for key in method_keys.keys() - set(known):
+        others = ["response", "levels", "probabilities", "betas", "tail", "correlations"]
+        raise InputError(key, f"is not a key of an analysis. {suggestion(key, known + others)}")
+    settings = Settings(**method_keys)
+    targets = make_targets(levels, probabilities, betas, tail)
+    model = as_model(model, response)
+    if response is None and len(model.responses) > 1:
+        raise InputError("response", f"is missing. Choose from: {', '.join(model.responses)}.")
+    nataf, constants = split_inputs(inputs, correlations)
+    _check_inputs(model, constants | nataf.named(nataf.means))
+    evaluator = Evaluator(model, on_failure=settings.on_failure)
+    return _analyze(LimitState(evaluator, response or model.responses[0], nataf, constants), targets, settings)
+
+
+def analyze_with(
+    evaluator: Evaluator,
+    inputs: Mapping[str, object],
+    response: str,
+    targets: Targets,
+    settings: Settings,
+    correlations: Correlations = (),
+) -> Result:
+    """`analyze` through an evaluator of the caller's, with its store, workers and progress."""
+    return _analyze(LimitState(evaluator, response, *split_inputs(inputs, correlations)), targets, settings)
+
+
+def run_method(limit: LimitState, targets: Targets, settings: Settings) -> Result:
+    module, function = METHOD_HOMES[settings.method]
+    method: Callable[[LimitState, Targets, Settings], Result] = getattr(import_module(module), function)
+    return method(limit, targets, settings)
+
+
+def as_model(model: Model | Callable[..., Any] | str, response: str | None = None) -> Model:
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, str):
+        from reliability.models.formula import FormulaModel
+
+        return FormulaModel({response or "response": model})
+    from reliability.models.python import PythonModel
+
+    return PythonModel(model, None if response is None else [response])
+
+
+def _check_inputs(model: Model, nominal: Mapping[str, float]) -> None:
+    if model.inputs is not None:
+        for name in model.inputs:
+            if name not in nominal and name not in model.defaults:
+                raise InputError(name, "is an input of the model, but has no value. Give a distribution or a number.")
+        for name in nominal:
+            if name not in model.inputs and not model.traits.arrays:  # a formula need not use every input
+                raise InputError(name, f"is not an input of the model. {suggestion(name, model.inputs)}")
+    model.check({**model.defaults, **nominal})
+
+
+def _analyze(limit: LimitState, targets: Targets, settings: Settings) -> Result:
+    evaluator = limit.evaluator
+    if not limit.dimension:
+        raise InputError("random", "no input has any scatter, so there is no probability to find. Give one a std.")
+    evaluator.validate(limit.response, (*limit.nataf.names, *limit.constants))
+    try:
+        with evaluator.limited(settings.budget):
+            result = run_method(limit, targets, settings)
+    except BudgetSpent:
+        why = "The budget of evaluations ran out before there was an answer. Raise `budget`."
+        result = Result(tuple(Level.failed(value, why) for value in targets.values), settings.method)
+    levels = result.levels
+    if evaluator.doubts:
+        levels = tuple(replace(level, status=worst([level.status, "doubtful"])) for level in levels)
+    return replace(
+        result,
+        levels=levels,
+        method=result.method or settings.method,
+        doubts=result.doubts + evaluator.doubts,
+        notes=result.notes + evaluator.warnings,
+        evaluations=evaluator.evaluations,
+        reused=evaluator.reused,
+    )

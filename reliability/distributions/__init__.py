@@ -1,0 +1,26 @@
+"""Distributions of single inputs, each written as a map from a standard normal score."""
+
+from reliability.distributions.base import Distribution
+from reliability.distributions.bounded import Beta, Triangular, TruncatedNormal, Uniform
+from reliability.distributions.frozen import as_distribution
+from reliability.distributions.named import FAMILIES, make_distribution, parameter_slope
+from reliability.distributions.unbounded import Exponential, Frechet, Gamma, Gumbel, LogNormal, Normal, Weibull
+
+__all__ = [
+    "FAMILIES",
+    "Beta",
+    "Distribution",
+    "Exponential",
+    "Frechet",
+    "Gamma",
+    "Gumbel",
+    "LogNormal",
+    "Normal",
+    "Triangular",
+    "TruncatedNormal",
+    "Uniform",
+    "Weibull",
+    "as_distribution",
+    "make_distribution",
+    "parameter_slope",
+]

@@ -1,0 +1,136 @@
+"""Families that are given by their bounds."""
+
+import math
+
+import numpy as np
+import scipy
+
+from reliability.distributions.base import LOG_ROOT_TWO_PI, ByTails, finite, ordered, positive
+from reliability.errors import InputError
+from reliability.gaussian import probability_of
+from reliability.model import Array
+
+
+class _Bounded(ByTails):
+    def __init__(self, lower: float, upper: float) -> None:
+        self.lower, self.upper = ordered(finite("lower", lower), finite("upper", upper))
+        self.width = self.upper - self.lower
+
+    def _inward(self, share: Array, upper: bool) -> Array:
+        """The x that lies this share of the width inside one bound."""
+        return self.upper - self.width * share if upper else self.lower + self.width * share
+
+    def _shares(self, x: Array) -> tuple[Array, Array]:
+        """The shares of the width below and above x."""
+        return np.clip((x - self.lower) / self.width, 0, 1), np.clip((self.upper - x) / self.width, 0, 1)
+
+
+class Uniform(_Bounded):
+    def __init__(self, lower: float, upper: float) -> None:
+        super().__init__(lower, upper)
+        self.mean, self.std = self.lower + self.width / 2, self.width / math.sqrt(12)
+
+    def quantile(self, tail: Array, upper: bool) -> Array:
+        return self._inward(tail, upper)
+
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        return self._shares(x)
+
+    def log_density(self, x: Array) -> tuple[Array, Array]:
+        return np.full_like(x, -math.log(self.width)), np.zeros_like(x)
+
+
+class Triangular(_Bounded):
+    def __init__(self, lower: float, mode: float, upper: float) -> None:
+        super().__init__(lower, upper)
+        self.mode = finite("mode", mode)
+        if not self.lower <= self.mode <= self.upper:
+            raise InputError("mode", f"must lie between lower = {lower:g} and upper = {upper:g}, not at {mode:g}.")
+        self.peak = (self.mode - self.lower) / self.width
+        self.mean = (self.lower + self.mode + self.upper) / 3
+        self.std = self.width * math.sqrt((1 - self.peak + self.peak**2) / 18)
+
+    def quantile(self, tail: Array, upper: bool) -> Array:
+        peak = 1 - self.peak if upper else self.peak
+        past_peak = (tail + peak - tail * peak) / (1 + np.sqrt((1 - tail) * (1 - peak)))
+        return self._inward(np.where(tail <= peak, np.sqrt(tail * peak), past_peak), upper)
+
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        def tail(share: Array, peak: float) -> Array:
+            with np.errstate(all="ignore"):
+                past_peak = (share * (2 - share) - peak) / (1 - peak)
+                return np.where(share < peak, share**2 / peak, past_peak if peak < 1 else 1.0)
+
+        below, above = self._shares(x)
+        return tail(below, self.peak), tail(above, 1 - self.peak)
+
+    def log_density(self, x: Array) -> tuple[Array, Array]:
+        bound = np.where((x < self.mode) | (self.mode == self.upper), self.lower, self.upper)
+        return np.log(2 * (x - bound) / (self.width * (self.mode - bound))), 1 / (x - bound)
+
+
+class Beta(_Bounded):
+    def __init__(self, lower: float, upper: float, alpha: float, beta: float) -> None:
+        super().__init__(lower, upper)
+        self.alpha, self.beta = positive("alpha", alpha), positive("beta", beta)
+        total = self.alpha + self.beta
+        self.mean = self.lower + self.width * self.alpha / total
+        self.std = self.width * math.sqrt(self.alpha * self.beta / (total + 1)) / total
+
+    def quantile(self, tail: Array, upper: bool) -> Array:
+        near, far = (self.beta, self.alpha) if upper else (self.alpha, self.beta)
+        # SciPy's inverse gives up far into the tail, where x has long reached the bound.
+        return self._inward(np.nan_to_num(scipy.special.betaincinv(near, far, tail)), upper)
+
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        below, above = self._shares(x)
+        return scipy.special.betainc(self.alpha, self.beta, below), scipy.special.betainc(self.beta, self.alpha, above)
+
+    def log_density(self, x: Array) -> tuple[Array, Array]:
+        below, above = self._shares(x)
+        scale = scipy.special.betaln(self.alpha, self.beta) + math.log(self.width)
+        value = scipy.special.xlogy(self.alpha - 1, below) + scipy.special.xlogy(self.beta - 1, above) - scale
+        return value, ((self.alpha - 1) / below - (self.beta - 1) / above) / self.width
+
+
+class TruncatedNormal(ByTails):
+    """The normal distribution with this `mean` and `std`, cut off at one bound or two. The cut moves its moments."""
+
+    def __init__(self, mean: float, std: float, lower: float = -math.inf, upper: float = math.inf) -> None:
+        self.centre, self.spread = finite("mean", mean), positive("std", std)
+        self.lower, self.upper = ordered(
+            lower if lower == -math.inf else finite("lower", lower),
+            upper if upper == math.inf else finite("upper", upper),
+        )
+        self.a, self.b = (self.lower - self.centre) / self.spread, (self.upper - self.centre) / self.spread
+        self.mass = float(_mass_between(np.asarray(self.a), np.asarray(self.b)))
+        if self.mass < 1e-100:
+            raise InputError("mean", "lies so far outside lower and upper that nothing is left between them.")
+        # By quadrature, since the closed forms cancel in a narrow window.
+        z, weights = np.polynomial.hermite_e.hermegauss(64)
+        x, weights = self.from_normal(z), weights / weights.sum()
+        self.mean = float(weights @ x)
+        self.std = math.sqrt(weights @ (x - self.mean) ** 2)
+
+    def quantile(self, tail: Array, upper: bool) -> Array:
+        side, bound = (-1.0, -self.b) if upper else (1.0, self.a)
+        if bound < 0:
+            score = scipy.special.ndtri(probability_of(-bound) + tail * self.mass)
+        else:
+            score = -scipy.special.ndtri(probability_of(bound) - tail * self.mass)
+        return np.asarray(np.clip(self.centre + side * self.spread * np.clip(score, -38, 38), self.lower, self.upper))
+
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        score = np.clip((x - self.centre) / self.spread, self.a, self.b)
+        a, b = np.asarray(self.a), np.asarray(self.b)
+        return _mass_between(a, score) / self.mass, _mass_between(score, b) / self.mass
+
+    def log_density(self, x: Array) -> tuple[Array, Array]:
+        score = (x - self.centre) / self.spread
+        return -0.5 * score**2 - LOG_ROOT_TWO_PI - math.log(self.spread * self.mass), -score / self.spread
+
+
+def _mass_between(a: Array, b: Array) -> Array:
+    """Φ(b) − Φ(a), from the nearer tail."""
+    cdf = scipy.special.ndtr
+    return np.where(a > 0, cdf(-a) - cdf(-b), cdf(b) - cdf(a))

@@ -1,0 +1,65 @@
+"""SciPy's distributions as inputs."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from reliability.distributions.base import ByTails, Distribution, finite
+from reliability.errors import InputError
+from reliability.model import Array
+
+_QUARTILE_SCORE = 0.6744897501960817
+_SLOPE_STEP = 1e-4
+
+
+class Frozen(ByTails):
+    """A frozen distribution such as `scipy.stats.norm(0, 1)`, or a random variable such as `scipy.stats.Normal()`."""
+
+    def __init__(self, source: Any) -> None:
+        classic = hasattr(source, "ppf")
+        self._source = source
+        self._below, self._above = (source.ppf, source.isf) if classic else (source.icdf, source.iccdf)
+        self._survival = source.sf if classic else source.ccdf
+        self.continuous = hasattr(source, "logpdf") and bool(np.isfinite(source.logpdf(self._below(0.4321))))
+        self.mean, self.std = float(source.mean()), float(source.std() if classic else source.standard_deviation())
+        self.has_moments = math.isfinite(self.mean) and math.isfinite(self.std)
+        if not self.has_moments:
+            self.mean = float(self._below(0.5))
+            self.std = float(self._above(0.25) - self._below(0.25)) / (2 * _QUARTILE_SCORE)
+
+    def quantile(self, tail: Array, upper: bool) -> Array:
+        inverse = self._above if upper else self._below
+        with np.errstate(all="ignore"):
+            x = np.asarray(inverse(tail), dtype=float)
+            # Some families invert 1 − tail, which rounds to 1. The model must never see inf.
+            return x if np.isfinite(x).all() else np.where(np.isfinite(x), x, inverse(np.maximum(tail, 2e-16)))
+
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        return self._source.cdf(x), self._survival(x)
+
+    def log_density(self, x: Array) -> tuple[Array, Array]:
+        if not self.continuous:
+            return np.full_like(x, np.inf), np.zeros_like(x)
+        lower, upper = self._source.support()
+        step = _SLOPE_STEP * np.minimum(self.std, np.minimum(x - lower, upper - x))
+        behind, value, ahead = self._source.logpdf(np.array([x - step, x, x + step]))
+        return value, (ahead - behind) / (2 * step)
+
+
+def as_distribution(value: object, key: str = "") -> Distribution | float:
+    """One of our distributions, one of SciPy's, or a number for a constant."""
+    if isinstance(value, Distribution):
+        return value
+    if not hasattr(value, "cdf"):
+        return finite(key, value)
+    try:
+        frozen = Frozen(value)
+    except (TypeError, AttributeError, ValueError) as error:
+        mend = "Give a distribution of one variable with its parameters, such as scipy.stats.gamma(2.0, scale=3.0)."
+        raise InputError(key, f"cannot be used as a distribution ({error}). {mend}") from error
+    if not (math.isfinite(frozen.mean) and frozen.std > 0):
+        raise InputError(
+            key, "has no scatter, or parameters that SciPy does not accept. For a constant, give a number."
+        )
+    return frozen

@@ -1,0 +1,61 @@
+"""Every local method, by name."""
+
+from collections.abc import Sequence
+
+from reliability.errors import InputError
+from reliability.limit_state import LimitState
+from reliability.local.one_shot import expand_at_means, moments_at, solve_once
+from reliability.local.solution import Solution
+from reliability.local.sweep import Sweep
+from reliability.results import Result
+from reliability.settings import Settings
+from reliability.targets import Targets
+
+_ONE_SHOT = ("mv", "mv2", "amv", "amv2")
+
+
+def analyze_locally(limit: LimitState, targets: Targets, settings: Settings) -> Result:
+    for name, marginal in zip(limit.nataf.names, limit.nataf.marginals, strict=True):
+        if not marginal.continuous:
+            raise InputError(name, "is discrete, and a local method needs derivatives. Use method 'lhs' or 'subset'.")
+    moments = None
+    if settings.method in _ONE_SHOT:
+        means = expand_at_means(limit, settings)
+        solutions, moments = solve_once(limit, targets, settings, means), moments_at(limit, means)
+    else:
+        solutions = solve_targets(limit, targets, settings)
+    notes: tuple[str, ...] = ()
+    if settings.method.startswith("mv") and settings.integration != "first":
+        notes = (f"Method '{settings.method}' has no most probable point, so `integration` was not used.",)
+    levels = tuple(solution.level for solution in solutions)
+    return Result(levels, settings.method, _summary(targets, settings), moments, notes)
+
+
+def solve_targets(
+    limit: LimitState,
+    targets: Targets,
+    settings: Settings,
+    warm: Sequence[Solution] | None = None,
+    *,
+    tolerance: float | None = None,
+    rivals: bool | None = None,
+) -> list[Solution]:
+    """A solution for each target.
+
+    `warm` holds those of a nearby design, to start from. `tolerance` is the search's, in standard deviations.
+    `rivals` says whether to look for better points than the first found; by default only without `warm`.
+    """
+    if settings.method in _ONE_SHOT:
+        return solve_once(limit, targets, settings, expand_at_means(limit, settings))
+    sweep = Sweep(limit, targets, settings, tolerance, memory=warm[-1].memory if warm else None)
+    return sweep.run([solution.u for solution in warm] if warm else None, not warm if rivals is None else rivals)
+
+
+def _summary(targets: Targets, settings: Settings) -> str:
+    name = settings.method.upper().replace("2", "²")
+    if settings.method.startswith("mv"):
+        return f"{name} took the response to be normal, with the moments of its expansion at the means."
+    order = "first order" if settings.integration == "first" else f"second order ({settings.integration.title()})"
+    how = "one expansion at the means" if settings.method in _ONE_SHOT else "a search"
+    direction = "RIA" if targets.forward else "PMA"
+    return f"{name} found each most probable point by {how} ({direction}) and integrated to {order}."

@@ -1,0 +1,157 @@
+"""The two problems that a search solves in standard space. Indices here are signed as for the lower tail."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliability.limit_state import Point
+from reliability.model import Array
+
+_LEAST_CURVATURE = 0.05  # of the Lagrangian, where a plane has 1: keeps a Newton step finite and downhill
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Forward (RIA): the point nearest the origin with G = level."""
+
+    level: float
+
+    def gap(self, point: Point) -> float:
+        """How far the point is from meeting the constraint, in standard deviations."""
+        return abs(point.value - self.level) / point.steepness
+
+    def axis(self, point: Point) -> Array:
+        """The unit normal of the constraint."""
+        return point.gradient / point.steepness
+
+    def step(self, point: Point, hessian: Array | None) -> Array:
+        """The next iterate of Newton's method on u + λ∇G = 0, G = level. Without a Hessian this is HL-RF."""
+        u, normal = point.u, self.axis(point)
+        excess = (point.value - self.level) / point.steepness
+        if hessian is None:
+            return np.asarray((u @ normal - excess) * normal)
+        hessian = hessian / point.steepness
+        turn = hessian @ normal
+        bend = float(normal @ turn)
+        along = _nearest_root(excess, 1.0, bend)
+        multiplier = -float(u @ normal + along) / max(1 + along * bend, 0.5)
+        across = _newton_across(normal, multiplier * hessian, u + multiplier * along * turn)
+        across *= min(1.0, max(norm(u), abs(along), 0.5) / (norm(across) or 1.0))  # the quadratic is no guide further out
+        along = _nearest_root(excess + 0.5 * float(across @ hessian @ across), 1 + float(across @ turn), bend)
+        return u + across + along * normal
+
+    def interior(self, point: Point, depth: float) -> "Reach":
+        """The goal moved this far into the region that the constraint allows as an inequality."""
+        return Reach(self.level - math.copysign(depth * point.steepness, self._linear_index(point)))
+
+    def shorten(self, point: Point, u: Array, along: float, across: float) -> Array:
+        """The step to u, with its parts along and across the constraint's normal scaled."""
+        step, normal = u - point.u, self.axis(point)
+        return np.asarray(point.u + across * step + (along - across) * (step @ normal) * normal)
+
+    def improves(self, point: Point, trial: Point) -> bool:
+        """By the merit ‖u‖²/2 + c·|G − level|, with c above the multiplier so that a short enough step succeeds."""
+        weight = 2 * max(point.distance, trial.distance, abs(self._linear_index(point))) / point.steepness
+        gain = abs(point.value - self.level) - abs(trial.value - self.level)
+        return 0.5 * (trial.distance**2 - point.distance**2) < weight * gain
+
+    def answer(self, point: Point, u: Array) -> tuple[float, float]:
+        """The level and the index, from the last point evaluated and the short step from it to u."""
+        return self.level, math.copysign(norm(u), self._linear_index(point)) + 0.0
+
+    def _linear_index(self, point: Point) -> float:
+        return (point.value - self.level - float(point.u @ point.gradient)) / point.steepness
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """Inverse (PMA): the least G on the sphere ‖u‖ = β, or for β < 0 the greatest."""
+
+    beta: float
+
+    def gap(self, point: Point) -> float:
+        return abs(point.distance - abs(self.beta))
+
+    def axis(self, point: Point) -> Array:
+        return point.u / point.distance if point.distance else point.gradient / point.steepness
+
+    def step(self, point: Point, hessian: Array | None) -> Array:
+        """The next iterate of Newton's method on the sphere. Without a Hessian it is the best point of the plane."""
+        radius = abs(self.beta)
+        downhill = -self.beta / point.steepness * point.gradient
+        if hessian is None or not radius:
+            return downhill
+        scale = math.copysign(1 / point.steepness, self.beta)
+        gradient, hessian = scale * point.gradient, scale * hessian
+
+        def predicted(u: Array) -> float:
+            return float((u - point.u) @ (gradient + 0.5 * hessian @ (u - point.u)))
+
+        base = radius * self.axis(point)
+        if self.gap(point) > 0.1 * radius:
+            base = min(base, downhill, key=predicted)
+        gradient = gradient + hessian @ (base - point.u)
+        size = norm(gradient) or 1.0
+        normal = base / radius
+        shift = -float(gradient @ normal) / size - 1
+        u = base + _newton_across(normal, radius / size * hessian, radius / size * gradient, shift)
+        return radius / norm(u) * u
+
+    def interior(self, point: Point, depth: float) -> "Extreme":
+        return Extreme(self.beta * (1 - depth / max(abs(self.beta), 1.0)))
+
+    def shorten(self, point: Point, u: Array, along: float, across: float) -> Array:
+        """Part of the way to u, in radius and in direction. A step along the sphere stays on it."""
+        radius = norm(u)
+        if not radius or self.gap(point) > 0.5 * radius:
+            return point.u + along * (u - point.u)
+        direction = (1 - across) * self.axis(point) + across * u / radius
+        return (point.distance + along * (radius - point.distance)) / (norm(direction) or 1.0) * direction
+
+    def improves(self, point: Point, trial: Point) -> bool:
+        """Getting onto the sphere comes first; on it, G itself is the merit."""
+        closer = self.gap(point) - self.gap(trial)
+        if closer > 1e-3:
+            return True
+        return math.copysign(1.0, self.beta) * (trial.value - point.value) < 2 * point.steepness * closer
+
+    def answer(self, point: Point, u: Array) -> tuple[float, float]:
+        # At the solution the slope along the sphere is zero, so on the way there it is half of what it is here.
+        step, normal = u - point.u, self.axis(point)
+        outward = float(point.gradient @ normal) * (norm(u) - point.distance)
+        if self.gap(point) > 0.1 * abs(self.beta):
+            return point.value + float(point.gradient @ step), self.beta
+        sideways = float(point.gradient @ (step - (step @ normal) * normal))
+        return point.value + outward + 0.5 * sideways, self.beta
+
+
+Goal = Reach | Extreme
+
+
+def residual(goal: Goal, point: Point) -> float:
+    """How far the point is from the constraint, or from lying along ∇G, in standard deviations."""
+    along = float(point.u @ point.gradient) / point.steepness
+    return max(goal.gap(point), math.sqrt(max(point.distance**2 - along**2, 0.0)))
+
+
+def norm(vector: Array) -> float:
+    return math.hypot(*vector.tolist())
+
+
+def _nearest_root(value: float, slope: float, bend: float) -> float:
+    """The root of value + slope·t + bend·t²/2 nearest to 0; without one, where the parabola comes closest."""
+    slope = max(slope, 0.1)
+    discriminant = slope * slope - 2 * bend * value
+    return -2 * value / (slope + math.sqrt(discriminant)) if discriminant >= 0 else -slope / bend
+
+
+def _newton_across(normal: Array, hessian: Array, gradient: Array, shift: float = 0.0) -> Array:
+    """The Newton step at right angles to `normal`, for the matrix (1 + shift)·I + hessian made positive there."""
+    projector = np.eye(len(normal)) - normal[:, None] * normal
+    reduced = projector @ hessian @ projector
+    if not np.isfinite(reduced).all():
+        reduced = np.zeros_like(reduced)
+    curvatures, axes = np.linalg.eigh(reduced)
+    curvatures = np.maximum(np.abs(1 + shift + curvatures), _LEAST_CURVATURE)
+    return np.asarray(-projector @ (axes @ (gradient @ projector @ axes / curvatures)))

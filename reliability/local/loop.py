@@ -1,0 +1,117 @@
+"""The one search loop, with its step control. It runs on the model, and within that on each approximation."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from reliability.limit_state import Point
+from reliability.local.goals import Goal, norm, residual
+from reliability.model import Array
+
+FIRST_RADIUS = 10.0  # standard deviations
+_FARTHEST = 1e6
+_SHORT_STEP = 0.5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    point: Point  # the best point evaluated
+    u: Array  # after convergence, the point one short step further, which costs nothing; else point.u
+    converged: bool
+    problem: str = ""  # why not
+
+
+@dataclass(frozen=True)
+class Control:
+    tolerance: float  # in standard deviations
+    iterations: int
+    radius: float = FIRST_RADIUS  # of the trust region, at first
+    fence: float = math.inf  # stop this far from the start
+    relax: bool = False  # for steps that ignore curvature: learn from each how long the next should be
+
+
+def has_slope(point: Point) -> bool:
+    return point.usable and point.steepness > 1e-300
+
+
+def descend(
+    goal: Goal,
+    start: Point,
+    evaluate: Callable[[Array, Point], Point],
+    propose: Callable[[Point, float], Array],
+    control: Control,
+) -> Outcome:
+    """Step from `start` until the step is short, the constraint is met and u lies along ∇G.
+
+    `propose(point, radius)` gives the next u, and `evaluate(u, point)` the function there. A step is cut to a trust
+    radius, which shrinks whenever a step fails to improve the goal's merit or lands where the function fails.
+    """
+    point, radius, relaxation = start, control.radius, _Relaxation()
+    error = least_error = residual(goal, point)
+    for _ in range(control.iterations):
+        u = propose(point, radius)
+        length = norm(u - point.u)
+        if max(error, length) <= control.tolerance:
+            return Outcome(point, u, converged=True)
+        if not length < math.inf or length == 0 or radius < 0.05 * control.tolerance:
+            return Outcome(point, point.u, False, "could make no further progress")
+        if control.relax:
+            u = goal.shorten(point, u, 1.0, relaxation.factor(goal, point, u))
+            length = norm(u - point.u)
+        if cut := length > radius:
+            u = _cut(goal, point, u, radius)
+            length = min(norm(u - point.u), radius)
+        trial = evaluate(u, point)
+        trial_error = _error(goal, trial, point) if has_slope(trial) else math.inf
+        # Near the solution, curvature or noise can hide a gain from the merit. The residual still shows it.
+        converging = length < _SHORT_STEP and trial_error < 0.5 * least_error
+        if not (converging or (trial_error < math.inf and goal.improves(point, trial))):
+            radius = 0.4 * length
+            continue
+        if cut or trial_error < 0.5 * error:
+            radius = max(radius, 2 * length)
+        elif trial_error > error:
+            radius = length
+        point, error, least_error = trial, trial_error, min(least_error, trial_error)
+        if point.distance > _FARTHEST or norm(point.u - start.u) >= control.fence:
+            return Outcome(point, point.u, False, "ran away")
+    return Outcome(point, point.u, False, f"did not settle in {control.iterations} steps")
+
+
+def _cut(goal: Goal, point: Point, u: Array, radius: float) -> Array:
+    """The step to u, cut to the radius. If it leans on curvature to get anywhere, the first-order step replaces it."""
+
+    def shortened(u: Array) -> Array:
+        share = radius / max(norm(u - point.u), radius)
+        return goal.shorten(point, u, share, share)
+
+    u = shortened(u)
+    on_tangent_plane = replace(point, u=u, value=point.value + float(point.gradient @ (u - point.u)))
+    return u if goal.improves(point, on_tangent_plane) else shortened(goal.step(point, None))
+
+
+def _error(goal: Goal, trial: Point, previous: Point) -> float:
+    """The residual. Near a pole or a vertical tangent any level seems close, so a sudden steepness is not believed."""
+    return max(residual(goal, trial), goal.gap(trial) * trial.steepness / (10 * previous.steepness))
+
+
+class _Relaxation:
+    """A secant estimate of 1/(1 + βκ), the factor by which a first-order step along the constraint should be scaled."""
+
+    def __init__(self) -> None:
+        self._factor = 1.0
+        self._last: tuple[Point, Array] | None = None
+
+    def factor(self, goal: Goal, point: Point, u: Array) -> float:
+        normal = goal.axis(point)
+        step = u - point.u
+        step -= (step @ normal) * normal
+        if self._last is not None and self._last[0] is not point:
+            move, change = point.u - self._last[0].u, step - self._last[1]
+            change -= (change @ normal) * normal
+            # A move mostly along the normal says nothing about the curvature across it.
+            if abs(move @ normal) < 0.9 * norm(move) and change.any():
+                secant = -float(move @ change) / float(change @ change)
+                self._factor = min(max(secant, 0.02), 2.0) if secant > 0 else 1.0
+        self._last = point, step
+        return self._factor

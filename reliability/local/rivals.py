@@ -1,0 +1,96 @@
+"""A search stops at the first point where u lies along ∇G. These checks look for a better one.
+
+At a most probable point, G is extreme over the whole ball that reaches it. That holds forward and inverse alike.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from reliability.limit_state import LimitState, Point
+from reliability.local.approximations import Space, taylor
+from reliability.local.goals import norm
+from reliability.local.integration import tangent_basis
+from reliability.local.search import scattered
+from reliability.model import Array
+
+_CIRCLES = 2
+_PROMISING = 0.5  # standard deviations behind the point in hand
+_APART = 0.1  # radians
+
+
+def refutation(seen: Iterable[Point], found: Point, level: float, beta: float) -> Point | None:
+    """A point that is nearer than the one found, yet clearly past its level."""
+    side = math.copysign(1.0, beta)
+    for point in seen:
+        if point.usable and point.distance < abs(beta) - 0.02:
+            noise = abs(point.error or 0.0) + abs(found.error or 0.0)
+            if side * (level - point.value) > noise + 1e-3 * min(point.steepness, found.steepness):
+                return point
+    return None
+
+
+def rival_starts(limit: LimitState, found: Point, beta: float, thorough: bool) -> list[Array]:
+    """Places on the sphere through `found` where G seems to have another extreme, the most promising first.
+
+    G is traced round great circles from a few probes with their gradients. If the model has Hessians, its Taylor series
+    is probed, at no cost. The model itself is probed if it has none, or to be `thorough`.
+    """
+    if abs(beta) < 0.1:
+        return []
+    hessian = limit.point(found.u, hessian=True).hessian if limit.traits.hessians else None
+    side, space = math.copysign(1.0, beta), Space(limit.nataf, physical=False)
+    dips = []
+    for across in _directions(found, None if hessian is None else side * hessian):
+        if hessian is not None:
+            series = taylor(space, found, hessian)
+            dips += _dips([found, *(space.point(series, u) for u in _ring(found, across, 12))], across, side)
+        if hessian is None or thorough:
+            dips += _dips([found, *limit.points(_ring(found, across, 3))], across, side)
+    return [u for behind, u in sorted(dips, key=lambda dip: dip[0]) if behind < _PROMISING * found.steepness]
+
+
+def _directions(found: Point, hessian: Array | None) -> list[Array]:
+    """The directions of the circles: where the limit state bends most toward the origin, if that is known."""
+    if len(found.u) == 1:
+        return [np.zeros(1)]
+    basis = tangent_basis(found.u)
+    if hessian is not None:
+        axes = np.linalg.eigh(basis.T @ hessian @ basis).eigenvectors
+    else:
+        axes = np.linalg.qr(scattered(_CIRCLES, len(found.u) - 1).T).Q
+    return list((basis @ axes[:, :_CIRCLES]).T)
+
+
+def _ring(found: Point, across: Array, count: int) -> Array:
+    """The points that divide the circle through `found` into equal arcs, without that point."""
+    if not across.any():  # with one input, the sphere is two points
+        return -found.u[None]
+    return _on_circle(found, across, 2 * np.pi * np.arange(1, count) / count)
+
+
+def _on_circle(found: Point, across: Array, angles: Array) -> Array:
+    return np.outer(np.cos(angles), found.u) + np.outer(np.sin(angles), found.distance * across)
+
+
+def _dips(ring: list[Point], across: Array, side: float) -> list[tuple[float, Array]]:
+    """The other minima of side·G round the circle, by cubics between the probes: how far behind each is, and where."""
+    found = ring[0]
+    if not across.any():
+        other = ring[1]
+        return [(side * (other.value - found.value), other.u)] if side * (other.gradient @ other.u) < 0 else []
+    arc = 2 * np.pi / len(ring)
+    tangents = _on_circle(found, across, arc * np.arange(len(ring)) + np.pi / 2)
+    values = side * np.array([point.value - found.value for point in ring])
+    slopes = side * arc * np.array([point.gradient @ tangent for point, tangent in zip(ring, tangents, strict=True)])
+    t = np.linspace(0, 1, 120 // len(ring), endpoint=False)
+    hermite = np.array([(1 + 2 * t) * (1 - t) ** 2, t * (1 - t) ** 2, t**2 * (3 - 2 * t), t**2 * (t - 1)])
+    curve = (np.column_stack([values, slopes, np.roll(values, -1), np.roll(slopes, -1)]) @ hermite).ravel()
+    lowest = np.flatnonzero((curve < np.roll(curve, 1)) & (curve < np.roll(curve, -1)))
+    places = _on_circle(found, across, 2 * np.pi * lowest / len(curve))
+    return [(float(curve[i]), u) for i, u in zip(lowest, places, strict=True) if are_apart(u, found.u)]
+
+
+def are_apart(u: Array, other: Array) -> bool:
+    return norm(u - other) > _APART * max(norm(other), 1.0)

@@ -1,0 +1,128 @@
+"""All the targets of an analysis by search: outward from the median on each side, then a look for rival points."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from reliability.evaluation.ledger import BudgetSpent
+from reliability.gaussian import probability_of
+from reliability.limit_state import LimitState, Point
+from reliability.local.rivals import are_apart, rival_starts
+from reliability.local.search import TOLERANCE, Search
+from reliability.local.solution import Found, Solution, conclude, describe, failure
+from reliability.local.target_search import TargetSearch
+from reliability.model import Array
+from reliability.settings import Settings
+from reliability.targets import Targets
+
+_MOST_RIVALS = 2
+_LONG_SIDE = 5  # a solution carried through this many targets may well have been overtaken by another
+_NEGLIGIBLE = 0.05  # a rival's probability, as a share of the best point's
+
+
+class Sweep:
+    def __init__(
+        self, limit: LimitState, targets: Targets, settings: Settings, tolerance: float | None, memory: Array | None
+    ) -> None:
+        self._limit, self._targets, self._settings = limit, targets, settings
+        # Curvatures are not stationary at the solution as the distance is, so they need a closer point.
+        tolerance = tolerance or TOLERANCE * (1.0 if settings.integration == "first" else 0.3)
+        self._search = Search(limit, settings, tolerance, memory)
+        self._one = TargetSearch(self._search, settings, targets.forward)
+        self._values = targets.values if targets.forward else [targets.sign * beta for beta in targets.betas]
+        self._found: dict[int, Found | str] = {}
+        self._others: dict[int, list[Found]] = {i: [] for i in range(len(self._values))}
+
+    def run(self, starts: Sequence[Array | None] | None, rivals: bool) -> list[Solution]:
+        try:
+            if starts is None:
+                sides = self._sides()
+                for side in sides:
+                    self._go_outward(side)
+            else:
+                sides = [[i] for i in range(len(starts))]
+                for i, start in enumerate(starts):
+                    self._found[i] = self._solve(i, start)
+            for side in sides if rivals else ():
+                self._challenge([i for i in side if isinstance(self._found[i], Found)])
+        except BudgetSpent:
+            if len(self._found) == len(self._values):
+                doubt = "the budget ran out before the point was checked against others. Raise `budget`."
+                for i, found in self._found.items():
+                    self._found[i] = found if isinstance(found, str) else replace(found, doubts=(*found.doubts, doubt))
+        return [self._solution(i) for i in range(len(self._values))]
+
+    def _sides(self) -> list[list[int]]:
+        """The targets on each side of the median, from the inside out."""
+        offsets = list(self._values)
+        if self._targets.forward and (centre := self._search.centre).usable:
+            median = centre.value - float(centre.gradient @ centre.u)
+            offsets = [median - level for level in self._values]
+        order = sorted(range(len(offsets)), key=lambda i: abs(offsets[i]))
+        return [[i for i in order if offsets[i] >= 0], [i for i in order if offsets[i] < 0]]
+
+    def _go_outward(self, side: list[int]) -> None:
+        """Each search starts at the last solution, so that its first step projects that onto the new target."""
+        start = None
+        for i in side:
+            if not self._settings.warm_start:
+                self._search.forget()
+            found = self._found[i] = self._solve(i, start)
+            if self._settings.warm_start and isinstance(found, Found) and not found.doubts:
+                start = found.point
+
+    def _solve(self, i: int, start: Array | Point | None) -> Found | str:
+        found = self._one.solve(self._values[i], start)
+        if isinstance(found, str) and start is not None:
+            self._search.forget()
+            return self._one.solve(self._values[i], None)
+        return found
+
+    def _challenge(self, side: list[int]) -> None:
+        """Look for rivals at the outermost target, where they appear first. Follow each inward while it wins."""
+        if not side:
+            return
+        outermost = self._best(side[-1])
+        starts = rival_starts(self._limit, outermost.point, outermost.beta, thorough=len(side) >= _LONG_SIDE)
+        for u in starts[:_MOST_RIVALS]:
+            if any(not are_apart(u, known.u) for known in (self._best(side[-1]), *self._others[side[-1]])):
+                continue
+            start: Array | Point = u
+            for i in reversed(side):
+                if not self._contest(i, start):
+                    break
+                start = self._best(i).point
+
+    def _contest(self, i: int, start: Array | Point) -> bool:
+        """Search from another start, keep the better point, and say whether it is the new one."""
+        best, rival = self._best(i), self._one.solve(self._values[i], start)
+        if isinstance(rival, str) or any(not are_apart(rival.u, known.u) for known in (best, *self._others[i])):
+            return False
+        if self._one.lead(rival, best) > 1e-3:
+            self._found[i], rival = rival, best
+        if not rival.doubts:
+            self._others[i].append(rival)
+        return self._found[i] is not best
+
+    def _best(self, i: int) -> Found:
+        found = self._found[i]
+        assert isinstance(found, Found)
+        return found
+
+    def _solution(self, i: int) -> Solution:
+        found = self._found.get(i, "the budget of evaluations ran out. Raise `budget`.")
+        if isinstance(found, str):
+            return failure(self._targets, i, found)
+        solution = conclude(self._limit, self._targets, i, found, self._settings.integration)
+        level, nataf = solution.level, self._limit.nataf
+        others = sorted(self._others[i], key=lambda other: self._one.lead(found, other))
+        leads = [self._one.lead(found, other) for other in others]
+        # In the inverse direction another extreme has a level of its own, and is no point of this one unless they tie.
+        same_level = [o.u for o, lead in zip(others, leads, strict=True) if self._targets.forward or lead < 1e-3]
+        level = replace(level, points=level.points + tuple(nataf.named(nataf.to_x(u)) for u in same_level))
+        if others and probability_of(abs(found.beta) + leads[0]) > _NEGLIGIBLE * probability_of(abs(found.beta)):
+            warning = (
+                f"{describe(self._targets, i)}, the limit state comes close to the means in more than one direction. "
+                "A local method counts only the nearest, and so understates that tail. Method 'auto' counts them all."
+            )
+            level = replace(level, warnings=(*level.warnings, warning))
+        return replace(solution, level=level, others=tuple(o.point for o in others), memory=self._search.memory)

@@ -1,0 +1,110 @@
+"""What a reliability analysis returns."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from reliability.model import Array
+
+Status = Literal["ok", "doubtful", "failed"]
+_BEST_FIRST: tuple[Status, ...] = ("ok", "doubtful", "failed")
+
+
+def worst(statuses: Iterable[Status]) -> Status:
+    return max(statuses, key=_BEST_FIRST.index, default="ok")
+
+
+@dataclass(frozen=True)
+class Level:
+    """The answer for one target."""
+
+    requested: float
+    level: float | None = None
+    probability: float | None = None
+    beta: float | None = None  # local methods: the distance, signed so that first order gives Φ(−β)
+    generalized_beta: float | None = None  # the β with Φ(−β) = probability
+    status: Status = "ok"
+    points: tuple[Mapping[str, float], ...] = ()  # the most probable points, nearest first
+    importance: Mapping[str, float] | None = None  # squared direction cosines
+    interval: tuple[float, float] | None = None  # 95%, on whichever of level and probability was computed
+    discretization_error: float | None = None  # on the same quantity
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def failed(cls, requested: float, why: str) -> "Level":
+        return cls(requested, status="failed", warnings=(why,))
+
+
+@dataclass(frozen=True)
+class Moments:
+    mean: float
+    std: float
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Some of the points that a method drew, for plots."""
+
+    x: Mapping[str, Array]
+    values: Array
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The response on a grid over two inputs, for plots."""
+
+    x: Mapping[str, Array]
+    values: Array
+
+
+@dataclass(frozen=True)
+class Band:
+    """The whole distribution with its 95% band, for plots."""
+
+    levels: Array
+    probabilities: Array
+    low: Array
+    high: Array
+
+
+@dataclass(frozen=True)
+class Result:
+    levels: tuple[Level, ...]
+    method: str = ""
+    summary: str = ""  # what was done, in a sentence
+    moments: Moments | None = None
+    notes: tuple[str, ...] = ()  # warnings that leave the status alone
+    doubts: tuple[str, ...] = ()  # warnings that make the result doubtful
+    evaluations: int = 0
+    reused: int = 0
+    samples: Samples | None = None
+    distribution: Band | None = None
+    surface: Surface | None = None
+
+    @property
+    def status(self) -> Status:
+        return worst(["doubtful" if self.doubts else "ok", *(level.status for level in self.levels)])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        of_levels = (warning for level in self.levels for warning in level.warnings)
+        return tuple(dict.fromkeys((*self.doubts, *of_levels, *self.notes)))
+
+    def as_dict(self) -> dict[str, Any]:
+        """The result as strict JSON data: a number that does not exist is None."""
+        keys = ("status", "warnings", "evaluations", "reused", "method", "summary")
+        data = {key: getattr(self, key) for key in keys}
+        data["levels"] = [vars(level) for level in self.levels]
+        data["moments"] = self.moments and asdict(self.moments)
+        return {key: _plain(value) for key, value in data.items()}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
