@@ -1,1 +1,1 @@
-"""Sampling methods."""
+"""Estimators that sample: Monte Carlo, Latin hypercubes, subset simulation and importance sampling."""

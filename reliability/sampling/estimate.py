@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri, stdtrit
 
 from reliability.model import Array
+from reliability.sampling.function import Function
 
 Indices = NDArray[np.intp]
 NONE_SEEN = -math.log(0.025)  # the most events to expect, with 95% confidence, in a sample that showed none

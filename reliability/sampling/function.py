@@ -16,6 +16,10 @@ class OutOfRuns(Exception):
     """A search asked for more runs than it was allowed."""
 
 
+class RunFailed(Exception):
+    """A sampled run failed, and the user asked to stop at that."""
+
+
 @dataclass
 class Function:
     """g with its budget. A run that failed is -inf if it counts as the event, and NaN if it is left out."""
@@ -26,6 +30,7 @@ class Function:
     cheap: bool = True
     budget: float = math.inf
     slope_cost: int = 1  # runs for one gradient; more than 1 where it is differenced
+    fatal: bool = False  # whether a failed run ends the sampling
     spent: int = 0
     _runs: list[tuple[Array, Array]] = field(default_factory=list, repr=False)
     _remembered: int = 0
@@ -49,6 +54,11 @@ class Function:
         blocks = [self.values(u[start : start + self.block]) for start in range(0, len(u), self.block)]
         values = np.concatenate(blocks) if blocks else np.empty(0)
         self._remember(u, values)
+        return self.screened(values)
+
+    def screened(self, values: Array) -> Array:
+        if self.fatal and np.isnan(values).any():
+            raise RunFailed
         return values
 
     def with_gradients(self, u: Array) -> tuple[Array, Array]:
@@ -72,6 +82,7 @@ class Function:
             self.cheap,
             min(budget, self.remaining),
             self.slope_cost,
+            self.fatal,
         )
 
     def runs(self) -> tuple[Array, Array]:

@@ -5,12 +5,49 @@ from collections.abc import Callable
 import numpy as np
 
 from reliability.model import Array
-from reliability.sampling.estimate import Indices
+from reliability.sampling.estimate import Indices, WeightedSample
+from reliability.sampling.function import Function
 
 Guide = Callable[[Array], Array]
 MOST_RUNS = 4000
 PLANE_DIMENSIONS = 15  # beyond this no run is near enough to speak for a point
 WORST_RANK_ERROR = 0.12  # a guess scores 1/3
+
+
+def sample_guided(
+    function: Function,
+    guide: Guide,
+    u: Array,
+    weights: Array,
+    levels: list[float],
+    count: int,
+    rng: np.random.Generator,
+) -> WeightedSample:
+    """Predict a large population, run `count` of it, and let each run correct the predictions that it stands for.
+
+    Every point has a known chance of being run, so the estimate is unbiased however poor the guide is. The chances
+    are highest where a wrong prediction is likeliest and would weigh most.
+    """
+    predicted = guide(u)
+    order = np.argsort(predicted)
+    ranks = np.argsort(order) / len(u)
+    chances = np.full(len(u), 0.25 / len(u))
+    levels = [level for level in levels if np.isfinite(level)]
+    for level in levels:
+        below = predicted <= level
+        close = 1 / (1 + ((ranks - below.mean()) / 0.04) ** 2)
+        close *= np.minimum(weights, 4 * np.exp(np.average(np.log(weights + 1e-300), weights=close)))
+        rare = weights * (below if weights[below].sum() < 0.5 else ~below)
+        chances += (0.6 * close / close.sum() + 0.15 * rare / (rare.sum() or 1)) / len(levels)
+    chances = np.minimum(count * chances / chances.sum(), 1)
+    run = np.searchsorted(np.cumsum(chances), np.arange(rng.random(), chances.sum(), 1))[:count]
+    stands_for = weights[run] / chances[run]
+    return WeightedSample(
+        u[run],
+        np.concatenate([function(u[run]), predicted[run], predicted]),
+        np.concatenate([stands_for, -stands_for, weights]),
+        np.concatenate([run, run, np.arange(len(u))]),
+    )
 
 
 def fit_guide(u: Array, values: Array, rng: np.random.Generator) -> Guide | None:

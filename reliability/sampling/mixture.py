@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -74,6 +74,11 @@ class Mixture:
         ratios = self._log_ratios(u)
         largest = ratios.max(axis=0)
         return u, np.exp(-largest) / np.exp(ratios - largest).sum(axis=0) / count
+
+    def broadened(self, factor: float) -> "Mixture":
+        """With more spread. The scale that most directions share has a far stronger effect, so it gets less."""
+        parts = (replace(part, scales=part.scales * factor, rest=part.rest * factor**0.5) for part in self.components)
+        return Mixture(tuple(parts), self.shares)
 
     def responsibilities(self, u: Array) -> Array:
         """(k, m): the chance that each point came from each component."""

@@ -1,0 +1,153 @@
+"""The search for every most probable point: a local search from each failed point that no known one accounts for."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliability.model import Array
+from reliability.sampling.estimate import Estimate, Target, WeightedSample, opposite
+from reliability.sampling.function import Function, OutOfRuns
+from reliability.sampling.nearest import nearest_point
+from reliability.sampling.subset import simulate_subsets
+
+MOST_SEARCHES = 16
+MOST_IDLE_SEARCHES = 4  # in a row that find nothing new
+NEGLIGIBLE = 2 * math.log(1e3)  # in |u|²: a point a thousand times less likely than the nearest
+SAME = 0.3  # two points this close are one
+FEW_DIMENSIONS = 3  # in which a sample is dense enough to show where the boundary comes nearest
+
+
+@dataclass(frozen=True)
+class Found:
+    points: Array | None  # (k, n), nearest first; None if the origin itself fails
+    anchors: Array  # those, and a point in each region where no search came to rest
+
+
+def most_probable_points(
+    function: Function, target: Target, rng: np.random.Generator, starts: Array | None = None
+) -> Array:
+    """(k, n), nearest first. For an inverse target they are those of its level, which is estimated roughly."""
+    n = function.dimension
+    samples = int(min(1000, function.remaining / 30)) + 1
+    run = simulate_subsets(function.view(budget=function.remaining / 3 + 1), [target], rng, samples)
+    wide = 2.5 * rng.standard_normal((int(min(4 * samples, function.remaining)), n))
+    u, values = np.concatenate([run.sample.u, wide]), np.concatenate([run.sample.values, function(wide)])
+    return _either_side(function, run.estimates[0].level, u, values, rng, starts)
+
+
+def points_of(
+    function: Function,
+    estimates: Sequence[Estimate],
+    sample: WeightedSample,
+    rng: np.random.Generator,
+    known: Sequence[Array | None] | None = None,
+) -> list[Array]:
+    """The most probable points of each estimate's level, as far as the budget goes, from the points of a sample."""
+    found = list(known or [None] * len(estimates))
+    for index, estimate in enumerate(estimates):
+        if found[index] is None and estimate.tail > 0:
+            share = function.view(budget=function.remaining / (len(estimates) - index))
+            found[index] = _either_side(share, estimate.level, sample.u, sample.values[: len(sample.u)], rng, None)
+    return [np.empty((0, function.dimension)) if points is None else points for points in found]
+
+
+def search_points(function: Function, level: float, failed: Array, rng: np.random.Generator, starts: Array) -> Found:
+    """From `starts`, then from the `failed` points, nearest first, until the budget or the new regions run out."""
+    n = function.dimension
+    points: list[Array] = []
+    others: list[Array] = []
+    with contextlib.suppress(OutOfRuns):
+        if function(np.zeros((1, n)))[0] <= level:
+            return Found(None, np.empty((0, n)))
+        for start in starts:
+            _add(points, nearest_point(function, level, start))
+        searches = idle = 0
+        for candidate in _outposts(failed, rng):
+            if searches >= MOST_SEARCHES or idle >= MOST_IDLE_SEARCHES:
+                break
+            if _accounted_for(candidate, points + others):
+                continue
+            start = _pull_in(function, level, candidate)
+            others.append(start)  # it stands for its region if the budget ends here
+            point = nearest_point(function, level, start)
+            if point is None and function.cheap and n <= 10 and function.remaining > 5000:
+                point = _creep(function, level, start, rng)
+            searches, idle = searches + 1, 0 if _add(points, point) or point is None else idle + 1
+            if point is not None and (n > FEW_DIMENSIONS or start @ point > 0.5 * point @ point):
+                others.pop()
+    return Found(_likeliest(points, n), _likeliest(points + others, n))
+
+
+def _either_side(
+    function: Function, level: float, u: Array, values: Array, rng: np.random.Generator, starts: Array | None
+) -> Array:
+    """If the origin lies in the event, the nearest points of the limit state are those of its complement."""
+    none = np.empty((0, function.dimension))
+    if not math.isfinite(level):
+        return none
+    for sign, bound in ((1.0, level), (-1.0, opposite(level))):
+        failed = u[sign * values <= bound]
+        found = search_points(function.view(sign), bound, failed, rng, none if starts is None else starts)
+        if found.points is not None:
+            return found.points
+    return none
+
+
+def _outposts(failed: Array, rng: np.random.Generator) -> Array:
+    """The failed points that have no nearer one beside them, nearest first."""
+    order = np.argsort(np.sum(failed**2, axis=1))
+    if len(order) > 500:
+        order = order[np.sort(np.r_[np.arange(30), 30 + rng.choice(len(order) - 30, 470, replace=False)])]
+    u = failed[order]
+    squares = np.sum(u**2, axis=1)
+    beside = squares[:, None] + squares - 2 * u @ u.T < 0.8**2
+    return np.asarray(u[~np.tril(beside, -1).any(axis=1)])
+
+
+def _accounted_for(u: Array, known: list[Array]) -> bool:
+    """Whether it lies behind the tangent plane of a known point. In few dimensions a near point is tried even so."""
+    if not known:
+        return False
+    points = np.array(known)
+    squares = np.sum(points**2, axis=1)
+    behind = bool(np.any(points @ u >= 0.85 * squares))
+    if len(u) > FEW_DIMENSIONS:
+        return behind
+    excess = math.sqrt(u @ u) - math.sqrt(squares.min())
+    return excess > 3 or (behind and excess > 1.5) or bool(np.linalg.norm(points - u, axis=1).min() < 1)
+
+
+def _pull_in(function: Function, level: float, u: Array) -> Array:
+    """A failed point near where the ray to u enters the event."""
+    safe, failed = 0.0, 1.0
+    for _ in range(4):
+        middle = failed - 0.3 * (failed - safe)  # the boundary is seldom far
+        safe, failed = (safe, middle) if function(middle * u[None])[0] <= level else (middle, failed)
+    return failed * u
+
+
+def _creep(function: Function, level: float, u: Array, rng: np.random.Generator) -> Array:
+    """Towards the origin by random steps that still fail. It needs no gradient, so corners and jumps do not stop it."""
+    step = 0.3
+    for _ in range(40):
+        trials = u + step * rng.standard_normal((100, len(u)))
+        trials = trials[np.sum(trials**2, axis=1) < u @ u]
+        trials = trials[function(trials) <= level]
+        u = trials[np.argmin(np.sum(trials**2, axis=1))] if len(trials) else u
+        step *= 1.2 if len(trials) > 3 else 0.6
+    return u
+
+
+def _add(points: list[Array], point: Array | None) -> bool:
+    if point is None or any(np.linalg.norm(point - other) < SAME for other in points):
+        return False
+    points.append(point)
+    return True
+
+
+def _likeliest(points: list[Array], dimension: int) -> Array:
+    ordered = sorted(points, key=lambda u: float(u @ u))
+    return np.array([u for u in ordered if u @ u <= ordered[0] @ ordered[0] + NEGLIGIBLE]).reshape(-1, dimension)

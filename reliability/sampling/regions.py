@@ -1,0 +1,132 @@
+"""Finding every region in which a rare event happens, and a density that covers them all.
+
+Three searches with different blind spots feed it. Subset simulation follows the values of g, in any dimension. A sample
+widened about the origin heeds only whether a point fails, so no decoy slope misleads it. Local searches then run from
+the failed points to the most probable ones.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from reliability.model import Array
+from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample
+from reliability.sampling.function import Function
+from reliability.sampling.mixture import Mixture, blend, fit_mixture
+from reliability.sampling.points import search_points
+from reliability.sampling.subset import SHARE, simulate_subsets
+
+COMMON = 0.1  # a tail this likely needs no density of its own
+SERVES = 6.0  # a density fitted to one tail serves for tails this many times rarer
+CHAIN_WORTH = 0.15  # independent points for each row of a subset simulation
+FEWEST_EVENTS = 12  # to fit a density to
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The rare event sign·g ≤ level, and what is known of where it lies."""
+
+    sign: float
+    target: Target  # in terms of sign·g
+    anchors: Array  # (k, n): a point in each of its regions
+    fitted: Mixture | None = None
+    points: Array | None = None  # (k, n): its most probable points, if they were sought at the target's own level
+
+    @property
+    def density(self) -> Mixture:
+        """The unit normals at the anchors keep every region sampled, and the weights bounded, whatever the fit does."""
+        return blend((0.7, self.fitted), (0.3, Mixture.around(self.anchors) if len(self.anchors) else None))
+
+    def adapted(self, predict: Callable[[Array], Array], count: int, rng: np.random.Generator) -> "Tail":
+        """Refitted to the failed points of a new sample, or to its lowest ones if too few fail."""
+        u, weights = self.density.draw(count, rng)
+        values = self.sign * predict(u)
+        level = self.target.level
+        if not self.target.forward:
+            level = WeightedSample(u, values, weights).quantile(self.target.probability)
+            if math.isnan(level) and weights.sum() < self.target.probability:
+                level = math.inf
+        rows = np.flatnonzero(values <= level)
+        if len(rows) < FEWEST_EVENTS:
+            lowest = np.argsort(values)[: max(count // 10, FEWEST_EVENTS)]
+            rows = lowest[values[lowest] < np.nanmax(values, initial=-np.inf)]
+        if len(rows) < 2 or not weights[rows].min() > 0:
+            return self
+        return replace(self, fitted=fit_mixture(u[rows], weights[rows], rng, self.anchors))
+
+
+@dataclass(frozen=True)
+class Survey:
+    tails: list[Tail]
+    subsets: Run
+    widened: WeightedSample | None
+
+
+def survey(function: Function, targets: Sequence[Target], rng: np.random.Generator, runs: int, hints: Array) -> Survey:
+    """Spends at most half of `runs`. A rare event that never happened gets no tail."""
+    deepest = max((float(ndtr(-abs(target.beta))) for target in targets if not target.forward), default=1, key=_stages)
+    stage = int(np.clip(runs / max(20, 4 * _stages(deepest) + 4), 10, 2000))
+    subsets = simulate_subsets(function.view(budget=max(runs // 4, stage)), targets, rng, stage)
+    rare = rare_tails(targets, subsets.estimates, function.dimension)
+    if not rare:
+        return Survey([], subsets, None)
+    beta = max(abs(estimate.beta) if estimate.tail > 0 else 6.0 for estimate in subsets.estimates)
+    u, weights = widened_density(function.dimension, beta).draw(max(min(runs // 8, 40_000), 1), rng)
+    widened = WeightedSample(u, function(u), weights)
+    allowance = runs // 8 // len(rare)
+    tails = [_locate(function.view(tail.sign, allowance), tail, subsets.sample, widened, rng, hints) for tail in rare]
+    return Survey([tail for tail in tails if tail.fitted or len(tail.anchors)], subsets, widened)
+
+
+def rare_tails(targets: Sequence[Target], estimates: Sequence[Estimate], dimension: int) -> list[Tail]:
+    """The fewest tails whose densities will serve all the rare targets."""
+    tails, served = [], {1.0: math.inf, -1.0: math.inf}
+    for target, estimate in sorted(zip(targets, estimates, strict=True), key=lambda pair: -pair[1].tail):
+        sign = 1.0 if estimate.probability < 0.5 else -1.0
+        if estimate.tail < COMMON and estimate.tail <= served[sign] / SERVES:
+            tails.append(Tail(sign, target if sign > 0 else target.mirrored(), np.empty((0, dimension))))
+            served[sign] = estimate.tail
+    return tails
+
+
+def widened_density(dimension: int, beta: float) -> Mixture:
+    """From the scale that best measures an event at this distance to one that often hits it."""
+    measuring = math.sqrt(1 + min(beta, 10) ** 2 / dimension)
+    return Mixture.standard(dimension, list(np.linspace(measuring, max(min(beta, 10) / 1.4, 1.2 * measuring), 3)))
+
+
+def _stages(probability: float) -> float:
+    return math.log(max(probability, 1e-300)) / math.log(SHARE)
+
+
+def _locate(
+    function: Function,
+    tail: Tail,
+    subsets: WeightedSample,
+    widened: WeightedSample,
+    rng: np.random.Generator,
+    hints: Array,
+) -> Tail:
+    """`function` has the tail's sign."""
+    if tail.sign < 0:
+        subsets, widened = subsets.mirrored, widened.mirrored
+    level = tail.target.level
+    if not tail.target.forward:
+        levels = [sample.quantile(tail.target.probability) for sample in (subsets, widened)]
+        level = min((z for z in levels if not math.isnan(z)), default=np.nanmin(subsets.values, initial=np.inf))
+    chained, wide = subsets.values <= level, widened.values <= level
+    failed = np.concatenate([subsets.u[chained], widened.u[wide]])
+    lowest = subsets.u[np.argsort(subsets.values)[: 0 if chained.any() else 1]]
+    found = search_points(function, level, failed, rng, np.concatenate([hints, lowest]))
+    anchors = found.anchors
+    fits = [
+        fit_mixture(sample.u[rows], sample.weights[rows], rng, anchors, worth) if rows.sum() >= 3 else None
+        for sample, rows, worth in ((subsets, chained, CHAIN_WORTH), (widened, wide, 1.0))
+    ]
+    if not len(anchors) and not any(fits):
+        anchors = failed[np.argsort(np.sum(failed**2, axis=1))[:3]]
+    fitted = blend((0.7, fits[0]), (0.3, fits[1])) if any(fits) else None
+    return replace(tail, anchors=anchors, fitted=fitted, points=found.points if tail.target.forward else None)

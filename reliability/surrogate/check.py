@@ -1,0 +1,73 @@
+"""The independent check of a surrogate: fresh runs of the model, compared with what was predicted for them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from reliability.model import Array
+from reliability.sampling.draws import resample
+from reliability.surrogate.population import RESOLVED, Population
+from reliability.surrogate.training import Surrogate, Training, directions, farthest
+
+SURPRISE = 4.0  # standard deviations
+BEYOND = 1.8  # how much farther out than the event's own index the probes go
+NOISE = 0.1  # the change in probability, as a share, that a shift by the noise may make; its true effect is the square
+
+
+def check_runs(training: Training) -> int:
+    """A run without a gradient shows less, so more are needed."""
+    n = training.function.dimension
+    return min(2 * n + 4, 16) if training.sloped else min(6 * n + 8, 50)
+
+
+def check_surrogate(
+    training: Training,
+    surrogate: Surrogate,
+    population: Population,
+    levels: Sequence[float],
+    tolerance: float,
+    rng: np.random.Generator,
+) -> bool:
+    """Some runs test the limit state where it is likely. The rest probe the emptiest places for a region it missed."""
+    count = min(check_runs(training), training.room)
+    tails = [population.in_doubt(level)[1] for level in levels]
+    seen = [(level, tail) for level, tail in zip(levels, tails, strict=True) if tail > RESOLVED]
+    near, slack = _on_limit_states(population, seen, count * 3 // 8, rng)
+    probes = _probes(training, min(tails), count - len(near), rng)
+    u = np.concatenate([near, probes])
+    predicted, std = surrogate.mean(u), surrogate.process.predict(u)[1]
+    values = training.run(u)
+
+    # At a probe an error is harmless if it is small beside the distance to the nearest level.
+    distances = np.abs(predicted[len(near) :, None] - np.array(levels)).min(axis=1)
+    harmless = np.concatenate([tolerance * slack, 0.2 * distances])
+    noise = np.minimum(surrogate.process.noise, np.concatenate([NOISE * slack, distances]))
+    with np.errstate(invalid="ignore"):
+        agreed = np.abs(values - predicted) <= np.maximum(SURPRISE * np.hypot(std, noise), harmless)
+    # A failed run agrees if the surrogate already had the point on the side on which a failure counts.
+    same_side = np.all((values[:, None] <= levels) == (predicted[:, None] <= levels), axis=1) | np.isnan(values)
+    return bool(np.all(np.where(np.isfinite(values) & np.isfinite(predicted), agreed, same_side)))
+
+
+def _on_limit_states(
+    population: Population, levels: Sequence[tuple[float, float]], count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Points drawn by probability, and at each the shift in g that would change the probability by all of itself."""
+    sample = population.mean
+    chances, slack = np.zeros(len(sample.u)), np.zeros(len(sample.u))
+    for level, tail in levels:
+        rows, shares = sample.near(level)
+        density = sample.density(level)
+        chances[rows] += shares
+        slack[rows] = tail / density if density > 0 else 0.0
+    rows = np.unique(resample(chances, count, rng)) if chances.any() and count else np.empty(0, dtype=np.intp)
+    return sample.u[rows], slack[rows]
+
+
+def _probes(training: Training, tail: float, count: int, rng: np.random.Generator) -> Array:
+    """A region that mattered would reach this sphere, and be wide there."""
+    n = training.function.dimension
+    radius = math.hypot(BEYOND - float(ndtri(max(tail, RESOLVED))), math.sqrt(max(n - 2, 0)))
+    return farthest(radius * directions(60 * count, n, rng), training.points, count)

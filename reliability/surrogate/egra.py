@@ -1,0 +1,130 @@
+"""Efficient global reliability analysis: run the model where the surrogate's doubt weighs on the probability."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from reliability.errors import InputError
+from reliability.model import Array
+from reliability.sampling.draws import resample
+from reliability.sampling.estimate import Estimate, Run, Target
+from reliability.sampling.function import Function
+from reliability.sampling.points import points_of
+from reliability.surrogate.check import check_runs, check_surrogate
+from reliability.surrogate.population import RESOLVED, Population, Sampler
+from reliability.surrogate.training import Surrogate, Training, first_design
+
+TOLERANCE = 0.02  # on half the band of a probability, as a share of it
+ACCEPTABLE = 0.1  # the same, once the runs are used up
+MOST_DIMENSIONS = 50
+CANDIDATES = 150
+
+
+class NotSmooth(Exception):
+    """The runs gave nothing to fit a surrogate to."""
+
+
+def refine_surrogate(
+    function: Function,
+    targets: Sequence[Target],
+    rng: np.random.Generator,
+    checked: bool = False,
+    tolerance: float = TOLERANCE,
+    hints: Array | None = None,
+) -> Run:
+    """If `checked`, it ends only when fresh runs agree with it. Runs that do not agree become its data."""
+    if function.dimension > MOST_DIMENSIONS:
+        raise InputError("method", f"egra takes at most {MOST_DIMENSIONS} random inputs. Use 'auto' or 'subset'.")
+    training, sampler = Training(function), Sampler(function.dimension, targets, rng)
+    training.run(first_design(training, rng))
+    if hints is not None and training.room > len(hints) > 0:
+        training.run(hints)
+    reserve = min(check_runs(training), training.room // 3) if checked else 0
+    confirmations, checks = 0, 0
+    while True:
+        surrogate = training.fit()
+        if surrogate is None:
+            raise NotSmooth
+        population = sampler.population(surrogate)
+        levels = [population.estimate(target).level for target in targets]
+        uncertainties = [population.uncertainty(level) for level in levels]
+        full = training.room <= reserve
+        settled = max(uncertainties) <= (max(ACCEPTABLE, tolerance) if full or checks else tolerance)
+        if settled and (checks or confirmations):
+            break
+        if settled and checked and training.room >= max(reserve, 2):
+            before = len(training.values)
+            if check_surrogate(training, surrogate, population, levels, tolerance, rng):
+                checks = len(training.values) - before
+            continue
+        if full:
+            break
+        # A process fitted to few runs is often too sure of itself, so unchecked it must pass twice in a row.
+        confirmations, checks = int(settled), 0
+        count = min(1 + len(training.values) // 12, training.room - reserve)
+        open_levels = [z for z, doubt in zip(levels, uncertainties, strict=True) if doubt > tolerance] or levels
+        training.run(_next_points(surrogate, population, open_levels, 1 if settled else count, rng))
+
+    sample = sampler.integrate(surrogate, levels, tolerance / 2)
+    estimates = [
+        replace(_combined(sample.estimate(target), population.estimate(target), target), doubt=doubt)
+        for target, uncertainty in zip(targets, uncertainties, strict=True)
+        for doubt in [_doubt(uncertainty, checked and not checks, len(training.values))]
+    ]
+    summary = f"A Gaussian process was fitted to {len(training.values)} runs" + " and their gradients" * training.sloped
+    summary += ", placed near the limit state, and sampled"
+    summary += f"; {checks} runs that it had not seen agreed with it." if checks else "."
+    cheap = surrogate.as_function()
+    points = points_of(cheap, estimates, population.mean, rng)
+    return Run(estimates, sample, summary, points, bounds=(population.lower, population.upper), surrogate=cheap)
+
+
+def _next_points(
+    surrogate: Surrogate, population: Population, levels: Sequence[float], count: int, rng: np.random.Generator
+) -> Array:
+    """Candidates drawn by expected feasibility; of them, those whose values would tell most about the others."""
+    u = population.mean.u
+    scores = np.zeros(len(u))
+    for level in levels:
+        feasibility = population.feasibility(level)
+        scores += feasibility / (feasibility.sum() or 1)
+    if not scores.any():  # the limit state is beyond all the points, or known exactly: try the extremes
+        scores[[np.nanargmin(population.lower.values), np.nanargmax(population.upper.values)]] = 1
+    rows, repeats = np.unique(resample(scores, CANDIDATES, rng), return_counts=True)
+    covariance = surrogate.process.covariance(u[rows])
+    floor = 1e-12 + 1e-6 * np.abs(np.diag(covariance))
+    worth = repeats / (np.abs(np.diag(covariance)) + floor)
+    chosen: list[int] = []
+    for _ in range(min(count, len(rows))):
+        variances = np.abs(np.diag(covariance)) + floor
+        gains = covariance**2 @ worth / variances
+        gains[chosen] = -1
+        chosen.append(int(np.argmax(gains)))
+        covariance = covariance - np.outer(covariance[chosen[-1]], covariance[chosen[-1]] / variances[chosen[-1]])
+    return np.asarray(u[rows[chosen]])
+
+
+def _combined(summed: Estimate, banded: Estimate, target: Target) -> Estimate:
+    """The error of the sum and the surrogate's band are independent."""
+    value, centre = (summed.probability, banded.probability) if target.forward else (summed.level, banded.level)
+    low = value - math.hypot(value - summed.low, centre - banded.low)
+    high = value + math.hypot(summed.high - value, banded.high - centre)
+    if not target.forward:
+        return replace(summed, low=low, high=high)
+    if summed.tail < RESOLVED:
+        floor = float(value > 0.5)
+        return replace(
+            summed, probability=floor, low=max(min(low, floor - RESOLVED), 0), high=min(max(high, RESOLVED), 1)
+        )
+    return replace(summed, low=max(low, 0), high=min(high, 1))
+
+
+def _doubt(uncertainty: float, unchecked: bool, runs: int) -> str:
+    if uncertainty > ACCEPTABLE:
+        return (
+            f"After {runs} runs the surrogate is still unsure of the limit state. Raise `budget`, or, if the response"
+            " has kinks or jumps, use method 'importance'."
+        )
+    return "No independent check confirmed the surrogate: raise `budget`." if unchecked else ""

@@ -1,0 +1,101 @@
+"""Problems with known probabilities of g ≤ 0: the TNO reliability challenge, and harder ones of the same kinds.
+
+The references are closed forms or quadratures where they exist, else the challenge's own.
+"""
+
+from scipy.special import gammainc, ndtr
+
+from reliability.distributions import Exponential, Gumbel, LogNormal, Normal, Uniform
+
+
+def inputs(*distributions):
+    return {f"x{i}": distribution for i, distribution in enumerate(distributions, 1)}
+
+
+def standard(n):
+    return inputs(*[Normal(0, 1)] * n)
+
+
+def total(first, last, term="x{}"):
+    return "(" + " + ".join(term.format(i) for i in range(first, last + 1)) + ")"
+
+
+CHALLENGE = {
+    "r-s": ("x1 - x2", inputs(Normal(4, 1), Normal(2, 1)), 7.865e-2),
+    "axial-beam": ("x1 - x2/(100*pi)", inputs(LogNormal(300, 30), Normal(75000, 5000)), 2.920e-2),
+    "four-branch": (
+        "min(3 + 0.1*(x1 - x2)**2 - abs(x1 + x2)/sqrt(2), 7/sqrt(2) - abs(x1 - x2))",
+        standard(2),
+        2.223e-3,
+    ),
+    "rp8": (
+        "x1 + 2*x2 + 2*x3 + x4 - 5*x5 - 5*x6",
+        inputs(*[LogNormal(120, 12)] * 4, LogNormal(50, 10), LogNormal(40, 8)),
+        7.898e-4,
+    ),
+    "rp14": (
+        "x1 - 32/(pi*x2**3)*sqrt(x3**2*x4**2/16 + x5**2)",
+        inputs(Uniform(70, 80), Normal(39, 0.1), Gumbel(1500, 350), Normal(400, 0.1), Normal(250000, 35000)),
+        7.729e-4,
+    ),
+    "rp22": ("2.5 - (x1 + x2)/sqrt(2) + 0.1*(x1 - x2)**2", standard(2), 4.207e-3),
+    "rp24": ("2.5 - 0.2357*(x1 - x2) + 0.00463*(x1 + x2 - 20)**4", inputs(Normal(10, 3), Normal(10, 3)), 2.860e-3),
+    "rp25": ("max(x1**2 - 8*x2 + 16, -16*x1 + x2 + 32)", standard(2), 4.149e-5),
+    "rp28": ("x1*x2 - 146.14", inputs(Normal(78064, 11710), Normal(0.0104, 0.00156)), 1.453e-7),
+    "rp31": ("2 - x2 + 256*x1**4", standard(2), 3.227e-3),
+    "rp33": ("min(3*sqrt(3) - x1 - x2 - x3, 3 - x3)", standard(3), 2.576e-3),
+    "rp35": ("min(2 - x2 + exp(-0.1*x1**2) + (0.2*x1)**4, 4.5 - x1*x2)", standard(2), 3.479e-3),
+    "rp38": (
+        "15.59e4 - x1*x2**3/(2*x3**3)*(x4**2 - 4*x5*x6*x7**2 + x4*(x6 + 4*x5 + 2*x6*x7))/(x4*x5*(x4 + x6 + 2*x6*x7))",
+        inputs(*(Normal(mean, mean / 10) for mean in (350, 50.8, 3.81, 173, 9.38, 33.1, 0.036))),
+        8.059e-3,
+    ),
+    "rp53": ("sin(5*x1/2) + 2 - (x1**2 + 4)*(x2 - 1)/20", inputs(Normal(1.5, 1), Normal(2.5, 1)), 3.132e-2),
+    "rp54": (total(1, 20) + " - 8.951", inputs(*[Exponential(1)] * 20), gammainc(20, 8.951)),
+    "rp55": (
+        "min(0.2 + 0.6*(x1 - x2)**4 - abs(x1 - x2)/sqrt(2), 5/sqrt(2) - 2.2 - abs(x1 - x2))",
+        inputs(Uniform(-1, 1), Uniform(-1, 1)),
+        0.5600,
+    ),
+    "rp57": ("min(max(3 - x1**2 + x2**3, 2 - x1 - 8*x2), (x1 + 3)**2 + (x2 + 3)**2 - 4)", standard(2), 2.824e-2),
+    "rp60": (
+        "min(x1 - x5, max(min(x2, x3, x4) - x5/2, max(min(x2, x3), x4) - x5))",
+        inputs(*(LogNormal(mean, mean / 10) for mean in (2200, 2100, 2300, 2000)), LogNormal(1200, 480)),
+        4.484e-2,
+    ),
+    "rp63": ("0.1*" + total(2, 100, "x{}**2") + " - 4.5 - x1", standard(100), 3.769e-4),
+    "rp75": ("3 - x1*x2", standard(2), 9.819e-3),
+    "rp77": ("x1 - x2 - x3 if x3 <= 5 else x3 - x2", inputs(Normal(10, 0.5), Normal(0, 1), Normal(4, 1)), 2.691e-7),
+    "rp89": ("min(8 - x1**2 - x2, 6 - x1/5 - x2)", standard(2), 5.471e-3),
+    "rp91": (
+        "min(0.847 + 0.96*x2 + 0.986*x3 - 0.216*x4 + 0.077*x2**2 + 0.11*x3**2 + 7/378*x4**2 - x3*x2 - 0.106*x2*x4"
+        " - 0.11*x3*x4, 84000*x1/sqrt(x3**2 + x4**2 - x3*x4 + 3*x5**2) - 1, 84000*x1/abs(x4) - 1)",
+        inputs(Normal(0.07433, 0.005), Normal(0.1, 0.01), Normal(13, 60), Normal(4751, 48), Normal(-684, 11)),
+        6.97e-4,
+    ),
+    "rp107": ("5*sqrt(10) - " + total(1, 10), standard(10), ndtr(-5)),
+    "rp110": (
+        "min(0.85 - 0.1*x1 if x1 <= 3.5 else 4 - x1, 2.3 - x2 if x2 <= 2 else 0.5 - 0.1*x2)",
+        standard(2),
+        ndtr(-4) + ndtr(-5),
+    ),
+    "rp111": ("12.5 - abs(x1*x2)", standard(2), 8.035e-7),
+}
+
+HARDER = {
+    "plane-100": ("45 - " + total(1, 100), standard(100), ndtr(-4.5)),
+    "two-planes-50": ("4*sqrt(50) - abs" + total(1, 50), standard(50), 2 * ndtr(-4)),
+    "series-10": (f"4 - max({', '.join(standard(10))})", standard(10), 1 - ndtr(4) ** 10),
+    "parallel-5": (f"1.5 - min({', '.join(standard(5))})", standard(5), ndtr(-1.5) ** 5),
+    "sphere-6": ("36 - " + total(1, 6, "x{}**2"), standard(6), 1 - gammainc(3, 18)),
+    "beta-9": ("9*sqrt(3) - " + total(1, 3), standard(3), ndtr(-9)),
+    "pass-fail": ("1 if x1 + x2 + x3 + x4 < 9 else -1", standard(4), ndtr(-4.5)),
+    "island": (
+        "max(abs(x1 - 3), abs(x2 - 2)) - 0.25",
+        standard(2),
+        (ndtr(3.25) - ndtr(2.75)) * (ndtr(2.25) - ndtr(1.75)),
+    ),
+    "cliff": ("-1 if x2 > 3 else 4 - x1", standard(2), 1 - ndtr(3) * ndtr(4)),
+    "decoy-20": ("min(5 - x1, 30*(3.5 - x2)) + 0*" + total(3, 20), standard(20), 1 - ndtr(5) * ndtr(3.5)),
+    "undefined": ("sqrt(x1 + 3.2) + 0.01*x2**2", standard(2), ndtr(-3.2)),
+}
