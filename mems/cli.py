@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that the others and --help start at once."""
 
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -119,7 +120,7 @@ def reproduce(
     quick: Annotated[bool, Option("--quick", help="Leave out the finest meshes and the longest searches.")] = False,
     out: Annotated[Path, Option(metavar="DIR", help="Folder for the results.")] = Path("results/reproduce"),
     as_json: AsJson = False,
-    jobs: Jobs = 1,
+    jobs: Jobs = min(4, os.cpu_count() or 1),
 ) -> None:
     """Regenerate the tables and figures of SAND2006-6286 beside the published values."""
     with command():

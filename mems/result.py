@@ -55,11 +55,11 @@ class Result:
     def title(self) -> str:
         return str(self.study["title"])
 
-    def plot(self, which: str | None = None, ax: Any = None) -> Any:
-        """Draw the main plot, or the one named as its PNG file is, on `ax` or on new axes. Returns the axes."""
+    def plot(self, which: str | None = None, ax: Any = None, name: str | None = None) -> Any:
+        """Draw the main plot, or `which` (named as its PNG file is), on `ax` or new axes, with `name` in the legend."""
         from mems.plots.study import plot
 
-        return plot(self, which, ax)
+        return plot(self, which, ax, name)
 
     def __repr__(self) -> str:
         from mems.terminal import summary

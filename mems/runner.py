@@ -55,11 +55,12 @@ def execute(
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Compute a study's result, and keep its evaluations in `out` as they finish."""
-    if study.analysis is None:
-        raise InputError("analysis", "the study has no [analysis] table. Add one, with the `kind` of analysis to run.")
     started = time.perf_counter()
     setup = set_up(study, out)
-    study.analysis.check(setup)
+    analysis = setup.study.analysis
+    if analysis is None:
+        raise InputError("analysis", "the study has no [analysis] table. Add one, with the `kind` of analysis to run.")
+    analysis.check(setup)
     with ExitStack() as stack:
         executor = stack.enter_context(open_executor(jobs, scheduler))
         store = None
@@ -70,7 +71,7 @@ def execute(
         evaluator = Evaluator(
             setup.model, on_failure=study.model.on_failure, store=store, executor=executor, progress=progress
         )
-        outcome = study.analysis.run(setup, evaluator)
+        outcome = analysis.run(setup, evaluator)
     return _result(setup, outcome, evaluator, time.perf_counter() - started)
 
 

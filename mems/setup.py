@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mems.study.models import FormulaTable
+from mems.study.models import FormulaTable, Site
 from mems.study.read import Study
 from mems.study.typed import within
 from reliability.errors import InputError, suggestion
@@ -29,9 +29,11 @@ class Setup:
 
 def set_up(study: Study, out: Path | None = None, *, complete: bool = True) -> Setup:
     """Build the model and check the inputs against it. Unless `complete`, another program supplies the missing ones."""
-    with within("model"):
-        model = study.model.build(study.folder, out)
     given = study.inputs.keys
+    with within("model"):
+        model = study.model.build(Site(study.folder, out, tuple(given)))
+    if study.analysis and complete:
+        study = replace(study, analysis=study.analysis.completed(model))
     supplied = study.analysis.supplied if study.analysis else {}
     for name in model.responses:
         if name in given:

@@ -14,6 +14,7 @@ from reliability.errors import InputError
 if TYPE_CHECKING:
     from mems.setup import Setup
     from reliability.evaluation.evaluator import Evaluator
+    from reliability.model import Model
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Analysis(ABC):
     def model_defaults(self) -> Mapping[str, Any]:
         """Keys of `[model]` that have another default under this analysis."""
         return {}
+
+    def completed(self, model: Model) -> Analysis:
+        """With the defaults that depend on the model filled in."""
+        return self
 
     @abstractmethod
     def check(self, setup: Setup) -> None:

@@ -11,6 +11,7 @@ from mems.device.curve import RESPONSES, Curve
 from mems.result import worst
 from mems.setup import Setup
 from mems.study.devices import LegTable
+from mems.study.models import Site
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Model
@@ -82,11 +83,12 @@ class ConvergenceAnalysis(Analysis):
 
     def _models(self, setup: Setup) -> list[Model]:
         table = device_table(setup, "convergence")
+        site = Site(setup.study.folder)
         try:
             if self.elements and isinstance(table, LegTable):
-                return [replace(table, elements=count).build(setup.study.folder, None) for count in self.elements]
+                return [replace(table, elements=count).build(site) for count in self.elements]
             settings = [replace(table.settings, tolerance=tolerance) for tolerance in self.tolerances]
-            return [replace(table, settings=each).build(setup.study.folder, None) for each in settings]
+            return [replace(table, settings=each).build(site) for each in settings]
         except InputError as error:
             raise InputError(f"analysis.{self._key}", error.problem) from None
 

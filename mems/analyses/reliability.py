@@ -9,13 +9,14 @@ from mems.study.typed import shared
 from reliability.analysis import analyze_with
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
+from reliability.model import Model
 from reliability.settings import Settings
 from reliability.targets import Targets, make_targets
 
 
 @dataclass(frozen=True)
 class ReliabilityAnalysis(Analysis):
-    response: str | None = None  # may be left out if the model has only one
+    response: str = ""  # may be left out if the model has only one
     tail: Literal["cdf", "ccdf"] = "cdf"
     levels: tuple[float, ...] | None = None
     probabilities: tuple[float, ...] | None = None
@@ -27,16 +28,21 @@ class ReliabilityAnalysis(Analysis):
 
     @property
     def formulas(self) -> tuple[str, ...]:
-        return (self.response or "",)
+        return (self.response,)
+
+    def completed(self, model: Model) -> Analysis:
+        if not self.response.strip() and len(model.responses) > 1:
+            raise InputError("analysis.response", f"is missing. Name one of: {', '.join(model.responses)}.")
+        return replace(self, response=self.response.strip() or model.responses[0])
 
     def check(self, setup: Setup) -> None:
         if not setup.study.inputs.random:
             mend = 'Add one to [random], such as R = { distribution = "normal", mean = 300, std = 30 }.'
             raise InputError("random", f"a reliability analysis needs an uncertain input. {mend}")
-        Evaluator(setup.model).validate(self._response(setup), setup.nominal, key="analysis.response")
+        Evaluator(setup.model).validate(self.response, setup.nominal, key="analysis.response")
 
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome:
-        inputs, response = setup.study.inputs, self._response(setup)
+        inputs, response = setup.study.inputs, self.response
         settings = replace(self.settings, on_failure=setup.study.model.on_failure)
         with self.own_keys():
             result = analyze_with(evaluator, inputs.at({}), response, self._targets(), settings, inputs.correlations)
@@ -46,9 +52,3 @@ class ReliabilityAnalysis(Analysis):
     def _targets(self) -> Targets:
         # An empty list counts as none, so that --set can exchange one kind of target for another.
         return make_targets(self.levels or None, self.probabilities or None, self.betas or None, self.tail)
-
-    def _response(self, setup: Setup) -> str:
-        responses = setup.model.responses
-        if self.response is None and len(responses) > 1:
-            raise InputError("analysis.response", f"is missing. Name one of: {', '.join(responses)}.")
-        return responses[0] if self.response is None else self.response.strip()

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from mems.device.settings import Verification
-from mems.study.models import ModelTable, beside
+from mems.study.models import ModelTable, Site, beside
 from mems.study.typed import shared, unread
 from reliability.model import Model
 
@@ -17,7 +16,7 @@ class LegTable(ModelTable):
     order: int = 2
     settings: Verification = shared()
 
-    def build(self, folder: Path, out: Path | None) -> Model:
+    def build(self, site: Site) -> Model:
         from mems.device.leg import Leg
 
         return Leg(elements=self.elements, order=self.order, **unread(self.settings))
@@ -32,11 +31,11 @@ class MeshTable(ModelTable):
     order: int = 2
     settings: Verification = shared()
 
-    def build(self, folder: Path, out: Path | None) -> Model:
+    def build(self, site: Site) -> Model:
         from mems.device.imported import Imported
 
         return Imported(
-            beside(folder, self.file),
+            beside(site.folder, self.file),
             fixed=self.fixed,
             driven=self.driven,
             direction=self.direction,

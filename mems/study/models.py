@@ -10,19 +10,27 @@ from reliability.model import Model
 
 
 @dataclass(frozen=True)
+class Site:
+    """What a model needs to know of the study around it."""
+
+    folder: Path  # where its files are
+    out: Path | None = None  # where it may keep files of its own
+    inputs: tuple[str, ...] = ()  # in the order in which a solver gets them
+
+
+@dataclass(frozen=True)
 class ModelTable(ABC):
     on_failure: Literal["stop", "fail", "skip"] = field(default="fail", kw_only=True)
 
     @abstractmethod
-    def build(self, folder: Path, out: Path | None) -> Model:
-        """The model, with its files sought in the study's folder, and with `out` for any that it must keep."""
+    def build(self, site: Site) -> Model: ...
 
 
 @dataclass(frozen=True)
 class FormulaTable(ModelTable):
     responses: Mapping[str, str]
 
-    def build(self, folder: Path, out: Path | None) -> Model:
+    def build(self, site: Site) -> Model:
         from reliability.models.formula import FormulaModel
 
         return FormulaModel(self.responses)
@@ -35,11 +43,11 @@ class PythonTable(ModelTable):
     files: tuple[str, ...] = ()
     step: float | None = None
 
-    def build(self, folder: Path, out: Path | None) -> Model:
+    def build(self, site: Site) -> Model:
         from reliability.models.python import PythonModel
 
         files = [_forward(name) for name in self.files]
-        return PythonModel(_forward(self.function), self.responses, folder=folder, files=files, step=self.step)
+        return PythonModel(_forward(self.function), self.responses, folder=site.folder, files=files, step=self.step)
 
 
 @dataclass(frozen=True)
@@ -52,19 +60,20 @@ class CommandTable(ModelTable):
     files: tuple[str, ...] = ()
     step: float | None = None
 
-    def build(self, folder: Path, out: Path | None) -> Model:
+    def build(self, site: Site) -> Model:
         from reliability.models.command import CommandModel
 
         return CommandModel(
             self.command,
             self.responses,
-            folder=folder,
+            folder=site.folder,
             timeout=self.timeout,
             gradients=self.gradients,
             aprepro=self.aprepro,
             files=[_forward(name) for name in self.files],
             step=self.step,
-            work=out.absolute() / "evaluations" if out else None,
+            order=site.inputs,
+            work=site.out.absolute() / "evaluations" if site.out else None,
         )
 
 
