@@ -1,0 +1,176 @@
+"""Meshing a geometry with gmsh, and finding the mesh's outline again on a changed geometry."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from meshes.cells import cross, unit
+from meshes.coarse import Array, Index
+from meshes.files.raw import Block, RawMesh, check_count, refusal, three_dimensional
+from meshes.files.script import Script
+
+_KINDS = {15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9"}
+_SIDES_PER_CIRCLE = 24  # a parabola then strays from its arc by 1e-5 of the radius
+_SAMPLES = np.linspace(0, 1, 33)  # along each curve, to measure the body before it has a mesh
+_LEAST_SINE = 0.2  # of a corner of a recombined quadrilateral
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """Where the nodes on the geometry's curves lie along them."""
+
+    layout: tuple[object, ...]  # which curves there are and how they join
+    shares: Mapping[int, Array]  # curve -> each node's share of the range of its parameter
+
+    def fit(self, gmsh: Any) -> bool:
+        """Whether the geometry that gmsh holds is put together in the same way."""
+        return _layout(gmsh) == self.layout
+
+    def points(self, gmsh: Any) -> Array:
+        return np.concatenate([_along(gmsh, curve, shares) for curve, shares in self.shares.items()])
+
+
+def generate(script: Script, values: Mapping[str, float]) -> tuple[RawMesh, Tracks, Array]:
+    """The mesh, its tracks, and the points on them. Quadrilaterals are tried first: they cost a third of triangles."""
+    raw, tracks, tracked = _attempt(script, values, recombine=True)
+    return (raw, tracks, tracked) if _well_shaped(raw) else _attempt(script, values, recombine=False)
+
+
+def _attempt(script: Script, values: Mapping[str, float], recombine: bool) -> tuple[RawMesh, Tracks, Array]:
+    with script.run(values) as gmsh:
+        surfaces = _surfaces(gmsh)
+        _mesh(gmsh, surfaces, recombine)
+        tracks = _tracks(gmsh, surfaces)
+        return _collected(gmsh, surfaces), tracks, tracks.points(gmsh)
+
+
+def _surfaces(gmsh: Any) -> list[tuple[int, int]]:
+    """The body: as when gmsh saves a mesh, the physical surfaces if there are any."""
+    if gmsh.model.getEntities(3):
+        raise three_dimensional("it has volumes")
+    groups = gmsh.model.getPhysicalGroups(2)
+    named = sorted({(2, int(tag)) for group in groups for tag in gmsh.model.getEntitiesForPhysicalGroup(*group)})
+    if not (surfaces := named or gmsh.model.getEntities(2)):
+        raise refusal("has no surface. Close the outline with a Curve Loop, and fill it with a Plane Surface.")
+    return surfaces
+
+
+def _curves(gmsh: Any, surfaces: list[tuple[int, int]]) -> list[int]:
+    return sorted({abs(tag) for _, tag in gmsh.model.getBoundary(surfaces, combined=False, oriented=False)})
+
+
+def _along(gmsh: Any, curve: int, shares: Array) -> Array:
+    (low,), (high,) = gmsh.model.getParametrizationBounds(1, curve)
+    return np.reshape(gmsh.model.getValue(1, curve, low + (high - low) * shares), (-1, 3))[:, :2]
+
+
+def _mesh(gmsh: Any, surfaces: list[tuple[int, int]], recombine: bool) -> None:
+    option = gmsh.option
+    area, perimeter = _measure(gmsh, surfaces)
+    # gmsh's own default, a tenth of the whole, would make slivers of a slender body.
+    size = min(option.getNumber("Mesh.MeshSizeMax"), 2 * area / perimeter)
+    settings = {
+        "General.NumThreads": 1,  # with more, the mesh changes from run to run
+        "General.Terminal": 0,
+        "Mesh.ElementOrder": 1,
+        "Mesh.SecondOrderLinear": 0,
+        "Mesh.MeshSizeMax": size,
+        "Mesh.MeshSizeFromCurvature": max(option.getNumber("Mesh.MeshSizeFromCurvature"), _SIDES_PER_CIRCLE),
+        "Mesh.RecombineAll": recombine,
+    }
+    for name, value in settings.items():
+        option.setNumber(name, value)
+    # Refuse a mesh that is far too fine before waiting for it.
+    largest = max(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)), key=lambda asked: asked or np.inf, default=0)
+    check_count(area / (min(size, largest or size) * option.getNumber("Mesh.MeshSizeFactor")) ** 2)
+    gmsh.model.mesh.clear()
+    gmsh.model.mesh.generate(2)
+    gmsh.model.mesh.setOrder(2)
+
+
+def _measure(gmsh: Any, surfaces: list[tuple[int, int]]) -> tuple[float, float]:
+    """Area and perimeter, roughly."""
+    area = perimeter = 0.0
+    for surface in surfaces:
+        curves = [tag for _, tag in gmsh.model.getBoundary([surface], combined=False, oriented=False)]
+        lines = np.array([_along(gmsh, abs(tag), _SAMPLES) for tag in curves])
+        if not np.isfinite(lines).all():
+            raise refusal("has coordinates that are not numbers.")
+        area += _enclosed(lines - lines[0, 0])
+        perimeter += np.linalg.norm(np.diff(lines, axis=1), axis=-1).sum()
+    if not area > 1e-12 * perimeter**2:
+        raise refusal("has a surface without area.")
+    return area, perimeter
+
+
+def _enclosed(lines: Array) -> float:
+    """The area within the largest loop of these (curves, points, 2), less the others, however each curve runs."""
+    loops, left = [], list(range(len(lines)))
+    while left:
+        loop = [lines[left.pop(0)]]
+        while left:
+            gaps = np.linalg.norm(lines[left][:, [0, -1]] - loop[-1][-1], axis=-1)
+            if np.linalg.norm(loop[-1][-1] - loop[0][0]) <= gaps.min():
+                break
+            nearest, backward = np.unravel_index(gaps.argmin(), gaps.shape)
+            loop.append(lines[left.pop(nearest)][:: -1 if backward else 1])
+        points = np.concatenate(loop)
+        loops.append(abs(cross(points, np.roll(points, -1, axis=0)).sum()) / 2)
+    return float(2 * max(loops) - sum(loops))
+
+
+def _collected(gmsh: Any, surfaces: list[tuple[int, int]]) -> RawMesh:
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    row_of = np.full(int(tags.max(initial=0)) + 1, -1)
+    row_of[tags] = np.arange(len(tags))
+
+    def blocks(entities: list[tuple[int, int]]) -> list[Block]:
+        found = [block for entity in entities for block in zip(*gmsh.model.mesh.getElements(*entity), strict=True)]
+        return [(_KINDS[kind], row_of[nodes].reshape(len(labels), -1)) for kind, labels, nodes in found]
+
+    if not all(blocks([surface]) for surface in surfaces):
+        raise refusal("has a surface that gmsh cannot mesh. Check that its outline does not cross itself.")
+    raw = RawMesh(coordinates.reshape(-1, 3), blocks(surfaces))
+    for dimension, group in gmsh.model.getPhysicalGroups():
+        if name := gmsh.model.getPhysicalName(dimension, group) or (str(group) if dimension == 1 else ""):
+            entities = gmsh.model.getEntitiesForPhysicalGroup(dimension, group)
+            raw.name_cells(name, blocks([(dimension, abs(int(tag))) for tag in entities]))
+    return raw
+
+
+def _well_shaped(raw: RawMesh) -> bool:
+    for kind, rows in raw.blocks:
+        if kind.startswith("quad"):
+            corners = raw.points[rows[:, :4], :2]
+            sides = unit(np.roll(corners, -1, axis=1) - corners)
+            sines = cross(sides, np.roll(sides, -1, axis=1))
+            if (sines * np.sign(sines.sum(axis=1, keepdims=True))).min() < _LEAST_SINE:
+                return False
+    return True
+
+
+def _layout(gmsh: Any) -> tuple[object, ...]:
+    entities = gmsh.model.getEntities(1) + gmsh.model.getEntities(2)
+    joints = [(entity, tuple(gmsh.model.getAdjacencies(*entity)[1])) for entity in entities]
+    groups = [(g, tuple(gmsh.model.getEntitiesForPhysicalGroup(*g))) for g in gmsh.model.getPhysicalGroups()]
+    return (*joints, *groups)
+
+
+def _tracks(gmsh: Any, surfaces: list[tuple[int, int]]) -> Tracks:
+    shares = {}
+    for curve in _curves(gmsh, surfaces):
+        (low,), (high,) = gmsh.model.getParametrizationBounds(1, curve)
+        inner = (gmsh.model.mesh.getNodes(1, curve)[2] - low) / (high - low)
+        nodes = np.sort(np.concatenate([[0.0, 1.0], inner]))
+        # Splitting the cells puts a point halfway between each two nodes.
+        shares[curve] = np.concatenate([nodes, (nodes[1:] + nodes[:-1]) / 2])
+    return Tracks(_layout(gmsh), shares)
+
+
+def nearest(tracked: Array, points: Array) -> Index:
+    """The row of the tracked point that each of these stands for."""
+    rows: Index = KDTree(tracked).query(points)[1]
+    return rows

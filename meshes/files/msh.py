@@ -1,0 +1,94 @@
+"""gmsh's .msh files, versions 2.2 and 4.1, as text or binary.
+
+meshio reads the nodes and elements. The physical groups are read here, because it stumbles over files in which only
+some entities have one, and it loses groups that share a name or have none.
+"""
+
+import re
+import struct
+import tempfile
+from collections.abc import Callable
+
+import numpy as np
+
+from meshes.coarse import Index
+from meshes.files.raw import RawMesh, decode, parsing, refusal
+
+Groups = dict[tuple[int, int], list[int]]  # (dimension, entity) -> physical tags
+
+
+def read_msh(data: bytes) -> RawMesh:
+    from meshio import gmsh
+
+    binary = re.search(rb"\$MeshFormat\s+\S+ 1 ", data) is not None
+    if not binary:
+        data = re.sub(r"[ \t]*\n\s*", "\n", decode(data).lstrip() + "\n").encode()
+    header = _section(data, "MeshFormat").split()
+    if not header:
+        raise refusal("is not a gmsh mesh: it has no $MeshFormat. Save it from gmsh in format 4.1 or 2.2.")
+    version = header[0].decode(errors="replace")
+    if version != "4.1" and not version.startswith("2"):
+        raise refusal(f"is in gmsh's format {version}. Save it in format 4.1 or 2.2.")
+    if b"$PartitionedEntities" in data:
+        raise refusal("is partitioned. Save it from gmsh in one piece.")
+
+    with parsing("a gmsh mesh"), tempfile.TemporaryFile() as file:
+        for name in ("MeshFormat", "Nodes", "Elements"):
+            if not (body := _section(data, name)):
+                raise refusal(f"is cut short: it has no complete ${name} section. Save it again.")
+            file.write(b"$%b\n%b$End%b\n" % (name.encode(), body, name.encode()))
+        file.seek(0)
+        mesh = gmsh.main.read_buffer(file)
+        raw = RawMesh(mesh.points, [(block.type, block.data) for block in mesh.cells])
+        names = _physical_names(data)
+        groups = _entities(_section(data, "Entities"), binary)
+        # Version 2.2 tags each element with its group; 4.1 tags it with an entity, which has any number of groups.
+        tags = mesh.cell_data.get("gmsh:geometrical" if version == "4.1" else "gmsh:physical", [])
+        for block, tagged in zip(mesh.cells, tags, strict=False):
+            for tag in np.unique(tagged).tolist():
+                rows: Index = block.data[tagged == tag]
+                for group in groups.get((block.dim, tag), []) if version == "4.1" else [tag]:
+                    if name := names.get((block.dim, group), str(group) if group and block.dim == 1 else ""):
+                        raw.name_cells(name, [(block.type, rows)])
+    return raw
+
+
+def _section(data: bytes, name: str) -> bytes:
+    start = re.search(rb"\$%b\r?\n" % name.encode(), data)
+    end = data.find(b"$End" + name.encode(), start.end()) if start else -1
+    return data[start.end() : end] if start and end >= 0 else b""
+
+
+def _physical_names(data: bytes) -> dict[tuple[int, int], str]:
+    rows = re.findall(r'^(\d)[ \t]+(\d+)[ \t]+"?(.*?)"?$', decode(_section(data, "PhysicalNames")), re.MULTILINE)
+    return {(int(dimension), int(tag)): name for dimension, tag, name in rows}
+
+
+def _entities(body: bytes, binary: bool) -> Groups:
+    if not body:
+        return {}
+    take = _number_reader(body, binary)
+    groups: Groups = {}
+    for dimension, count in enumerate(take("Q", 4)):
+        for _ in range(count):
+            (entity,) = take("i", 1)
+            take("d", 6 if dimension else 3)  # its box
+            groups[dimension, entity] = [abs(tag) for tag in take("i", *take("Q", 1))]
+            if dimension:
+                take("i", *take("Q", 1))  # the entities that bound it
+    return groups
+
+
+def _number_reader(body: bytes, binary: bool) -> Callable[..., list[int]]:
+    """A function that takes the next `count` numbers of a `struct` type. Floats are only ever skipped."""
+    words, position = body.split(), 0
+
+    def take(code: str, count: int) -> list[int]:
+        nonlocal position
+        start = position
+        position += count * struct.calcsize(code) if binary else count
+        if code == "d":
+            return []
+        return list(struct.unpack_from(f"={count}{code}", body, start) if binary else map(int, words[start:position]))
+
+    return take

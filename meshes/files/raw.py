@@ -1,0 +1,152 @@
+"""What every reader returns, and the little that they share."""
+
+import codecs
+import contextlib
+import io
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from meshes.coarse import Array, Index, MeshError
+
+MAX_BYTES = 50_000_000
+MAX_CELLS = 100_000  # quadrilaterals, after triangles are split
+
+# Kinds of cell go by meshio's names. Corners come first, in turn, then the middles of the sides, then the centre.
+CORNERS = {"triangle": 3, "triangle6": 3, "quad": 4, "quad8": 4, "quad9": 4}
+_SOLIDS = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron")
+
+Block = tuple[str, Index]  # a kind of cell, and (cells, nodes) rows of the points
+
+
+def refusal(problem: str) -> MeshError:
+    """The error for a file that cannot be used. `problem` goes on from the file's name, which is put in later."""
+    return MeshError("file", problem)
+
+
+@contextlib.contextmanager
+def about_file(name: str) -> Iterator[None]:
+    try:
+        yield
+    except MeshError as error:
+        if error.key != "file" or error.problem.startswith(name + " "):
+            raise
+        raise refusal(f"{name} {error.problem}") from None
+
+
+def three_dimensional(evidence: str) -> MeshError:
+    return refusal(f"is three-dimensional ({evidence}). Mesh the device's outline alone, flat in the x-y plane.")
+
+
+def place(point: Array) -> str:
+    return f"({point[0]:.6g}, {point[1]:.6g})"
+
+
+@dataclass
+class RawMesh:
+    """A mesh as its file has it. Formats name a boundary either by its edges or by its nodes."""
+
+    points: Array  # (points, 2 or 3)
+    blocks: list[Block]
+    edge_sets: dict[str, Index] = field(default_factory=dict)  # (edges, 2) end points
+    node_sets: dict[str, Index] = field(default_factory=dict)
+
+    def name_cells(self, name: str, blocks: Iterable[Block]) -> None:
+        """Give a name to lines, to single points, or to every side of some plane cells."""
+        for kind, rows in blocks:
+            if kind.startswith("line"):
+                self.name_edges(name, rows[:, :2])
+            elif kind in CORNERS:
+                self.name_edges(name, edges_of(rows[:, : CORNERS[kind]]))
+            elif kind == "vertex":
+                self.node_sets[name] = np.append(self.node_sets.get(name, rows[:0]), rows)
+
+    def name_edges(self, name: str, edges: Index) -> None:
+        if edges.size:
+            self.edge_sets[name] = np.concatenate(
+                [self.edge_sets.get(name, np.empty((0, 2), int)), edges.reshape(-1, 2)]
+            )
+
+    def plane_blocks(self) -> list[Block]:
+        """The cells that make up the body."""
+        for kind, _ in self.blocks:
+            if kind.startswith(_SOLIDS):
+                raise three_dimensional(f"it has {kind} cells")
+            if kind not in CORNERS and not kind.startswith(("line", "vertex")):
+                raise refusal(f"has {kind} cells. Use triangles and quadrilaterals of first or second order.")
+        blocks = [(kind, np.asarray(rows, np.int64)) for kind, rows in self.blocks if kind in CORNERS and len(rows)]
+        if not blocks:
+            raise refusal(
+                "has no triangles or quadrilaterals. Mesh the surface; in gmsh, also put it in a Physical Surface, "
+                "or it is not saved."
+            )
+        check_count(sum(len(rows) for _, rows in blocks))
+        if any(rows.min() < 0 or rows.max() >= len(self.points) for _, rows in blocks):
+            raise refusal("has cells on nodes that it does not define. Export it again.")
+        return blocks
+
+
+def edges_of(corners: Index) -> Index:
+    """(cells, n, 2): edge k runs from corner k to the next."""
+    return np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1)
+
+
+def check_count(cells: float) -> None:
+    if cells > MAX_CELLS:
+        raise refusal(
+            f"makes {cells:,.0f} cells or more, and the limit is {MAX_CELLS:,}. Mesh it more coarsely: the solver "
+            "refines where it has to."
+        )
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise refusal("is not a file.")
+        if (size := path.stat().st_size) > MAX_BYTES:
+            raise refusal(f"has {size / 1e6:.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB. Mesh it more coarsely.")
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise refusal(f"was not found in {path.absolute().parent}.") from None
+    except OSError as error:
+        raise refusal(f"cannot be opened: {error.strerror}.") from None
+    if not data.strip():
+        raise refusal("is empty.")
+    return data
+
+
+def read_companion(path: Path) -> bytes:
+    """The contents of a file that another includes."""
+    try:
+        return read_bytes(path)
+    except MeshError as error:
+        raise refusal(f"includes {path.name}, which {error.problem}") from None
+
+
+def decode(data: bytes) -> str:
+    """Text as editors save it, with plain line ends. A legacy code page can only affect comments and names."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
+
+
+@contextlib.contextmanager
+def parsing(expected: str) -> Iterator[None]:
+    """Run one of meshio's readers. They print, and a damaged file makes them raise whatever they trip over."""
+    try:
+        with contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except MeshError:
+        raise
+    except Exception as error:
+        detail = f" ({str(error)[:100]})" if str(error) else ""
+        raise refusal(f"is damaged, or is not {expected}{detail}. Export it again.") from None

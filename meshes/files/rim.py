@@ -1,0 +1,78 @@
+"""The outline of a mesh: its outer sides in order, with the body on their left."""
+
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from meshes.cells import AROUND, MIDDLES, cross, dot, unit
+from meshes.coarse import Array, Index
+from meshes.files.raw import place, refusal
+
+_TOUCH = 1e-4  # as a share of a side's length: the rounding of coordinates in a file
+
+
+class Rim:
+    """Vertex k is where side k starts, and where side `preceding[k]` ends."""
+
+    def __init__(self, cells: Index, points: Array) -> None:
+        corners, middles = cells[:, AROUND], cells[:, MIDDLES]
+        outer = np.bincount(middles.ravel())[middles] == 1
+        self.start, self.middle, self.end = corners[outer], middles[outer], np.roll(corners, -1, axis=1)[outer]
+        side_from = np.full(len(points), -1)
+        side_from[self.start] = np.arange(len(self.start))
+        self.following = side_from[self.end]
+        self.preceding = np.argsort(self.following)
+        pinched = self.start[side_from[self.start] != np.arange(len(self.start))]
+        if (where := points[pinched[0]] if pinched.size else self.contact(points)) is not None:
+            raise refusal(
+                f"is tangled or cracked near {place(where)}: cells there overlap, or touch without sharing a side. "
+                "Merge the nodes that coincide, or mesh it again."
+            )
+
+    def tangents(self, points: Array) -> tuple[Array, Array]:
+        """The directions in which the outline arrives at each vertex, and leaves it."""
+        start, middle, end = points[self.start], points[self.middle], points[self.end]
+        return unit(3 * end - 4 * middle + start)[self.preceding], unit(4 * middle - 3 * start - end)
+
+    def turns(self, points: Array) -> Array:
+        """The angle through which the outline turns at each vertex; negative at a re-entrant corner."""
+        arriving, leaving = self.tangents(points)
+        turn: Array = np.arctan2(cross(arriving, leaving), dot(arriving, leaving))
+        return np.where(turn < 0.01 - np.pi, turn + 2 * np.pi, turn)  # a cusp, rounded the wrong way: slits are refused
+
+    def chords(self, points: Array) -> Array:
+        chords: Array = points[self.end] - points[self.start]
+        return chords
+
+    def mean_width(self, points: Array) -> float:
+        """Twice the area over the perimeter, which for a slender body is its width."""
+        chords = self.chords(points)
+        return float(cross(points[self.start] - points[0], chords).sum() / np.hypot(*chords.T).sum())
+
+    def walk(self, vertex: int, forward: bool, stops: NDArray[np.bool_]) -> list[int]:
+        """The vertices that follow one, up to and including the first stop, or all the way round."""
+        step = self.following if forward else self.preceding
+        path = [int(step[vertex])]
+        while not stops[path[-1]] and path[-1] != vertex:
+            path.append(int(step[path[-1]]))
+        return path
+
+    def contact(self, points: Array) -> Array | None:
+        """A point at which the outline crosses or touches itself, if there is one."""
+        ends = np.concatenate([np.stack([self.start, self.middle], 1), np.stack([self.middle, self.end], 1)])
+        start, span = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
+        centre = start + span / 2
+        near = KDTree(centre).query_ball_point(centre, 1.01 * np.hypot(*span.T), return_sorted=False)
+        i, j = np.repeat(np.arange(len(near)), [len(row) for row in near]), np.fromiter(chain(*near), int)
+        apart = (ends[i, :, None] != ends[j, None, :]).all(axis=(1, 2))
+        i, j = i[apart], j[apart]
+        # The ends of piece j in the frame of piece i, which runs from (0, 0) to (1, 0).
+        offsets, frame = points[ends[j]] - start[i, None], (span[i] / dot(span[i], span[i])[:, None])[:, None]
+        x, y = dot(frame, offsets).T, cross(frame, offsets).T
+        touches = ((abs(y) < _TOUCH) & (abs(x - 0.5) < 0.5 + _TOUCH)).any(axis=0)
+        straddles = y[0] * y[1] < 0
+        at = (x[0] * y[1] - x[1] * y[0]) / np.where(straddles, y[1] - y[0], 1)
+        met = touches | (straddles & (abs(at - 0.5) <= 0.5))
+        return centre[i[np.argmax(met)]] if met.any() else None

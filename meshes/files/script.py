@@ -1,0 +1,121 @@
+"""A gmsh geometry script, and the running of it."""
+
+import contextlib
+import hashlib
+import re
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from meshes.coarse import MeshError
+from meshes.files.raw import decode, read_bytes, read_companion, refusal
+
+_STRING_OR_COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_REFERENCE = re.compile(r'\b(Include\s*|Merge\s*|ShapeFromFile\s*\(\s*)"([^"]+)"')
+# Scripts often end by meshing, saving and leaving. Here that would litter the folder or end the process.
+_BATCH_COMMAND = re.compile(
+    r"(?<![\w.])(?:Exit|Mesh\s+\d|RefineMesh|RecombineMesh|SetOrder\s+\d|(?:Save|Print)\s+[^;=]+)\s*;"
+)
+_DEFINE_NUMBER = re.compile(r'\b(\w+)\s*=\s*DefineNumber\s*\[((?:"[^"]*"|[^";])*)\]\s*;')
+_DEFINE_CONSTANT = re.compile(r"\bDefineConstant\s*\[([^;]*)\]\s*;")
+_DEEPEST_INCLUDE = 8
+_MAIN = "main.geo"
+_ONE_AT_A_TIME = threading.RLock()  # gmsh has a single, global state
+
+
+@dataclass(frozen=True)
+class Script:
+    """The text of a script and the contents of the files that it refers to, under names of their own."""
+
+    files: Mapping[str, bytes]
+    declared: tuple[str, ...]  # the names that it lets a caller set
+
+    @classmethod
+    def load(cls, path: Path) -> "Script":
+        files: dict[str, bytes] = {}
+        files[_MAIN] = _gathered(read_bytes(path), path.parent, files, 0)
+        texts = [re.sub(r'"[^"\n]*"', "", data.decode()) for name, data in files.items() if name.endswith(".geo")]
+        declared = [name for text in texts for name in _declared(text)]
+        return cls(files, tuple(dict.fromkeys(declared)))
+
+    def digest(self) -> str:
+        return hashlib.sha256(b"|".join(self.files.values())).hexdigest()
+
+    @contextlib.contextmanager
+    def run(self, values: Mapping[str, float]) -> Iterator[Any]:
+        """gmsh, holding this geometry with these parameters."""
+        with _session() as gmsh, tempfile.TemporaryDirectory() as folder:
+            for name, data in self.files.items():
+                Path(folder, name).write_bytes(data)
+            for name, value in values.items():
+                gmsh.parser.setNumber(name, [value])
+            gmsh.logger.start()
+            try:
+                gmsh.merge(str(Path(folder, _MAIN)))
+                yield gmsh
+            except Exception as error:
+                if type(error) is not Exception:  # gmsh raises nothing more specific
+                    raise
+                errors = [line[7:] for line in gmsh.logger.get() if line.startswith("Error: ")]
+                cause = re.sub(r"'[^']*main\.geo', ", "", errors[0] if errors else str(error)).replace(folder, "")
+                raise refusal(f"fails in gmsh: {cause.strip()}.") from None
+            finally:
+                gmsh.logger.stop()
+
+
+def _gathered(data: bytes, folder: Path, files: dict[str, bytes], depth: int) -> bytes:
+    """A script made fit to run anywhere, with its lines where they were. What it refers to is added to `files`."""
+
+    def bring(match: re.Match[str]) -> str:
+        path = folder / match[2].replace("\\", "/")
+        if depth == _DEEPEST_INCLUDE:
+            raise refusal(f"includes {path.name} over and over. Remove the Include that leads back to it.")
+        contents, suffix = read_companion(path), path.suffix.lower()
+        if match[1].startswith("Include") or suffix == ".geo":
+            contents, suffix = _gathered(contents, path.parent, files, depth + 1), ".geo"
+        name = f"{len(files)}-{path.stem}{suffix}"
+        files[name] = contents
+        return f'{match[1]}"{name}"'
+
+    text = _STRING_OR_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), decode(data))
+    text = _DEFINE_NUMBER.sub(r"DefineConstant[\1 = {\2}];", _BATCH_COMMAND.sub("", text))
+    return _REFERENCE.sub(bring, text).encode() + b"\n"
+
+
+def _declared(text: str) -> list[str]:
+    names = [name for body in _DEFINE_CONSTANT.findall(text) for name in re.findall(r"(\w+)\s*=(?!=)", body)]
+    return names + re.findall(r"!\s*Exists\s*\(\s*(\w+)\s*\)", text)
+
+
+@contextlib.contextmanager
+def _session() -> Iterator[Any]:
+    gmsh = _import_gmsh()
+    with _ONE_AT_A_TIME:
+        if gmsh.isInitialized():
+            raise refusal("needs gmsh to itself, but this program is using it. Call gmsh.finalize() first.")
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        try:
+            gmsh.option.setNumber("General.Terminal", 0)
+            gmsh.parser.clear()
+            gmsh.onelab.clear()
+            yield gmsh
+        finally:
+            gmsh.finalize()
+
+
+def _import_gmsh() -> Any:
+    try:
+        import gmsh
+    except ImportError:
+        mend = "Install it with `pip install gmsh` (the extra `gmsh`)"
+    except OSError as error:
+        mend = (
+            f"It is installed, but lacks a system library ({error}). On Debian or Ubuntu run "
+            "`sudo apt-get install libglu1-mesa libxcursor1 libxft2 libxinerama1`"
+        )
+    else:
+        return gmsh
+    raise MeshError("file", f"needs gmsh. {mend}, or give a mesh file instead.")

@@ -1,0 +1,205 @@
+"""The leg with its concave corners rounded.
+
+The mesh is built rather than generated, so that one connectivity serves every design and the points have exact
+derivatives. Each segment is two rows of cells. Toward each of its four corners, rings of cells shrink to the size of
+the arc there, which is where the stress peaks.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, fold, shape_functions
+from meshes.coarse import SIDES, Array, CoarseMesh, Index, MeshError
+from meshes.leg import BASELINE, outline
+from meshes.shape import Drawing
+
+# Complex, to carry derivatives (the complex step), and with a leading axis of legs, one for each input.
+Values = NDArray[Any]
+
+_COLUMNS = 11  # between the rings of a segment, which makes 200 cells in all
+_LEAST_TURN = 0.01  # radians; a straighter joint gets this one's length of arc, which changes its stress by under 0.3%
+# Where the cells along an arc end, as shares of its turn from B. At a joint the neighbour has the other half. At a wall
+# the last tenth is left off: that sliver, 1.2% of the radius thick, carries nothing, and would end in a singular cell.
+_JOINT_ARC, _WALL_ARC = (0.0, 0.5), (0.0, 0.14, 0.3, 0.5, 0.7, 0.9)
+_JOINT_RING, _WALL_RING = (1.0, 0.0), (1.0, 0.7, 0.36, 0.0)  # the same along a ring, as shares of its reach
+_STEP = 1e-30
+_SAME = 1e-9  # µm
+
+# The 16 corners of the four segments: each one's joint, the joint at the segment's other end, and its edge (+1 upper).
+_SEGMENT, _END, _EDGE = (axis.ravel() for axis in np.meshgrid(range(4), (0, 1), (-1, 1), indexing="ij"))
+_NEAR, _FAR = _SEGMENT + _END, _SEGMENT + 1 - _END
+_AT_WALL = _NEAR % 4 == 0
+_ACROSS_JOINT = np.where(_AT_WALL, 0, np.arange(16) + np.where(_END, 2, -2))
+_OTHER_EDGE, _OTHER_END = np.arange(16) ^ 1, np.arange(16) ^ 2
+_ALONG = 1 - 2 * _END  # ∂x/∂d
+_PARTS = (_AT_WALL, ~_AT_WALL, _END == 0)
+
+
+def draw_filleted(inputs: Mapping[str, float], meshed_at: Mapping[str, float] | None, elements: int) -> Drawing:
+    """`elements` is met exactly for 200 k², and rounded up otherwise. The connectivity never needs `meshed_at`."""
+    coarse, blend = _mesh(math.ceil(math.sqrt(elements / 200)))
+    points = blend @ _landmarks([inputs])[0]
+    if (where := fold((points[:, :2] / points[:, 2:])[coarse.cells])) is not None:
+        raise MeshError("fillet", f"the leg turns too sharply near x = {where[0]:.4g} to be rounded with this radius.")
+    return Drawing(coarse, points, partial(_derivatives, dict(inputs), blend), meshed_at={}, sharp=False)
+
+
+def _derivatives(inputs: Mapping[str, float], blend: sparse.csr_array, names: Sequence[str]) -> Array:
+    if not names:
+        return np.zeros((0, blend.shape[0], 3))
+    rates = _landmarks([{**inputs, name: inputs[name] + _STEP * 1j} for name in names]).imag / _STEP
+    return np.array([blend @ rate for rate in rates])
+
+
+class _Corners:
+    """The 16 corners, each in its own frame: d from the joint into the segment, y outward from the centreline's start.
+
+    Every attribute has the shape (legs, 16, 1).
+    """
+
+    def __init__(self, legs: Sequence[Mapping[str, Any]]) -> None:
+        x, lower, upper = np.stack([outline(leg) for leg in legs], axis=1)[..., None]
+        y, half, radius = (upper + lower) / 2, (upper - lower) / 2, np.array([[[leg["fillet"]]] for leg in legs])
+        self.x, self.run = x[:, _NEAR], np.diff(x, axis=1)[:, _SEGMENT]
+        self.centre, self.half = _EDGE[:, None] * y[:, _NEAR], half[:, _NEAR]
+        self.centre_slope = (_EDGE[:, None] * y[:, _FAR] - self.centre) / self.run
+        self.half_slope = (half[:, _FAR] - self.half) / self.run
+
+        self.angle = np.arctan(self.centre_slope + self.half_slope)  # of the edge
+        turn = self.angle + np.where(_AT_WALL[:, None], np.pi / 2, self.angle[:, _ACROSS_JOINT])  # positive if concave
+        self.turn = _larger(turn, 1e-9)  # a convex corner stays sharp: its "arc" runs straight to the corner
+        self.tangent = radius * np.tan(_larger(_larger(turn, -turn), _LEAST_TURN) / 2)
+        self.leaves = self.tangent * np.cos(self.angle)  # d of B
+
+        self.longest = _larger(self.leaves, self.leaves[:, _OTHER_EDGE])  # of the upper and the lower edge
+        room = self.run - self.longest - self.longest[:, _OTHER_END]
+        if (tight := room[0].real < 0.01 * self.run[0].real).any():
+            raise MeshError(
+                "fillet",
+                f"arcs of radius {legs[0]['fillet'].real:.6g} do not fit on segment {_SEGMENT[tight.argmax()] + 1}. "
+                "Use a smaller radius.",
+            )
+        self.reach = self.longest + 1 / (0.4 / self.half + 8 / room)  # d of the outermost ring: about a width past B
+
+    def inside(self, d: Values, height: Values | float) -> Values:
+        """Points at a share of the way from the centreline to the edge, in the corner's frame."""
+        y = self.centre + self.centre_slope * d + height * (self.half + self.half_slope * d)
+        return np.stack(np.broadcast_arrays(d, y), axis=-1)
+
+    def on_arc(self, shares: Array) -> Values:
+        turned = self.turn * shares
+        chord, heading = 2 * self.tangent * np.sin(turned / 2) / np.tan(self.turn / 2), self.angle - turned / 2
+        back = np.stack([chord * np.cos(heading), chord * np.sin(heading)], axis=-1)
+        return np.asarray(self.inside(self.leaves, 1.0) - back)
+
+    def rings(self, ring: Sequence[float], arc: Sequence[float]) -> list[Values]:
+        """Rows of points: the floors of three rings, their ends on the edge, the wall, the arc and its bulges."""
+        depth = 1 / (self.half / self.tangent + 2)  # of the cells along the arc, as a share of the half-width
+        middle = np.sqrt(self.reach * self.leaves)
+        reaches, heights = [self.reach, middle, self.leaves], [0.0, 1 - np.sqrt(depth), 1 - depth]
+        spans = [np.sqrt(self.reach * self.longest), np.sqrt(middle * self.leaves), self.leaves]
+        floors = [
+            self.inside(_joined(reach, span * np.array(ring[1:])), height)
+            for reach, span, height in zip(reaches, spans, heights, strict=True)
+        ]
+        shares = np.array(arc)
+        points = self.on_arc(shares)
+        tip = points[:, :, len(ring) :]  # beyond the floor's end, the arc faces the wall itself
+        wall = np.stack([0 * tip[..., 0], tip[..., 1] - tip[..., 0] / 2], axis=-1)
+        weights = (1 + np.cos(self.turn * np.diff(shares) / 2))[..., None] / 2
+        bulges = weights * _homogeneous(self.on_arc((shares[1:] + shares[:-1]) / 2))
+        return [*map(_homogeneous, [*floors, self.inside(_joined(*reaches), 1.0), wall, points]), bulges]
+
+    def columns(self) -> list[Values]:
+        """Rows of points between a segment's rings: along the centreline, and along the edge."""
+        d = self.reach + (self.run - self.reach - self.reach[:, _OTHER_END]) * np.linspace(1, 0, _COLUMNS + 1)
+        return [_homogeneous(self.inside(d, height)) for height in (0.0, 1.0)]
+
+    def rows(self) -> list[list[Values]]:
+        """For the corners at walls, those at joints, and those from which the columns are counted."""
+        return [self.rings(_WALL_RING, _WALL_ARC), self.rings(_JOINT_RING, _JOINT_ARC), self.columns()]
+
+    def placed(self, rows: list[Values], chosen: NDArray[np.bool_]) -> Values:
+        """(legs, points, 3) in the leg's frame."""
+        d, y, weight = np.moveaxis(_joined(*rows)[:, chosen], -1, 0)
+        x = weight * self.x[:, chosen] + _ALONG[chosen, None] * d
+        return np.stack([x, _EDGE[chosen, None] * y, weight], axis=-1).reshape(len(x), -1, 3)
+
+
+def _landmarks(legs: Sequence[Mapping[str, Any]]) -> Values:
+    """(legs, landmarks, 3): the homogeneous points of which all others are fixed combinations."""
+    corners = _Corners(legs)
+    return np.concatenate([corners.placed(*part) for part in zip(corners.rows(), _PARTS, strict=True)], axis=1)
+
+
+def _larger(a: Values, b: Values | float) -> Values:
+    return np.where(a.real > np.real(b), a, b)
+
+
+def _joined(*parts: Values) -> Values:
+    return np.concatenate(parts, axis=2)
+
+
+def _homogeneous(points: Values) -> Values:
+    return np.concatenate([points, np.ones_like(points[..., :1])], axis=-1)
+
+
+def _strip(bottom: Array, top: Array, bulges: Array | None = None) -> Array:
+    """(cells, 9, n) between two rows of (points, n). The sides are straight, unless the top's middles are given."""
+    corners = np.stack([bottom[:-1], bottom[1:], top[1:], top[:-1]], axis=1)
+    middles = (corners + np.roll(corners, -1, axis=1)) / 2
+    if bulges is not None:
+        middles[:, 2] = bulges
+    cells = np.empty((len(corners), 9, corners.shape[2]))
+    cells[:, AROUND], cells[:, MIDDLES], cells[:, CENTRE] = corners, middles, centres(corners, middles)
+    return cells
+
+
+def _pattern(lengths: list[int]) -> Array:
+    """(cells, 9, landmarks): a corner's cells as combinations of its rows of points, which have these lengths."""
+    rows = np.split(np.eye(sum(lengths)), np.cumsum(lengths)[:-1])
+    if len(rows) == 2:
+        return _strip(*rows)
+    *floors, ends, wall, arc, bulges = rows
+    under = [_strip(outer, inner) for outer, inner in pairwise(floors)]
+    beside = _strip(np.array([floor[0] for floor in floors]), ends)
+    return np.concatenate([*under, beside, _strip(np.concatenate([floors[-1], wall]), arc, bulges)])
+
+
+@lru_cache(maxsize=8)
+def _mesh(parts: int) -> tuple[CoarseMesh, sparse.csr_array]:
+    """The mesh with each cell cut into parts × parts, and the matrix from the landmarks to its points."""
+    leg = BASELINE | {"fillet": 5.0}  # any leg shows which of the cells' points coincide
+    middles = np.linspace(-1, 1, 2 * parts + 1)[1::2]
+    local = np.concatenate([(ξ, η) + GRID / parts for η in middles for ξ in middles])
+    blocks = []
+    for rows, chosen in zip(_Corners([leg]).rows(), _PARTS, strict=True):
+        pattern = _pattern([row.shape[2] for row in rows])
+        # A corner's cells run toward its joint, which is clockwise for half of the corners.
+        for mirror in -_ALONG[chosen] * _EDGE[chosen]:
+            blocks.append(sparse.csr_array(np.concatenate(shape_functions(local * [mirror, 1]) @ pattern)))
+    blend = sparse.block_diag(blocks, format="csr")
+    homogeneous = blend @ _landmarks([leg])[0]
+    x, y = (homogeneous[:, :2] / homogeneous[:, 2:]).T
+    point = _coinciding(x, y)
+    walls = {"anchor": x.min(), "shuttle": 0.0}
+    sides = {
+        name: np.argwhere((abs(x.reshape(-1, 9)[:, SIDES] - at) < _SAME).all(axis=2)) for name, at in walls.items()
+    }
+    return CoarseMesh(point.reshape(-1, 9), sides), blend[np.unique(point, return_index=True)[1]]
+
+
+def _coinciding(x: Array, y: Array) -> Index:
+    """One number for each place. They are told apart at gaps: rounding could part two copies of a point."""
+    place = np.zeros(len(x), np.int64)
+    for coordinate in (x, y):
+        order = np.lexsort((coordinate, place))
+        place[order] = np.cumsum(np.append(False, (np.diff(coordinate[order]) > _SAME) | (np.diff(place[order]) > 0)))
+    return place
