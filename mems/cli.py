@@ -22,6 +22,8 @@ app = typer.Typer(
     epilog="Start with `mems run beam-cdf`. Exit status: 0 done, 2 bad input, 3 a result failed, 130 interrupted.",
 )
 
+FEW_CORES = min(4, os.cpu_count() or 1)
+
 StudyName = Annotated[str, Argument(metavar="STUDY", help="A study file, or the name of a built-in study.")]
 Changes = Annotated[
     list[str] | None,
@@ -112,7 +114,7 @@ def examples(
                 say(f"Wrote {file.name}, which the study needs beside it.")
 
 
-@app.command()
+@app.command(short_help="Regenerate the results of SAND2006-6286.")
 def reproduce(
     only: Annotated[
         list[str] | None, Option(metavar="ID", help="One item, such as table-3.4 or figure-3.26. Repeatable.")
@@ -120,7 +122,7 @@ def reproduce(
     quick: Annotated[bool, Option("--quick", help="Leave out the finest meshes and the longest searches.")] = False,
     out: Annotated[Path, Option(metavar="DIR", help="Folder for the results.")] = Path("results/reproduce"),
     as_json: AsJson = False,
-    jobs: Jobs = min(4, os.cpu_count() or 1),
+    jobs: Jobs = FEW_CORES,
 ) -> None:
     """Regenerate the tables and figures of SAND2006-6286 beside the published values."""
     with command():

@@ -1,8 +1,7 @@
 """A result as tables: the same ones for the terminal, the CSV files and the page."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from mems.result import Result
 
@@ -14,7 +13,7 @@ class Table:
     name: str  # the stem of its CSV file
     title: str
     columns: tuple[str, ...]
-    rows: list[tuple[Cell, ...]]
+    rows: Sequence[tuple[Cell, ...]]
     brief: bool = False  # whether the command line prints it
 
 
@@ -37,14 +36,14 @@ def _labelled(result: Result, name: str, label: str = "") -> str:
     return f"{label or name} ({unit})" if unit else label or name
 
 
-def _table(name: str, title: str, rows: list[Mapping[str, Cell]], brief: bool = False) -> Table:
+def _table(name: str, title: str, rows: Sequence[Mapping[str, Cell]], brief: bool = False) -> Table:
     columns = tuple(rows[0]) if rows else ()
     return Table(name, title, columns, [tuple(row.values()) for row in rows], brief)
 
 
 def _curve(result: Result) -> Iterator[Table]:
     rows = [(_labelled(result, name), value, result.errors.get(name)) for name, value in result.responses.items()]
-    yield Table("responses", "Responses", ("response", "value", "estimated mesh error"), list(rows), brief=True)
+    yield Table("responses", "Responses", ("response", "value", "estimated mesh error"), rows, brief=True)
 
     curve = result.curve
     force, error = _labelled(result, "force"), _labelled(result, "force", "estimated mesh error")
@@ -52,7 +51,7 @@ def _curve(result: Result) -> Iterator[Table]:
     yield Table("curve", "Force against travel", (_labelled(result, "travel"), force, error, "elements"), points)
 
     gradients = result.gradients
-    inputs = next(iter(gradients.values()), {})
+    inputs: Mapping[str, float] = next(iter(gradients.values()), {})
     slopes = [(_labelled(result, name), *(by[name] for by in gradients.values())) for name in inputs]
     columns = ("input", *(_labelled(result, name) for name in gradients))
     yield Table("gradients", "Change of each response per unit of each input", columns, slopes, brief=True)
@@ -65,10 +64,10 @@ def _convergence(result: Result) -> Iterator[Table]:
         for name in ("F_max", "F_min"):
             cells[_labelled(result, name)] = row.responses[name]
             cells[f"{name} error"], cells[f"{name} effectivity"] = row.errors[name], row.effectivity[name]
-    yield _table("forces", "The extreme forces, with their estimated errors", list(forces), brief=True)
+    yield _table("forces", "The extreme forces, with their estimated errors", forces, brief=True)
 
     limits = [(_labelled(result, name), value, result.rates[name]) for name, value in result.extrapolated.items()]
-    yield Table("rates", "Limits and rates", ("response", "extrapolated", "rate in h"), list(limits), brief=True)
+    yield Table("rates", "Limits and rates", ("response", "extrapolated", "rate in h"), limits, brief=True)
 
     parts = ("responses", "errors", "true_errors", "effectivity")
     rows = [
@@ -150,5 +149,5 @@ def _design(result: Result) -> Iterator[Table]:
     yield Table("constraints", "Objective and constraints", columns, rows, brief=True)
 
     steps = ("iteration", "evaluations", "objective", "violation", "accepted")
-    history: list[Any] = [(*map(step.get, steps), *step.design.values()) for step in result.history]
+    history = [(*map(step.get, steps), *step.design.values()) for step in result.history]
     yield Table("history", "History", (*steps, *(_labelled(result, name) for name in result.study.design)), history)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 from mems.analyses.base import Analysis, Outcome
@@ -64,9 +65,7 @@ class ConvergenceAnalysis(Analysis):
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome:
         mode = device_table(setup, "convergence").settings.verification
         curves = [trace(model, setup.nominal) for model in self._models(setup)]
-        rows = [_row(curve) | {"tolerance": None} for curve in curves]
-        for row, tolerance in zip(rows, self.tolerances, strict=False):
-            row["tolerance"] = tolerance
+        rows = [_row(curve, tolerance) for curve, tolerance in zip_longest(curves, self.tolerances)]
         # The rows stay in the user's order; the numbers are worked out from coarse to fine.
         fineness = self.elements or [-tolerance for tolerance in self.tolerances]
         ordered = [rows[i] for i in sorted(range(len(rows)), key=fineness.__getitem__)]
@@ -93,11 +92,12 @@ class ConvergenceAnalysis(Analysis):
             raise InputError(f"analysis.{self._key}", error.problem) from None
 
 
-def _row(curve: Curve) -> dict[str, Any]:
+def _row(curve: Curve, tolerance: float | None) -> dict[str, Any]:
     frame = curve.at_minimum
     return {
         "elements": len(frame.cells) if frame else None,
         "nodes": len(frame.points) if frame else None,
+        "tolerance": tolerance,
         "status": curve.status,
         "responses": {name: curve.responses[name] if frame else None for name in RESPONSES},
         "errors": {name: curve.errors.get(name) for name in RESPONSES},

@@ -2,12 +2,11 @@
 
 from dataclasses import asdict, dataclass, replace
 
-from rbdo.solve import Options, solve
-
 from mems.analyses.base import Analysis, Outcome
 from mems.setup import Setup
 from mems.study.typed import shared
 from rbdo.problem import Problem, Variable
+from rbdo.solve import Options, solve
 from reliability.evaluation.evaluator import Evaluator
 from reliability.settings import Settings
 

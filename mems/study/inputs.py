@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from mems.study.typed import convert, within, word
+from mems.study.typed import convert, refuse_unknown, within, word
 from reliability.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Inputs:
         return {**inputs, **changed}
 
     def means(self, changed: Mapping[str, float]) -> dict[str, float]:
-        return {name: getattr(value, "mean", value) for name, value in self.at(changed).items()}  # type: ignore[misc]
+        return {name: x if isinstance(x, int | float) else x.mean for name, x in self.at(changed).items()}
 
     def _distribution(self, name: str, numbers: Mapping[str, float]) -> Distribution | float:
         from reliability.distributions import make_distribution
@@ -80,6 +80,8 @@ class Inputs:
 
         with within(f"random.{name}"):
             if "distribution" not in table:
+                for slip in (key for key in table if key.startswith("dis")):
+                    refuse_unknown([slip], ["distribution"])
                 raise InputError("distribution", f"is missing. Add it, with one of: {', '.join(FAMILIES)}.")
             typed = {}
             for key, value in table.items():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from mems.study.inputs import Inputs
 from mems.study.keys import overridden
 from mems.study.text import read_toml
 from mems.study.typed import as_table, convert, keys_of, read, refuse_unknown, unread, within, word
-from reliability.errors import InputError, suggestion
+from reliability.errors import InputError
 
 if TYPE_CHECKING:
     from mems.analyses.base import Analysis
@@ -102,9 +103,9 @@ def _read_kind(heading: str, value: Any, defaults: Mapping[str, Any] | None = No
     with within(heading):
         table = dict(as_table(value))
         if "kind" not in table:
-            slips = [key for key in table if suggestion(key, ["kind"]).startswith("Did") or key == "type"]
-            problem = f"is missing{f' (did you mean it by `{slips[0]}`?)' if slips else ''}"
-            raise InputError("kind", f"{problem}. Add it, with one of: {', '.join(kinds)}.")
+            for slip in get_close_matches("kind", table, n=1):
+                refuse_unknown([slip], ["kind"])
+            raise InputError("kind", f"is missing. Add it, with one of: {', '.join(kinds)}.")
         with within("kind"):
             module, name = kinds[word(table.pop("kind"), kinds)].split(":")
         schema = getattr(import_module(module), name)
