@@ -1,1 +1,7 @@
-"""Reliability-based design optimisation of any model."""
+"""Reliability-based design: the best design whose statistics meet their limits."""
+
+from rbdo.api import optimize
+from rbdo.problem import Variable
+from rbdo.results import DesignResult
+
+__all__ = ["DesignResult", "Variable", "optimize"]

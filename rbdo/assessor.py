@@ -1,0 +1,224 @@
+"""Works out every term at the designs that a strategy asks for, and keeps the record of the search."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rbdo.options import Options
+from rbdo.programme import Programme, State
+from rbdo.results import Step
+from rbdo.space import Site, Space, UnusableDesignError
+from rbdo.statistics.direct import Differenced, Measured, Nominal, moment_method
+from rbdo.statistics.moments import Cubature
+from rbdo.statistics.points import Points
+from rbdo.statistics.terms import Estimate, Term, Tracker
+from reliability.evaluation.ledger import BudgetSpent
+from reliability.local.search import Search
+from reliability.model import Array
+from reliability.settings import LOCAL_METHODS, Settings
+
+MEAN_VALUE_METHODS = ("mv", "mv2", "amv", "amv2")
+
+# A row counts as met within the sum of these.
+RELATIVE_SLACK = 1e-6  # of each design variable and nominal response
+INDEX_SLACK = 2e-4  # in β, or in standard deviations
+NOISE_SLACK = 0.1  # of a sampled value's half-interval
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A design with its terms, its objective and its rows."""
+
+    site: Site
+    estimates: dict[Term, Estimate]
+    values: Array  # of the terms, with their corrections
+    gradients: Array  # (terms, k)
+    state: State
+    shortfall: Array  # by how much each row is broken
+    slack: Array  # how much of that is tolerated
+
+    @property
+    def y(self) -> Array:
+        return self.site.y
+
+    @property
+    def objective(self) -> float:
+        return float(self.state.values[0])
+
+    @property
+    def feasible(self) -> bool:
+        return bool((self.shortfall <= self.slack).all())
+
+
+class Assessor:
+    def __init__(
+        self,
+        programme: Programme,
+        space: Space,
+        settings: Settings,
+        options: Options,
+        progress: Callable[[Step], None] | None,
+    ) -> None:
+        self.programme, self.space, self.settings, self.options = programme, space, settings, options
+        self.trackers: dict[Term, Tracker] = {term: self._tracker(term) for term in programme.terms}
+        self.corrections: dict[Term, float] = {}  # what the study's method adds to the tracker's value
+        self.history: list[Step] = []
+        self.failure = ""  # why the latest unusable design was so
+        self._progress = progress
+        self._known: dict[bytes, tuple[Site, dict[Term, Estimate]]] = {}
+        self._steps: dict[bytes, int] = {}
+        self._yardsticks: Array | None = None
+
+    @property
+    def guided(self) -> bool:
+        """Whether trackers only steer, and the study's own method has to correct them."""
+        return self.settings.method not in LOCAL_METHODS and self.options.strategy != "surface"
+
+    @property
+    def steps_left(self) -> float:
+        """How many more designs the limit on iterations and the budget allow."""
+        evaluator = self.space.evaluator
+        cost = max(evaluator.evaluations, 1) / max(len(self.history), 1)
+        return min(self.options.iterations - len(self.history), evaluator.remaining / cost)
+
+    def assess(self, y: Array, record: bool = True) -> Assessment | None:
+        """None where the model or the method fails."""
+        y = np.clip(y, self.space.lower, self.space.upper) + 0.0
+        try:
+            if y.tobytes() not in self._known:
+                site = Site(self.space, y)
+                self._known[y.tobytes()] = (site, self._estimates(site, self._memories_near(y)))
+            assessment = self._assessment(*self._known[y.tobytes()])
+        except UnusableDesignError as error:
+            self._known.pop(y.tobytes(), None)
+            assessment, self.failure = None, str(error)
+        if record and y.tobytes() not in self._steps:
+            self._record(y, assessment)
+        return assessment
+
+    def recall(self, y: Array) -> Assessment | None:
+        """A design that was assessed before."""
+        try:
+            return self._assessment(*self._known[y.tobytes()]) if y.tobytes() in self._known else None
+        except (UnusableDesignError, BudgetSpent):
+            return None
+
+    def can_steer(self) -> bool:
+        """False if the model runs at the start, but a limit state is flat all round it, as a count or a flag is."""
+        site = Site(self.space, self.space.origin)
+        for term in self.programme.terms:
+            if term.kind in ("quantile", "index"):
+                with contextlib.suppress(BudgetSpent):
+                    centre = Search(site.limit(term.formula), Settings(method="form")).centre
+                    if centre.usable and not centre.steepness:
+                        return False
+        return True
+
+    def revisit(self, assessment: Assessment) -> None:
+        """Ask the evaluator again for the points behind a design, so that it notes what the model said of them."""
+        site = assessment.site
+        with contextlib.suppress(UnusableDesignError, BudgetSpent):
+            for term, estimate in assessment.estimates.items():
+                if term.kind == "nominal":
+                    site.values([term.formula], site.nataf.means[None])
+                for probes in estimate.probes:
+                    site.values([probes.formula], probes.x)
+
+    def accept(self, assessment: Assessment) -> None:
+        """Note in the history that the search moved here."""
+        if (i := self._steps.get(assessment.y.tobytes())) is not None:
+            self.history[i] = replace(self.history[i], accepted=True)
+
+    def known(self) -> list[tuple[Array, dict[Term, Estimate]]]:
+        return [(site.y, estimates) for site, estimates in self._known.values()]
+
+    def best(self) -> Assessment | None:
+        """The best feasible design that was seen, or else the nearest to being feasible."""
+        seen = [self._assessment(*entry) for entry in self._known.values() if len(entry[1]) == len(self.trackers)]
+        return min(seen, key=lambda a: (0, a.objective) if a.feasible else (1, self.violation(a)), default=None)
+
+    def revise(self, current: Assessment, memories: dict[Term, Any]) -> Assessment:
+        """Work some terms out again from new memories. What was known of them at other designs is dropped."""
+        estimates = current.estimates | {t: self.trackers[t].estimate(current.site, m) for t, m in memories.items()}
+        for _, earlier in self._known.values():
+            for term in memories:
+                earlier.pop(term, None)
+        self._known = {key: entry for key, entry in self._known.items() if key != current.y.tobytes()}
+        self._known[current.y.tobytes()] = (current.site, estimates)
+        return self._assessment(current.site, estimates)
+
+    def violation(self, assessment: Assessment) -> float:
+        """The worst row's shortfall, over that row's slope at the first design."""
+        if self._yardsticks is None or len(self._yardsticks) != len(assessment.shortfall):
+            slopes = np.linalg.norm(assessment.state.gradients[1:], axis=1)
+            self._yardsticks = np.where(
+                slopes > 0, slopes, np.maximum(np.abs(assessment.state.values[1:]), assessment.slack)
+            )
+        return 0.0 if assessment.feasible else float((assessment.shortfall / self._yardsticks).max())
+
+    def _tracker(self, term: Term) -> Tracker:
+        settings, local = self.settings, self.settings.method in LOCAL_METHODS
+        if self.options.strategy == "surface":
+            return Measured(term, settings)
+        if term.kind == "nominal" or (term.kind == "mean" and local and moment_method(settings) == "mv"):
+            return Nominal(term)
+        if term.kind in ("mean", "std"):
+            return Differenced(term, settings) if local else Cubature(term)
+        if settings.method in MEAN_VALUE_METHODS:
+            return Differenced(term, settings)
+        if local:
+            return Points(term, settings)
+        if term.kind == "quantile" and term.at >= 1 and len(self.space.random) <= 2:
+            from rbdo.statistics.rays import Rays
+
+            return Rays(term, len(self.space.random), self.space.evaluator.model.traits.arrays)
+        return Points(term, Settings(method="form"))
+
+    def _memories_near(self, y: Array) -> dict[Term, Any]:
+        """For each term, its memory at the nearest design where it is known."""
+        furthest_first = sorted(self._known.values(), key=lambda entry: -np.abs(entry[0].y - y).sum())
+        return {term: estimate.memory for _, estimates in furthest_first for term, estimate in estimates.items()}
+
+    def _estimates(self, site: Site, memories: dict[Term, Any]) -> dict[Term, Estimate]:
+        nominal = [term.formula for term, tracker in self.trackers.items() if isinstance(tracker, Nominal)]
+        if nominal:  # in one run of the model
+            site.slopes(nominal, None)
+        return {term: tracker.estimate(site, memories.get(term)) for term, tracker in self.trackers.items()}
+
+    def _assessment(self, site: Site, estimates: dict[Term, Estimate]) -> Assessment:
+        terms = self.programme.terms
+        if missing := [term for term in terms if term not in estimates]:
+            memories = self._memories_near(site.y)
+            estimates |= {term: self.trackers[term].estimate(site, memories.get(term)) for term in missing}
+        values = np.array([estimates[term].value + self.corrections.get(term, 0.0) for term in terms])
+        gradients = np.array([estimates[term].gradient for term in terms]).reshape(len(terms), len(site.y))
+        state = self.programme.state(site.y, values, gradients)
+        sizes = np.maximum(np.abs(self.space.physical(site.y)) / self.space.scale, 1e-3)
+        of_terms = [
+            INDEX_SLACK * e.unit + NOISE_SLACK * e.noise + (0 if e.unit else RELATIVE_SLACK * abs(e.value))
+            for e in map(estimates.__getitem__, terms)
+        ]
+        slack = RELATIVE_SLACK * np.abs(state.gradients[1:]) @ sizes + np.abs(state.by_term[1:]) @ of_terms + 1e-300
+        return Assessment(site, estimates, values, gradients, state, shortfall(self.programme, state), slack)
+
+    def _record(self, y: Array, assessment: Assessment | None) -> None:
+        objective = violation = None
+        if assessment:
+            terms = dict(zip(self.programme.terms, assessment.values, strict=True))
+            objective = self.programme.value(self.programme.problem.objective, y, terms)
+            violation = self.violation(assessment)
+        self._steps[y.tobytes()] = len(self.history)
+        step = Step(
+            len(self.history), self.space.named(y), objective, violation, False, self.space.evaluator.evaluations
+        )
+        self.history.append(step)
+        if self._progress:
+            self._progress(step)
+
+
+def shortfall(programme: Programme, state: State) -> Array:
+    rows = state.values[1:]
+    return np.where(programme.equalities, np.abs(rows), np.maximum(-rows, 0.0))

@@ -1,0 +1,103 @@
+"""Events as margins. An event happens where its margin is at most zero: `or` is a minimum, `and` a maximum."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from reliability.models.language.tree import Call, Node, Number, difference
+
+MOST_CUT_SETS = 64
+
+CutSets = list[tuple[Node, ...]]
+
+
+@dataclass(frozen=True)
+class System:
+    """A margin taken apart into smooth modes: it is the least, over the cut sets, of the greatest mode in the set."""
+
+    modes: tuple[Node, ...]
+    cut_sets: tuple[tuple[int, ...], ...]
+
+    def margin(self, scales: Iterable[float]) -> Node:
+        """The margin of the same event, with each mode divided by a positive scale."""
+        modes = [Call("/", (mode, Number(scale))) for mode, scale in zip(self.modes, scales, strict=True)]
+        return _joined("min", [_joined("max", [modes[i] for i in cut]) for cut in self.cut_sets])
+
+
+def negated(node: Node) -> Node:
+    match node:
+        case Number(value):
+            return Number(-value)
+        case Call("neg", (inner,)):
+            return inner
+    return Call("neg", (node,))
+
+
+def margin_of(event: Node) -> Node | None:
+    """The margin of an event, or None if the formula is not made of inequalities."""
+    match event:
+        case Call("<" | "<=", (left, right)):
+            return left if right == Number(0.0) else difference(left, right)
+        case Call(">" | ">=", (left, right)):
+            return negated(left) if right == Number(0.0) else difference(right, left)
+        case Call("or" | "and" | "not" as word, parts):
+            margins = [margin for part in parts if (margin := margin_of(part)) is not None]
+            if len(margins) == len(parts):
+                return negated(margins[0]) if word == "not" else _joined("min" if word == "or" else "max", margins)
+    return None
+
+
+def is_strict(event: Node) -> bool:
+    """Whether a margin of exactly zero lies outside the event. It matters for responses like max(0, excess)."""
+    assert isinstance(event, Call)
+    if event.function == "not":
+        return not is_strict(event.arguments[0])
+    if event.function in ("or", "and"):
+        return all(map(is_strict, event.arguments))
+    return event.function in ("<", ">")
+
+
+def system_of(margin: Node) -> System:
+    """Split a margin at its minima, maxima and absolute values. One with too many cases stays whole."""
+    try:
+        cuts = _cut_sets(margin, 1)
+    except OverflowError:
+        cuts = [(margin,)]
+    modes = tuple(dict.fromkeys(itertools.chain.from_iterable(cuts)))
+    if len(modes) == 1 or any(isinstance(mode, Number) for mode in modes):
+        return System((margin,), ((0,),))
+    return System(modes, tuple(tuple(dict.fromkeys(modes.index(mode) for mode in cut)) for cut in cuts))
+
+
+def _cut_sets(node: Node, sign: int) -> CutSets:
+    """The cut sets of sign × node."""
+    match node:
+        case Call("neg", (inner,)):
+            return _cut_sets(inner, -sign)
+        case Call("abs", (inner,)):
+            return _cut_sets(Call("max", (inner, negated(inner))), sign)
+        case Call("min" | "max" as extreme, arguments):
+            parts = [_cut_sets(argument, sign) for argument in arguments]
+            if (extreme == "min") == (sign > 0):
+                return _few(itertools.chain.from_iterable(parts))
+            return _few(sum(cuts, ()) for cuts in itertools.product(*parts))
+        case Call("+", arguments):  # min(a, b) + c = min(a + c, b + c), and likewise for max
+            parts = [_cut_sets(argument, sign) for argument in arguments]
+            return _few(
+                tuple(Call("+", terms) for terms in _few(itertools.product(*cuts)))
+                for cuts in itertools.product(*parts)
+            )
+        case Call("/", (inner, Number(scale))) if scale > 0:
+            return [tuple(Call("/", (mode, Number(scale))) for mode in cut) for cut in _cut_sets(inner, sign)]
+    return [(node if sign > 0 else negated(node),)]
+
+
+def _few(cuts: Iterable[tuple[Node, ...]]) -> CutSets:
+    kept = list(itertools.islice(cuts, MOST_CUT_SETS + 1))
+    if len(kept) > MOST_CUT_SETS:
+        raise OverflowError
+    return kept
+
+
+def _joined(function: str, parts: list[Node]) -> Node:
+    return parts[0] if len(parts) == 1 else Call(function, tuple(parts))

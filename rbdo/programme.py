@@ -1,0 +1,197 @@
+"""The problem as the optimisers see it: an objective to minimise and rows that must not be negative, over terms.
+
+A limit on a probability or an index is held through the inverse measure: P(G ≤ 0) ≤ p exactly when the p-quantile of
+G is at least zero. The two admit the same designs, but the quantile exists however safe or unsafe a design is, and it
+is nearly as smooth in the design as the model itself.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbdo.events import is_strict, margin_of, negated, system_of
+from rbdo.problem import Constraint, Problem, Statistic
+from rbdo.space import Site, UnusableDesignError
+from rbdo.statistics.terms import Term, density
+from reliability.errors import InputError
+from reliability.gaussian import index_of, probability_of
+from reliability.model import Array
+from reliability.models.language.calculus import differentiate, evaluate
+from reliability.models.language.tree import Name, Node, Number, difference, names, rewrite
+
+LARGEST_INDEX = 30.0
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a name in a formula is read off a term."""
+
+    term: Term
+    form: str = "same"  # or "negated", or "probability" of an index
+
+    def of(self, value: float) -> tuple[float, float]:
+        """The name's value, and its derivative by the term's (for a probability, eq. 2.79)."""
+        if self.form == "probability":
+            return probability_of(value), -density(value)
+        return (-value, -1.0) if self.form == "negated" else (value, 1.0)
+
+
+@dataclass(frozen=True)
+class Row:
+    formula: Node
+    constraint: int  # which of the user's it comes from
+    equality: bool = False
+
+
+@dataclass(frozen=True)
+class State:
+    """The objective and then each row, at one design."""
+
+    values: Array  # (1 + rows,)
+    gradients: Array  # (1 + rows, k), by the scaled design
+    by_term: Array  # (1 + rows, terms)
+
+
+class Programme:
+    def __init__(self, problem: Problem, start: Site) -> None:
+        self.problem, self._start, self._space = problem, start, start.space
+        model = start.space.evaluator.model
+        given = {**model.defaults, **start.constants}
+        self.fixed = {n: x for n, x in given.items() if n not in (*start.moving, *problem.design, *start.nataf.names)}
+        self.readings = {text: self._reading(text, statistic) for text, statistic in problem.statistics.items()}
+        self.inverses: dict[Term, list[tuple[float, Reading]]] = {}  # for an index: its limits, and the quantiles there
+        self.objective = self._objective()
+        self.rows = [row for i, constraint in enumerate(problem.constraints) for row in self._rows(i, constraint)]
+        # The terms behind a limit's inverse measure are needed at every design; the user's own statistic is not.
+        used = [name for formula in (self.objective, *(row.formula for row in self.rows)) for name in names(formula)]
+        for name in used:
+            if name not in (*self.readings, *self.fixed, *problem.design):
+                self.readings[name] = Reading(Term("nominal", Name(name)))
+        terms = dict.fromkeys(self.readings[name].term for name in used if name in self.readings)
+        self.terms = sorted(terms, key=lambda term: term.kind != "nominal")
+
+    @property
+    def equalities(self) -> np.ndarray:
+        return np.array([row.equality for row in self.rows], dtype=bool)
+
+    def state(self, y: Array, values: Array, gradients: Array) -> State:
+        """From the terms' values (terms,) and gradients (terms, k). The algebra around them is exact."""
+        place = {term: i for i, term in enumerate(self.terms)}
+        read = {
+            name: (place[r.term], *r.of(values[place[r.term]])) for name, r in self.readings.items() if r.term in place
+        }
+        known = self.fixed | self._space.named(y) | {name: value for name, (_, value, _) in read.items()}
+        formulas = [self.objective, *(row.formula for row in self.rows)]
+        results, direct = np.zeros(len(formulas)), np.zeros((len(formulas), len(y)))
+        by_term = np.zeros((len(formulas), len(self.terms)))
+        for i, formula in enumerate(formulas):
+            by = [name for name in names(formula) if name not in self.fixed]
+            results[i], slopes, _ = differentiate(formula, known, by)
+            for name, slope in zip(by, slopes, strict=True):
+                if name in read:
+                    by_term[i, read[name][0]] += slope * read[name][2]
+                else:
+                    direct[i, self._space.names.index(name)] = slope
+        state = State(results, direct * self._space.scale + by_term @ gradients, by_term)
+        if not (np.isfinite(state.values).all() and np.isfinite(state.gradients).all()):
+            raise UnusableDesignError("the objective or a constraint has no finite value or slope")
+        return state
+
+    def value(self, formula: Node, y: Array, terms: Mapping[Term, float]) -> float:
+        """One of the user's formulas. NaN if it needs a term that is not given."""
+        read = {name: r.of(terms.get(r.term, math.nan))[0] for name, r in self.readings.items()}
+        return float(evaluate(formula, self.fixed | self._space.named(y) | read))
+
+    def branch(self, term: Term) -> Term:
+        """Add a copy of a term, and of each inequality that uses it, for another most probable point."""
+        copy = replace(term, branch=len(self.terms))
+        self.terms.append(copy)
+        old = [name for name, reading in self.readings.items() if reading.term == term]
+        self.readings |= {f"{name} {copy.branch}": replace(self.readings[name], term=copy) for name in old}
+        renamed: dict[Node, Node] = {Name(name): Name(f"{name} {copy.branch}") for name in old}
+        rows = [row for row in self.rows if set(old) & set(names(row.formula))]
+        self.rows += [replace(row, formula=rewrite(row.formula, renamed.get)) for row in rows]
+        return copy
+
+    def _objective(self) -> Node:
+        objective = self.problem.objective
+        if isinstance(objective, Name) and objective.name in self.readings:
+            reading = self.readings[objective.name]
+            if reading.form == "probability":  # it spans decades; its index has the same optimum
+                self.readings["index of the objective"] = Reading(reading.term, "negated")
+                objective = Name("index of the objective")
+        return negated(objective) if self.problem.maximizes else objective
+
+    def _rows(self, number: int, constraint: Constraint) -> list[Row]:
+        equality = constraint.lower == constraint.upper
+        sides = [(constraint.lower, True)] if equality else [(constraint.lower, True), (constraint.upper, False)]
+        rows = [self._excess(constraint, limit, is_lower) for limit, is_lower in sides if limit is not None]
+        return [Row(formula, number, equality) for formula in rows if formula is not None]
+
+    def _excess(self, constraint: Constraint, limit: Node, is_lower: bool) -> Node | None:
+        """What must not be negative for the quantity to keep to this limit; None if every design does."""
+        quantity = constraint.quantity
+        reading = self.readings.get(quantity.name) if isinstance(quantity, Name) else None
+        bound = self._constant(limit)
+        if reading is None or reading.term.kind != "index" or bound is None:
+            return difference(quantity, limit) if is_lower else difference(limit, quantity)
+        if reading.form == "probability":
+            if bound == (0 if is_lower else 1) and constraint.lower != constraint.upper:
+                return None
+            bound, is_lower = _index(bound, constraint.expression, "constraints"), not is_lower
+        if abs(bound) > LARGEST_INDEX:
+            problem = (
+                f'in "{constraint.expression}" the index must lie within ±{LARGEST_INDEX:g}. Usual ones are 2 to 6.'
+            )
+            raise InputError("constraints", problem)
+        name = f"{quantity} at {bound!r}"
+        self.readings[name] = _quantile(reading.term.formula, bound)
+        self.inverses.setdefault(reading.term, []).append((bound, self.readings[name]))
+        return Name(name) if is_lower else negated(Name(name))
+
+    def _reading(self, text: str, statistic: Statistic) -> Reading:
+        in_objective = text in names(self.problem.objective)
+        key = ("maximize" if self.problem.maximizes else "minimize") if in_objective else "constraints"
+        if not self._start.nataf.dimension:
+            raise InputError(key, f'"{text}" needs scatter, but no input has any. Give one a distribution.')
+        if statistic.kind in ("mean", "std"):
+            return Reading(Term("mean" if statistic.kind == "mean" else "std", statistic.argument))
+        if statistic.probability is not None:
+            probability = self._constant(statistic.probability)
+            if probability is None:
+                raise InputError(key, f'in "{text}" the probability must be a number or a constant.')
+            return _quantile(statistic.argument, _index(probability, text, key))
+        margin = margin_of(statistic.argument)
+        assert margin is not None
+        term = Term("index", self._balanced(margin), -1e-300 if is_strict(statistic.argument) else 0.0)
+        return Reading(term, "probability" if statistic.kind == "probability" else "same")
+
+    def _balanced(self, margin: Node) -> Node:
+        """The modes of a system may be in any units. Each is divided by its own scatter at the start."""
+        system = system_of(margin)
+        if len(system.modes) == 1:
+            return margin
+        origin = np.zeros(self._start.nataf.dimension)
+        points = [self._start.limit(mode).point(origin) for mode in system.modes]
+        sizes = [(max(point.steepness, abs(point.value) / 100) if point.usable else 0) or 1.0 for point in points]
+        return system.margin(float(f"{size:.3g}") for size in sizes)
+
+    def _constant(self, node: Node) -> float | None:
+        if isinstance(node, Number):
+            return node.value
+        return float(evaluate(node, self.fixed)) if set(names(node)) <= set(self.fixed) else None
+
+
+def _quantile(formula: Node, index: float) -> Reading:
+    """Quantiles of the upper tail are those of the lower tail of the negated formula."""
+    if index >= 0:
+        return Reading(Term("quantile", formula, index))
+    return Reading(Term("quantile", negated(formula), -index), "negated")
+
+
+def _index(probability: float, text: str, key: str) -> float:
+    if not probability_of(LARGEST_INDEX) < probability < 1:
+        raise InputError(key, f'in "{text}" a probability must lie strictly between 0 and 1. Write 5% as 0.05.')
+    return index_of(probability)

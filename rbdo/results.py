@@ -1,0 +1,69 @@
+"""What a design analysis returns. A number that does not exist is None."""
+
+from dataclasses import dataclass
+
+from reliability.results import Status
+
+
+@dataclass(frozen=True)
+class ConstraintResult:
+    expression: str
+    value: float | None
+    lower: float | None
+    upper: float | None
+    satisfied: bool
+    active: bool
+    checked: float | None = None  # the value with every statistic taken from the independent check
+
+
+@dataclass(frozen=True)
+class StatisticResult:
+    expression: str
+    kind: str
+    response: str  # the formula whose distribution the statistic describes
+    level: float | None  # where on that distribution: an event's threshold, a quantile's value
+    tail: str
+    start: float | None
+    value: float | None
+    checked: float | None
+    interval: tuple[float | None, float | None] | None  # 95%, of `checked`
+    points: tuple[dict[str, float], ...]  # most probable points at the final design
+
+
+@dataclass(frozen=True)
+class Start:
+    design: dict[str, float]
+    objective: float | None
+    constraints: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One design that the search tried."""
+
+    iteration: int
+    design: dict[str, float]
+    objective: float | None  # None where the model failed
+    violation: float | None  # of the worst constraint, as a distance in the scaled design space
+    accepted: bool
+    evaluations: int  # so far
+
+
+@dataclass(frozen=True)
+class DesignResult:
+    status: Status
+    warnings: tuple[str, ...]
+    summary: str
+    strategy: str
+    design: dict[str, float]
+    objective: float | None
+    objective_checked: float | None
+    constraints: tuple[ConstraintResult, ...]
+    feasible: bool
+    blocking: tuple[str, ...]  # the constraints that the nearest design still breaks
+    at_bounds: dict[str, str]  # "lower" or "upper"
+    statistics: tuple[StatisticResult, ...]
+    start: Start
+    history: tuple[Step, ...]
+    evaluations: int
+    check_evaluations: int

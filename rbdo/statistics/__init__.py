@@ -1,0 +1,1 @@
+"""Statistics of a design, with their gradients by the design."""

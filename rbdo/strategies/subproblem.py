@@ -1,0 +1,126 @@
+"""The best step that a surrogate offers within a trust region."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import lsq_linear, minimize
+
+from rbdo.assessor import Assessment, Assessor, shortfall
+from rbdo.programme import State
+from rbdo.strategies.surrogates import Surrogate
+from reliability.model import Array
+
+
+class Subproblem:
+    """Works in s = (y − centre)/radius. The objective and rows are divided by their slopes, which makes them lengths."""
+
+    def __init__(
+        self, assessor: Assessor, current: Assessment, surrogate: Surrogate, radius: float, dear: bool
+    ) -> None:
+        self._programme, self._surrogate = assessor.programme, surrogate
+        self._current, self._radius = current, radius
+        self._lower, self._upper = assessor.space.box(current.y, radius)
+        self._bounds = np.column_stack([self._lower - current.y, self._upper - current.y]) / radius
+        self._options = {"maxiter": 20, "ftol": 1e-7} if dear else {"maxiter": 100, "ftol": 1e-10}
+        self._states: dict[bytes, State] = {}
+        self.here = self.state(np.zeros(len(current.y)))
+        slopes = np.linalg.norm(self.here.gradients, axis=1)
+        scales = np.maximum(slopes, np.append(0.0, np.maximum(current.shortfall / 100, current.slack)))
+        self.scales = np.where(scales > 1e-200, scales, 1.0)
+
+    def design(self, step: Array) -> Array:
+        return np.clip(self._current.y + self._radius * step, self._lower, self._upper)
+
+    def state(self, step: Array) -> State:
+        y = self.design(step)
+        if y.tobytes() not in self._states:
+            self._states[y.tobytes()] = self._programme.state(y, *self._surrogate(y))
+        return self._states[y.tobytes()]
+
+    def violation(self, state: State) -> float:
+        return float(np.linalg.norm(shortfall(self._programme, state) / self.scales[1:]))
+
+    def is_met(self, step: Array) -> bool:
+        return bool((shortfall(self._programme, self.state(step)) <= self._current.slack).all())
+
+    def repair(self) -> Array:
+        """A short step to where the rows are met, or else to where the sum of their squared shortfalls is least."""
+        step, size = np.zeros(len(self._current.y)), self.violation(self.here)
+        if self._current.feasible:
+            return step
+        length = min(size / self._radius, 1.0)  # of the step to expect
+
+        def squares(t: Array) -> tuple[float, Array]:
+            state = self.state(length * t)
+            broken = np.sign(state.values[1:]) * shortfall(self._programme, state) / self.scales[1:]
+            slope = (broken / self.scales[1:]) @ state.gradients[1:]
+            unit = size * length * self._radius
+            return float(broken @ broken) / (2 * unit), slope / size
+
+        bounds = self._bounds / length
+        return np.asarray(
+            length * minimize(squares, step, jac=True, bounds=bounds, method="SLSQP", options=self._options).x
+        )
+
+    def optimum(self, start: Array) -> Array:
+        """The least objective under the rows, from a step that nearly meets them."""
+
+        def scaled(step: Array) -> tuple[Array, Array]:
+            state = self.state(step)
+            values = state.values - np.append(self.here.values[0], np.zeros(len(state.values) - 1))
+            return values / (self.scales * self._radius), state.gradients / self.scales[:, None]
+
+        step = run_slsqp(scaled, start, self._bounds, self._programme.equalities, self._options)
+        allowed = max(self.violation(self.state(start)), 1e-5 * self._radius)
+        return step if self.is_met(step) or self.violation(self.state(step)) <= allowed else start
+
+    def multipliers(self, step: Array) -> Array:
+        """Of the scaled rows, by least squares in the variables that are off their bounds."""
+        state, equalities = self.state(step), self._programme.equalities
+        gradients = state.gradients / self.scales[:, None]
+        active = equalities | (state.values[1:] / self.scales[1:] < 1e-3 * self._radius)
+        edge = np.minimum(step - self._bounds[:, 0], self._bounds[:, 1] - step) < 1e-6
+        free = ~(edge & (np.abs(step) < 1 - 1e-6))  # the trust region's own edge is no bound of the problem
+        multipliers = np.zeros(len(active))
+        if active.any() and free.any():
+            floor = np.where(equalities[active], -np.inf, 0.0)
+            matrix = gradients[1:][active][:, free].T
+            multipliers[active] = lsq_linear(matrix, gradients[0, free], (floor, np.inf), method="bvls").x
+        return multipliers
+
+
+def run_slsqp(
+    functions: Callable[[Array], tuple[Array, Array]],
+    start: Array,
+    bounds: Array,
+    equalities: np.ndarray,
+    options: dict[str, Any],
+    on_gradient: Callable[[Array], None] | None = None,
+) -> Array:
+    """`functions` gives the objective and then the rows, with their gradients. `on_gradient` sees each accepted point."""
+
+    def gradient(x: Array) -> Array:
+        if on_gradient:
+            on_gradient(x)
+        return np.array(functions(x)[1][0])
+
+    constraints = [
+        {
+            "type": kind,
+            "fun": lambda x, w=which: functions(x)[0][1:][w],
+            "jac": lambda x, w=which: functions(x)[1][1:][w],
+        }
+        for kind, which in (("eq", equalities), ("ineq", ~equalities))
+        if which.any()
+    ]
+    result = minimize(
+        lambda x: functions(x)[0][0],
+        start,
+        jac=gradient,
+        bounds=bounds,
+        constraints=constraints,
+        method="SLSQP",
+        options=options,
+    )
+    return np.asarray(result.x)
