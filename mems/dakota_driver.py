@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
@@ -47,7 +48,7 @@ def answer(
     model.check(point)
     evaluator = Evaluator(model)
     got = _evaluate(evaluator, point, asked, _responses(asked, evaluator, point, str(parameters)), scales)
-    numbers = [*got.values.values(), *got.gradients.values(), *got.hessians.values()]
+    numbers: list[ArrayLike] = [*got.values.values(), *got.gradients.values(), *got.hessians.values()]
     if not any(np.isnan(part).any() for part in numbers):
         _write(results, results_text(got))
     return (*evaluator.warnings, *(() if evaluator.failed else evaluator.doubts))

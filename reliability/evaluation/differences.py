@@ -6,11 +6,13 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reliability.evaluation.runners import Batch, size_of
 from reliability.model import Array, Evaluation, Request, Traits
 
 Run = Callable[[Batch, Request, Batch | None], Evaluation]
+Mask = NDArray[np.bool_]
 
 # Steps are not round numbers, so an answer with few digits shows that the model has rounded it.
 _UNROUND = math.sqrt(0.99)
@@ -63,7 +65,7 @@ class _Stencil:
         """Steps (n, k) that x can resolve, and that x + h represents exactly."""
         return (self.x + np.maximum(_UNROUND * size * self.scale, 1e-11 * np.abs(self.x))) - self.x
 
-    def around(self, h: Array, pattern: Array, wanted: Array, *, gradients: bool = False) -> Array:
+    def around(self, h: Array, pattern: Array, wanted: Mask, *, gradients: bool = False) -> Array:
         """Values (r, n, m), or gradients (r, n, m, k), at x + h·pattern (m, k) where wanted (n, m); NaN elsewhere."""
         out = np.full((len(self.responses), *wanted.shape, *([self.k] if gradients else [])), np.nan)
         centre, offset = np.nonzero(wanted)
@@ -82,7 +84,7 @@ class _Stencil:
         alive = np.broadcast_to(np.isfinite(here).any(axis=per_point), (self.n, self.k))
         ahead = self.around(h, axes, alive, gradients=gradients)
         blocked = np.isfinite(here) & ~np.isfinite(ahead)
-        behind = self.around(h, -axes, blocked.any(axis=per_point), gradients=gradients)
+        behind = self.around(h, -axes, np.asarray(blocked.any(axis=per_point)), gradients=gradients)
         with np.errstate(all="ignore"):
             return np.where(blocked, here - behind, ahead - here) / step, ahead
 
@@ -99,11 +101,11 @@ class _Stencil:
         slopes, ahead = self.slopes(values, size)
         coarse = _rounding_share(values, ahead) > 2e-3  # (r, n)
         if coarse.any() and size < _WIDE_SLOPE_STEP:
-            wide = self.central_slopes(values, coarse.any(axis=0))
+            wide = self.central_slopes(values, np.asarray(coarse.any(axis=0)))
             slopes = np.where(coarse[..., None] & np.isfinite(wide), wide, slopes)
         return centre, slopes
 
-    def central_slopes(self, values: Array, wanted: Array) -> Array:
+    def central_slopes(self, values: Array, wanted: Mask) -> Array:
         """Central differences with a wide step, at centres where rounding has swamped the narrow one."""
         h, axes = self.steps(_WIDE_SLOPE_STEP), np.eye(self.k)
         samples = self.around(h, np.vstack([axes, -axes]), np.repeat(wanted[:, None], 2 * self.k, axis=1))

@@ -43,8 +43,8 @@ class Processes:
         self._chunks.waiting = deque(range(len(tasks)))
         deaths: Counter[int] = Counter()
         while busy := self._hand_out(model, tasks):
-            for ready in wait(list(busy)):
-                worker = busy[ready]
+            for ready in wait([worker.pipe for worker in busy]):
+                worker = next(worker for worker in busy if worker.pipe is ready)
                 try:
                     message = worker.pipe.recv()
                 except (EOFError, OSError):
@@ -56,8 +56,8 @@ class Processes:
                 self._chunks.timed(seconds)
                 yield worker.places.popleft(), answer
 
-    def _hand_out(self, model: Model, tasks: Sequence[Task]) -> dict[object, "_Worker"]:
-        """Give each idle worker a chunk, starting workers as they are needed. Returns the busy ones by their pipes."""
+    def _hand_out(self, model: Model, tasks: Sequence[Task]) -> list["_Worker"]:
+        """Give each idle worker a chunk, starting workers as they are needed. Returns the busy ones."""
         while self._chunks.waiting:
             worker = next((worker for worker in self._workers if not worker.places), None)
             if worker is None:
@@ -70,7 +70,7 @@ class Processes:
             worker.places.extend(self._chunks.take(self._jobs))
             with contextlib.suppress(OSError):  # it has died, which the next read shows
                 worker.pipe.send([tasks[place] for place in worker.places])
-        return {worker.pipe: worker for worker in self._workers if worker.places}
+        return [worker for worker in self._workers if worker.places]
 
     def _bury(self, worker: "_Worker", tasks: Sequence[Task], deaths: Counter[int]) -> Iterator[tuple[int, Answer]]:
         """Return a dead worker's tasks to the queue, but for one that has killed every worker that it met."""

@@ -127,7 +127,7 @@ def read_results(content: bytes, asked: Parameters) -> Results | None:
         if len(vector) != len(by):
             raise FormatError(f"holds a gradient of {len(vector)} numbers, not {len(by)} ({', '.join(by)})")
         gradients[name] = [vector[by.index(variable)] for variable in asked.derivatives]
-    return Results(values, gradients)
+    return Results(values, {name: gradients[name] for name in wanted})
 
 
 def _values(words: Sequence[str], names: Sequence[str]) -> dict[str, float]:

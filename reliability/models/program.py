@@ -36,7 +36,7 @@ def located(command: Sequence[str], folder: Path) -> Path:
 
 
 def run_program(command: Sequence[str], folder: Path, logs: Path, timeout: float | None) -> str | None:
-    """Run in `folder`, with the output in `logs`. Returns what went wrong, as the end of a sentence, if anything did."""
+    """Run in `folder`, with the output in `logs`. Returns what went wrong, if anything, as the end of a sentence."""
     with (logs / "stdout.txt").open("wb") as stdout, (logs / "stderr.txt").open("wb") as stderr:
         try:
             process = subprocess.Popen(
@@ -77,7 +77,7 @@ def error_output_end(logs: Path, length: int = 300) -> str:
 
 
 def _end_group(process: "subprocess.Popen[bytes]") -> None:
-    """End the program and all that it started. It is asked first, so that a launcher can take its remote ranks along."""
+    """End the program and all that it started. It is asked first, so that a launcher can end its remote ranks."""
     if sys.platform == "win32":
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
         return
