@@ -1,0 +1,165 @@
+"""Eight doubles as one number, for kernels.
+
+Arithmetic on `Lanes` becomes vector instructions of whatever width the machine has, so a formula written for one
+element works on eight. Numba's own vectoriser gives up on loops as long as an element's.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from fem.compiled import inlined
+
+if TYPE_CHECKING:
+
+    def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]: ...
+else:
+    from numba.extending import intrinsic
+
+WIDTH = 8
+Lanes: TypeAlias = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INT = ir.IntType(32)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT, WIDTH), picks))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    first = builder.insert_element(_VECTOR(ir.Undefined), context.cast(builder, value, kind, types.float64), _INT(0))
+    return _shuffle(builder, first, first, [0] * WIDTH)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array_kind, index_kind = signature.args[:2]
+    array = context.make_array(array_kind)(context, builder, arguments[0])
+    parts = zip(cgutils.unpack_tuple(builder, arguments[1]), index_kind, strict=True)
+    index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
+    index += [context.get_constant(types.intp, 0)] * (array_kind.ndim - len(index))
+    return builder.bitcast(cgutils.get_item_pointer(context, builder, array_kind, array, index), _VECTOR.as_pointer())
+
+
+def _call(builder: Any, name: str, returns: Any, vector: Any) -> Any:
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(returns, [_VECTOR]), f"llvm.{name}.v8f64")
+    return builder.call(function, [vector])
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The eight numbers that start at `array[index]`. Axes that the tuple leaves out count as 0."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, arguments), align=8)
+
+    return _LANES(array, index), build
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """The inverse of `load`."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _as_vector(context, builder, arguments[2], value)
+        builder.store(vector, _pointer(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), build
+
+
+@intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """One number in every lane."""
+    return _LANES(number), lambda context, builder, _, arguments: _as_vector(context, builder, arguments[0], number)
+
+
+@intrinsic
+def pack(_: Any, numbers: Any) -> Any:
+    """A tuple of eight numbers, one in each lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _VECTOR(ir.Undefined)
+        for lane, number in enumerate(cgutils.unpack_tuple(builder, arguments[0])):
+            vector = builder.insert_element(vector, number, _INT(lane))
+        return vector
+
+    return _LANES(numbers), build
+
+
+@intrinsic
+def totals(_: Any, eight: Any) -> Any:
+    """From a tuple of eight `Lanes`, the sum of each, one in each lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors = cgutils.unpack_tuple(builder, arguments[0])
+        for bit in 1, 2, 4:
+            low = [lane + (WIDTH - bit if lane & bit else 0) for lane in range(WIDTH)]
+            high = [pick + bit for pick in low]
+            pairs = zip(vectors[::2], vectors[1::2], strict=True)
+            vectors = [builder.fadd(_shuffle(builder, a, b, low), _shuffle(builder, a, b, high)) for a, b in pairs]
+        return vectors[0]
+
+    return _LANES(eight), build
+
+
+@intrinsic
+def all_below(_: Any, values: Any, limit: Any) -> Any:
+    """Whether every lane is below a number, and none is NaN."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        below = builder.fcmp_ordered("<", arguments[0], _as_vector(context, builder, arguments[1], limit))
+        return builder.icmp_unsigned("==", builder.bitcast(below, ir.IntType(WIDTH)), ir.IntType(WIDTH)(-1))
+
+    return types.boolean(values, limit), build
+
+
+@intrinsic
+def _library_log(_: Any, values: Any) -> Any:
+    return _LANES(values), lambda _, builder, __, arguments: _call(builder, "log", _VECTOR, arguments[0])
+
+
+@inlined
+def log1p(x: Lanes) -> Lanes:
+    """ln(1 + x) = 2 artanh y by its series, since the library's logarithm goes lane by lane."""
+    y = x / (2.0 + x)
+    y2 = y * y
+    if not all_below(y2, 1e-3):  # below this, the terms left out are under rounding
+        return _library_log(1.0 + x)
+    return y * (2.0 + y2 * (2 / 3 + y2 * (2 / 5 + y2 * (2 / 7 + y2 * (2 / 9)))))
+
+
+def _define_arithmetic(instruction: str, *operators: Callable[..., Any]) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        return _LANES if _LANES in (left, right) else None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors = [_as_vector(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True)]
+        return getattr(builder, instruction)(*vectors, flags=["contract"])
+
+    for each in operators:
+        type_callable(each)(lambda _: typer)
+        for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
+            lower_builtin(each, *kinds)(build)
+
+
+_define_arithmetic("fadd", operator.add, operator.iadd)
+_define_arithmetic("fsub", operator.sub, operator.isub)
+_define_arithmetic("fmul", operator.mul)
+_define_arithmetic("fdiv", operator.truediv)

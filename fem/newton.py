@@ -1,0 +1,71 @@
+"""Newton's method at a fixed travel, compiled whole. It accepts only stable states."""
+
+from fem.assembly import Solid, assemble
+from fem.compiled import compiled, inlined
+from fem.lanes import load, store
+from fem.skyline import backward, factor, forward
+from fem.unknowns import TILE_NODES, Unknowns, expand, restrict
+from fem.workspace import Workspace
+from meshes.coarse import Array
+
+MOST_ITERATIONS = 12
+
+
+@inlined
+def _dot(a: Array, b: Array, count: int) -> float:
+    along_x = along_y = 0.0
+    for node in range(count):
+        along_x += a[node, 0] * b[node, 0]
+        along_y += a[node, 1] * b[node, 1]
+    return along_x + along_y
+
+
+@compiled
+def newton(
+    solid: Solid,
+    unknowns: Unknowns,
+    direction: tuple[float, float],
+    tolerances: tuple[float, float],
+    u: Array,
+    z: Array,
+    work: Workspace,
+) -> tuple[bool, float, float]:
+    """Bring u to equilibrium in place, and add z = ∂u/∂travel to the zeros given. Returns success, force and slope.
+
+    It stops when the energy still to be gained, rᵀK⁻¹r, is under the first tolerance, or under the second while
+    rounding keeps it from falling. The force includes the last step's effect, so its error is of that step's square.
+    The tangent is symmetric, so z is also the adjoint of the force.
+    """
+    skyline, constraint = unknowns.skyline, unknowns.constraint
+    rows, (dx, dy) = len(skyline.first), direction
+    drive, r, b = TILE_NODES * rows, work.by_node, work.coupling_by_node
+    before = 1e300
+    for iteration in range(MOST_ITERATIONS):
+        if not (assemble(solid, unknowns, u, 0.0, work) and factor(skyline, work.columns, work.tile)):
+            break
+        restrict(constraint, work.residual, r)
+        forward(skyline, work.columns, work.vector)
+        decrement = _dot(r, r, drive)
+        converged = decrement <= tolerances[0] or before / 4 < decrement <= tolerances[1]
+        if not converged and not (iteration < 4 or decrement < before):
+            break
+        force = slope = 0.0
+        if converged:
+            for row in range(rows + 1):
+                border = skyline.length + 2 * row
+                store(
+                    work.coupling, (row,), load(work.columns, (border,)) * dx + load(work.columns, (border + 1,)) * dy
+                )
+            forward(skyline, work.columns, work.coupling)
+            force = r[drive, 0] * dx + r[drive, 1] * dy - _dot(b, r, drive)
+            slope = b[drive, 0] * dx + b[drive, 1] * dy - _dot(b, b, drive)
+            backward(skyline, work.columns, work.coupling)
+            b[drive, 0], b[drive, 1] = -dx, -dy
+            expand(constraint, b, -1.0, z)
+        backward(skyline, work.columns, work.vector)
+        r[drive, 0] = r[drive, 1] = 0.0
+        expand(constraint, r, -1.0, u)
+        if converged:
+            return True, force, slope
+        before = decrement
+    return False, 0.0, 0.0

@@ -1,0 +1,125 @@
+"""Following the stable branch of equilibrium as the travel changes, through bifurcations and snaps."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fem.descent import settle
+from fem.problem import LOOSE, Problem, SolveError, State
+from meshes.coarse import Array
+
+_AIMED_DEFECT, _LARGEST_DEFECT = 0.03, 0.08
+_SHORTEST_STEP = 2e-4  # widths; what cannot be followed in such steps is a kink or a jump
+_MOST_STEPS = 3000
+
+
+@dataclass(frozen=True)
+class Step:
+    before: State
+    after: State
+    kind: Literal["smooth", "kink", "jump"] = "smooth"
+
+
+def interpolate(a: State, b: State, travel: float) -> Array:
+    """The displacement on the cubic through two states and their tangents, between them or beyond."""
+    h = b.travel - a.travel
+    s = (travel - a.travel) / h
+    return a.u + s * s * (3 - 2 * s) * (b.u - a.u) + (h * s * (1 - s) ** 2) * a.z + (h * s * s * (s - 1)) * b.z
+
+
+def extrapolate(state: State, travel: float) -> Array:
+    return state.u + (travel - state.travel) * state.z
+
+
+def move(problem: Problem, state: State, travel: float) -> State | None:
+    """The state a short way along the branch, if it goes that far."""
+    return problem.solve(extrapolate(state, travel), travel)
+
+
+class Walker:
+    """Takes steps as long as a cubic can bridge them, so that no feature of the path falls between two states."""
+
+    def __init__(self, problem: Problem, state: State) -> None:
+        self.problem, self.state = problem, state
+        self.jumps: list[Step] = []
+        self._previous: State | None = None
+        self._length, self._taken = problem.scales.width / 4, 0
+
+    def go_to(self, travel: float) -> State:
+        self._taken = 0
+        while self.state.travel != travel:
+            self.step_toward(travel)
+        return self.state
+
+    def step_toward(self, stop: float) -> Step:
+        self._taken += 1
+        if self._taken > _MOST_STEPS:
+            raise SolveError(f"The path could not be followed past travel {self.state.travel:.4g}.")
+        step = self._smooth_step(stop) or self._step_across(stop)
+        self._previous, self.state = step.before if step.kind == "smooth" else None, step.after
+        if step.kind == "jump":
+            self.jumps.append(step)
+        return step
+
+    def _ahead(self, stop: float, length: float) -> float:
+        rest = stop - self.state.travel
+        return stop if abs(rest) <= 1.2 * length else self.state.travel + math.copysign(length, rest)
+
+    def _smooth_step(self, stop: float) -> Step | None:
+        scales, growth = self.problem.scales, 2.0
+        while True:
+            travel = self._ahead(stop, self._length)
+            length = abs(travel - self.state.travel)
+            after = self.problem.solve(self._predict(travel), travel, LOOSE)
+            defect = self._defect(after) if after else math.inf
+            if after and defect <= _LARGEST_DEFECT:
+                fitting = length * math.sqrt(_AIMED_DEFECT / max(defect, 1e-12))
+                longest = max(scales.width, scales.extent / 6, abs(travel) / 6)
+                self._length = min(fitting, growth * self._length, longest)
+                return Step(self.state, after)
+            if length <= _SHORTEST_STEP * scales.width:
+                return None
+            self._length, growth = length / 2, 1.0
+
+    def _predict(self, travel: float) -> Array:
+        state, previous = self.state, self._previous
+        if previous and abs(travel - state.travel) <= 3 * abs(state.travel - previous.travel):
+            return interpolate(previous, state, travel)
+        return extrapolate(state, travel)
+
+    def _defect(self, after: State) -> float:
+        """How far the changes of displacement and force are from the trapezoid of their rates, relative to its size."""
+        before, width, force = self.state, self.problem.scales.width, self.problem.body.typical_force
+        h = after.travel - before.travel
+        change = after.u - before.u
+        in_u = np.abs(change - h / 2 * (before.z + after.z)).max() / (np.abs(change).max() + 1e-4 * width)
+        in_force = abs(after.force - before.force - h / 2 * (before.slope + after.slope))
+        stiffness = max(abs(before.slope), abs(after.slope), force / width)
+        return float(max(in_u, in_force / (abs(h) * stiffness + 1e-4 * force)))
+
+    def _step_across(self, stop: float) -> Step:
+        """Go far enough past the loss of stability for the new branch to be clear, and sink to it."""
+        before, problem = self.state, self.problem
+        self._length = _SHORTEST_STEP * problem.scales.width
+        travel = self._ahead(stop, 2 * self._length)
+        h = travel - before.travel
+        # Near a fold the tangent is huge, and no guide.
+        guess = before.u + h * before.z / max(1.0, np.abs(before.z).max() / 100)
+        after = settle(problem, problem.guess_from(guess, before.space, travel), travel)
+        continuous = 5 * abs(h) * max(abs(after.slope), before.slope) + 1e-2 * problem.body.typical_force
+        return Step(before, after, "jump" if abs(after.force - before.force) > continuous else "kink")
+
+
+def sharpened(problem: Problem, jump: Step) -> Step:
+    """The same jump with both sides at the last travel to which the old branch is stable."""
+    before, lost = jump.before, jump.after.travel
+    while lost - before.travel > 1e-8 * problem.scales.width:
+        middle = (before.travel + lost) / 2
+        state = move(problem, before, middle)
+        if state and abs(state.force - jump.before.force) < abs(state.force - jump.after.force):
+            before = state
+        else:
+            lost = middle
+    return Step(before, move(problem, jump.after, before.travel) or jump.after, "jump")

@@ -1,0 +1,69 @@
+"""The memory in which kernels work: one block for each thread, which stays warm from one solve to the next."""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from fem.lanes import WIDTH
+from fem.unknowns import Unknowns, block_of
+from meshes.coarse import Array
+
+
+class Workspace(NamedTuple):
+    """Valid until the next one is made. Pairs of fields are two views of the same numbers."""
+
+    columns: Array  # (skyline and border, 8)
+    entries: Array  # flat
+    vector: Array  # (tile rows + 1, 8)
+    by_node: Array  # (unknown nodes, 2)
+    stiffness: Array  # (blocks · 4, 8) of eight cells
+    stiffness_entries: Array  # flat
+    coupling: Array  # as `vector`
+    coupling_by_node: Array
+    residual: Array  # (nodes, 2)
+    nodal: Array  # (nodes of a cell, 2, 8): the displacements of eight cells, later their forces
+    gradients: Array  # (nodes of a cell, points, 4, 8): ∇N and F⁻ᵀ∇N
+    at_points: Array  # (points, 7, 8): μ, c₁, c₂ and P, each times the point's weight
+    tile: Array
+
+
+class _Memory(threading.local):
+    block = np.empty(0)
+    unknowns: Unknowns | None = None
+    workspace: Workspace
+
+
+_memory = _Memory()
+
+
+def workspace_for(unknowns: Unknowns) -> Workspace:
+    if _memory.unknowns is not unknowns:
+        _memory.workspace, _memory.unknowns = _carve(unknowns), unknowns
+    return _memory.workspace
+
+
+def _carve(unknowns: Unknowns) -> Workspace:
+    rows, n = len(unknowns.skyline.first) + 1, unknowns.cells.shape[1]  # a cell has as many points as nodes
+    shapes = [
+        (unknowns.skyline.length + 2 * rows, WIDTH),
+        (rows, WIDTH),
+        (block_of(n, 0), WIDTH),
+        (rows, WIDTH),
+        (len(unknowns.constraint.starts) - 1, 2),
+        (n, 2, WIDTH),
+        (n, n, 4, WIDTH),
+        (n, 7, WIDTH),
+        (WIDTH, WIDTH),
+    ]
+    needed = sum(math.prod(shape) + WIDTH for shape in shapes)
+    if len(_memory.block) < needed:
+        _memory.block = np.empty(needed + needed // 4)
+    start, parts = -_memory.block.ctypes.data % 64 // 8, []  # each part starts on a cache line
+    for shape in shapes:
+        parts.append(_memory.block[start : start + math.prod(shape)].reshape(shape))
+        start += -(-math.prod(shape) // WIDTH) * WIDTH
+    columns, vector, stiffness, coupling, *others = parts
+    pairs = columns, columns.ravel(), vector, vector.reshape(-1, 2), stiffness, stiffness.ravel()
+    return Workspace(*pairs, coupling, coupling.reshape(-1, 2), *others)
