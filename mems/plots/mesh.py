@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.tri import Triangulation
 
 from mems.device.curve import Frame
 from mems.plots.style import FIELD_COLOURS, drawing, plain, series
@@ -54,8 +55,8 @@ def field(
         rims = frame.points[frame.cells[:, _RIM[frame.cells.shape[1]]]]
         if deformed:
             ax.add_collection(PolyCollection(list(rims), facecolors="#DDD", edgecolors="#DDD", linewidths=0.3))
-        x, y = points.T
-        colours = ax.tripcolor(x, y, triangles, values, shading="gouraud", cmap=FIELD_COLOURS, zorder=2)
+        tiling = Triangulation(points[:, 0], points[:, 1], triangles)
+        colours = ax.tripcolor(tiling, values, shading="gouraud", cmap=FIELD_COLOURS, zorder=2)
         ax.figure.colorbar(colours, cax=ax.inset_axes((1.03, 0.0, 0.025, 1.0)), label=plain(name))
         _frame(ax, np.vstack([frame.points, points]), unit, stretch)
     return ax

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.contour import ContourSet
 from matplotlib.tri import Triangulation
 
 from mems.plots.style import COLOURS, drawing, finish, label, numbers, plain, series
-from mems.report.words import event
+from mems.report.words import event, response_name
 from mems.result import Result
 
 _MOST_BARS = 15
@@ -30,7 +31,12 @@ def cdf(result: Result, ax: Axes | None = None, *, name: str | None = None) -> A
             colour = series(ax, z, p, name).get_color()
         else:
             colour = series(ax, band.levels, band.probabilities, name, marker="").get_color()
-            look = {"color": colour, "alpha": 0.25, "linewidth": 0, "label": None if name else "95% band"}
+            look: dict[str, Any] = {
+                "color": colour,
+                "alpha": 0.25,
+                "linewidth": 0,
+                "label": None if name else "95% band",
+            }
             ax.fill_between(band.levels, band.low, band.high, **look)
             ax.plot(z, p, "o", color=colour)
         _intervals(result, ax, colour, named=band is None and not name)
@@ -38,7 +44,7 @@ def cdf(result: Result, ax: Axes | None = None, *, name: str | None = None) -> A
         if any(doubtful):
             ax.plot(z[doubtful], p[doubtful], "x", color="black", markersize=8, label="doubtful")
         _scale(ax, p)
-        response = result.study["analysis"]["response"]
+        response = response_name(result)
         return finish(ax, label(f"level of {response}", result.units, response), plain(f"P({event(result, 'level')})"))
 
 
@@ -49,7 +55,7 @@ def _intervals(result: Result, ax: Axes, colour: Any, named: bool) -> None:
         return
     low, high = np.array([numbers(level.interval) for level in levels]).T
     look: dict[str, Any] = {"color": colour, "linewidth": 2.5, "alpha": 0.6, "label": "95% interval" if named else None}
-    if result.study["analysis"].get("levels") is not None:
+    if result.study["analysis"].get("levels"):
         ax.vlines([level.level for level in levels], low, high, **look)
     else:
         ax.hlines([level.probability for level in levels], low, high, **look)
@@ -74,7 +80,7 @@ def importance(result: Result, ax: Axes | None = None) -> Axes:
             for i in ranked[: len(COLOURS)]:
                 series(ax, [level.level for level in levels], shares[:, i], names[i])
             ax.set_ylim(-0.03, 1.03)
-            response = result.study["analysis"]["response"]
+            response = response_name(result)
             return finish(ax, label(f"level of {response}", result.units, response), "importance factor")
         rarest = int(np.argmin([level.probability for level in levels]))
         shown = np.argsort(-shares[rarest], kind="stable")[:_MOST_BARS][::-1]
@@ -86,21 +92,18 @@ def importance(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def plane(result: Result) -> list[str]:
-    """The two random inputs, if there are two and the result has something to show over them."""
+    """The two random inputs, if there are two and the method has explored their plane."""
     samples = getattr(result.raw, "samples", None)
-    points = [point for level in result.levels for point in level.points or ()]
-    names = list(samples.x if samples else points[0] if points else ())
-    return names if len(names) == 2 else []
+    return list(samples.x) if samples and len(samples.x) == 2 else []
 
 
 def limit_state(result: Result, ax: Axes | None = None) -> Axes:
     """Over two inputs: the contour of each level, its most probable points, and the points where the model ran."""
-    names = plane(result)
+    names, samples = plane(result), result.raw.samples
     levels = solved(result)
     points = np.array([[point[name] for name in names] for level in levels for point in level.points or ()])
     with drawing(ax) as ax:
-        if (samples := getattr(result.raw, "samples", None)) is not None:
-            _samples(result, ax, *(samples.x[name] for name in names), samples.values)
+        _samples(result, ax, samples.x[names[0]], samples.x[names[1]], samples.values)
         _contours(result, ax, names, sorted({level.level for level in levels}))
         if len(points):
             look: dict[str, Any] = {"color": "black", "markerfacecolor": "#F0E442", "markersize": 12, "zorder": 5}
@@ -127,10 +130,11 @@ def _samples(result: Result, ax: Axes, x: np.ndarray, y: np.ndarray, values: np.
 
 def _contours(result: Result, ax: Axes, names: list[str], levels: list[float]) -> None:
     look: dict[str, Any] = {"levels": levels, "colors": "black", "linewidths": 1.1, "linestyles": "-", "zorder": 3}
-    surface, samples = (getattr(result.raw, key, None) for key in ("surface", "samples"))
+    surface, samples = result.raw.surface, result.raw.samples
+    lines: ContourSet
     if surface is not None and levels:
         lines = ax.contour(*(surface.x[name] for name in names), surface.values, **look)
-    elif samples is not None and levels and np.isfinite(samples.values).sum() >= 100:
+    elif levels and np.isfinite(samples.values).sum() >= 100:
         known = np.isfinite(samples.values)
         x, y = (samples.x[name][known] for name in names)
         triangles = Triangulation(x / x.std(), y / y.std()).triangles  # the inputs' scales may be decades apart

@@ -1,5 +1,7 @@
 """Plots of the studies that give a row for each run: mesh convergence and sweeps."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -21,7 +23,11 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
             order = "" if rate is None else f", order {rate:.2f} in h"
             line = series(ax, nodes, errors, f"{name}: error{order}" if (errors > 0).any() else None, linestyle="-")
             if (estimates > 0).any():
-                look = {"color": line.get_color(), "marker": line.get_marker(), "markerfacecolor": "white"}
+                look: dict[str, Any] = {
+                    "color": line.get_color(),
+                    "marker": line.get_marker(),
+                    "markerfacecolor": "white",
+                }
                 ax.plot(nodes, estimates, ":", label=f"{name}: estimate before correction", markersize=6, **look)
         ax.set_xscale("log")
         if ax.get_legend_handles_labels()[1]:
@@ -65,13 +71,11 @@ def sweep(result: Result, response: str, ax: Axes | None = None) -> Axes:
 
 def _one_at_a_time(result: Result, values: np.ndarray, vertical: str, ax: Axes) -> Axes:
     """The inputs have different units, so each is drawn over its own range."""
-    first = 0
-    for name, asked in result.study["analysis"]["over"].items():
-        rows = slice(first, first + (len(asked) if isinstance(asked, list) else asked["count"]))
-        first = rows.stop
-        x = numbers([row.inputs[name] for row in result.rows[rows]])
+    for name in result.study["analysis"]["over"]:
+        rows = [i for i, row in enumerate(result.rows) if row.varied == name]
+        x = numbers(result.rows[i].inputs[name] for i in rows)
         order = np.argsort(x)
-        span = f"{x.min():.4g} to {x.max():.4g} {result.units.get(name, '')}"
+        span = f"{x.min():.4g} to {x.max():.4g} {result.units.get(name, '')}".rstrip()
         series(ax, (x[order] - x.min()) / (np.ptp(x) or 1), values[rows][order], f"{name}: {span}")
     return finish(ax, "place in the input's range", vertical)
 

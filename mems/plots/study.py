@@ -9,18 +9,23 @@ from mems.plots import curve, design, mesh, reliability, rows, style
 from mems.result import Result
 from reliability.errors import InputError, suggestion
 
-Plot = Callable[[Axes | None], Axes]
+Plot = Callable[..., Axes]  # of the axes to draw on, or None
 _MOST_RESPONSES = 8  # that get a plot each
 
 
-def plot(result: Result, which: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw a result's first plot, or the one named."""
+def plot(result: Result, which: str | None = None, ax: Axes | None = None, name: str | None = None) -> Axes:
+    """Draw a result's first plot, or the one named. On shared axes, `name` tells its force curve or CDF from others."""
     plots = _plots(result)
     if not plots:
         raise InputError("which", "this result has no numbers to plot; its warnings say why.")
     if which is not None and which not in plots:
         raise InputError("which", f"this result has no plot '{which}'. {suggestion(which, plots)}")
-    return plots[which or next(iter(plots))](ax)
+    which = which or next(iter(plots))
+    if name is None:
+        return plots[which](ax)
+    if which not in ("curve", "cdf"):
+        raise InputError("name", f"labels the one line of 'curve' or 'cdf'; the plot '{which}' has its own labels.")
+    return plots[which](ax, name=name)
 
 
 def pictures(result: Result) -> dict[str, bytes]:

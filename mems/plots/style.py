@@ -39,7 +39,7 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 4,
     "legend.fontsize": 8.5,
     "legend.framealpha": 0.85,
-    "legend.edgecolor": "none",
+    "legend.edgecolor": "#CCCCCC",
     "legend.handlelength": 3,
     "text.usetex": False,
 }
@@ -87,7 +87,7 @@ def label(name: str, units: Mapping[str, str], like: str | None = None) -> str:
 def series(ax: Axes, x: ArrayLike, y: ArrayLike, name: str | None = None, **changes: Any) -> Line2D:
     """Draw a line in the next look that these axes have not used. `changes` go to `Axes.plot`."""
     drawn = sum(line.get_gid() == _SERIES for line in ax.lines)
-    look = {
+    look: dict[str, Any] = {
         "color": COLOURS[drawn % len(COLOURS)],
         "linestyle": DASHES[drawn % len(DASHES)],
         "marker": MARKERS[drawn % len(MARKERS)],

@@ -21,8 +21,11 @@ def answer(result: Result) -> str:
 
 def event(result: Result, level: str) -> str:
     """The event whose probability a reliability study is about, such as `F_min ≤ -5 µN`."""
-    analysis = result.study["analysis"]
-    return f"{analysis['response']} {'>' if analysis['tail'] == 'ccdf' else '≤'} {level}"
+    return f"{response_name(result)} {'>' if result.study.analysis.tail == 'ccdf' else '≤'} {level}"
+
+
+def response_name(result: Result) -> str:
+    return str(result.study.analysis.get("response") or "response")
 
 
 def _amount(result: Result, name: str, value: float, form: str = ".4g") -> str:
@@ -82,7 +85,7 @@ def _reliability(result: Result) -> str | None:
 
 
 def _statement(result: Result, level: Any) -> str:
-    threshold = _amount(result, result.study["analysis"]["response"], level.level, ".5g")
+    threshold = _amount(result, response_name(result), level.level, ".5g")
     if level.probability == 0 and level.interval and level.interval[1]:
         return f"P({event(result, threshold)}) < {level.interval[1]:.2g}"
     # Four digits would round a probability near one to certainty.
@@ -94,7 +97,7 @@ def _statement(result: Result, level: Any) -> str:
 def _level_errors(result: Result, levels: list[Any]) -> list[str]:
     """Both errors belong to whichever of the level and the probability was computed."""
     analysis = result.study["analysis"]
-    name = "" if analysis.get("levels") is not None else analysis["response"]
+    name = "" if analysis.get("levels") else response_name(result)
     intervals = [level.interval for level in levels if level.interval and None not in level.interval]
     meshes = [level.discretization_error for level in levels if level.discretization_error is not None]
     if not intervals:

@@ -21,6 +21,7 @@ from mems.reproduce.page import comparison_table, page
 from mems.reproduce.problem import FULL, QUICK
 from mems.result import FORMAT, Record, plain, worst
 from reliability.errors import InputError, suggestion
+from reliability.evaluation.ledger import Progress
 
 ITEMS: dict[str, Callable[[Lab], Finding]] = {
     "figure-3.3": uniform.baseline,
@@ -69,7 +70,7 @@ def reproduce(
     only: Sequence[str] = (),
     quick: bool = False,
     jobs: int = 1,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Callable[[Progress], None] | None = None,
 ) -> Record:
     """Compute the chapter, or `only` some of its items, and return what result.json holds.
 
@@ -83,11 +84,9 @@ def reproduce(
     items: list[Record] = []
     pictures: dict[str, bytes] = {}
     with _workers(jobs) as pool:
-        lab = Lab(QUICK if quick else FULL, pool)
+        lab = Lab(QUICK if quick else FULL, pool, progress)
         try:
             for name in names:
-                if progress:
-                    progress(name, len(items), len(names))
                 items.append(_make(name, lab, out, pictures))
         finally:
             data = _gather(items, names[len(items) :], lab, time.perf_counter() - started)

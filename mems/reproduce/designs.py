@@ -11,7 +11,7 @@ from mems.plots.style import numbers
 from mems.reproduce.distributions import reliability
 from mems.reproduce.finding import WIDE, Finding, panels
 from mems.reproduce.lab import Lab, curve, study
-from mems.reproduce.problem import CONSTRAINTS, DESIGN, LIMIT, START, Mesh
+from mems.reproduce.problem import CONSTRAINTS, DESIGN, LIMIT, START, STEP_TRAVEL, Mesh
 from mems.result import Result
 from mems.tables import Table
 
@@ -31,7 +31,7 @@ def _column(design: Mapping[str, float], *figures: float | None) -> dict[str, fl
 
 
 def table(lab: Lab) -> Finding:
-    start = lab.one(curve(lab.scale.reference, None, fields=False, **START))
+    start = lab.one(curve(lab.scale.reference, STEP_TRAVEL, responses=True, inputs=START))
     (level,) = lab.one(reliability(lab.scale.reference, START, levels=[LIMIT], tail="ccdf")).levels
     columns = {"start": _column(START, start.F_min, level.beta, start.F_max, start.E2)}
     for mesh, result in optima(lab).items():
@@ -50,7 +50,7 @@ def curves(lab: Lab, verified: bool) -> Finding:
     results = optima(lab)
     travel = np.linspace(0, 10, 81).tolist()
     on = {mesh: lab.scale.reference if verified else mesh for mesh in results}
-    found = lab.get({mesh: curve(on[mesh], travel, fields=False, **results[mesh].design) for mesh in results})
+    found = lab.get({mesh: curve(on[mesh], travel, responses=True, inputs=results[mesh].design) for mesh in results})
     places = numbers(each.travel_min for each in found.values())
     least = numbers(each.F_min for each in found.values())
 

@@ -44,8 +44,7 @@ def _error(lab: Lab, result: Result) -> float:
 
 
 def _nodes(lab: Lab, mesh: Mesh) -> int:
-    counted = lab.scale.reference if mesh == lab.scale.reference else Mesh(mesh.elements, mesh.order)
-    return int(lab.one(curve(counted)).nodes[0])
+    return int(lab.one(curve(plain_mesh(mesh.elements, mesh.order), (0.0,))).nodes[0])
 
 
 def _families(lab: Lab) -> dict[str, list[Mesh]]:

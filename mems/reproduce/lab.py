@@ -1,5 +1,6 @@
 """Runs what the tables and figures ask for through the public API: each thing once, and several at a time."""
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ import mems
 from mems.device.curve import Curve
 from mems.reproduce.problem import RANDOM, TRAVEL, Mesh, Scale
 from mems.result import Result
+from reliability.evaluation.ledger import Progress
 
 Key = TypeVar("Key")
 
@@ -18,6 +20,7 @@ Key = TypeVar("Key")
 class Lab:
     scale: Scale
     pool: Executor | None = None
+    progress: Callable[[Progress], None] | None = None
     done: dict[str, Any] = field(default_factory=dict)  # by the text of the call
     used: list[Any] = field(default_factory=list)  # what was handed out; whoever reads it clears it
 
@@ -27,7 +30,10 @@ class Lab:
         # Calls are listed from coarse to fine. Starting with the longest keeps every worker busy to the end.
         names = list(new)[::-1]
         spread: Callable[..., Any] = self.pool.map if self.pool else map
-        self.done.update(zip(names, spread(_make, [new[name] for name in names]), strict=True))
+        for name, outcome in zip(names, spread(operator.call, [new[name] for name in names]), strict=True):
+            self.done[name] = outcome
+            if self.progress:
+                self.progress(Progress(self.evaluations, total=None, reused=0, failed=0, seconds_left=None))
         found = {key: self.done[repr(call)] for key, call in calls.items()}
         self.used.extend(found.values())
         return found
@@ -41,10 +47,15 @@ class Lab:
 
 
 def curve(
-    mesh: Mesh, travel: Sequence[float] | None = TRAVEL, *, fields: bool = False, **inputs: float
+    mesh: Mesh,
+    travel: Sequence[float] | None = TRAVEL,
+    *,
+    fields: bool = False,
+    responses: bool = False,
+    inputs: Mapping[str, float] | None = None,
 ) -> partial[Curve]:
     """The call that gives a force curve."""
-    return partial(_curve, mesh, travel, fields, inputs)
+    return partial(_curve, mesh, travel, fields, responses, dict(inputs or {}))
 
 
 def study(mesh: Mesh | None, analysis: dict[str, Any], **tables: Any) -> partial[Result]:
@@ -53,12 +64,10 @@ def study(mesh: Mesh | None, analysis: dict[str, Any], **tables: Any) -> partial
     return partial(_study, {"model": model, "random": RANDOM, "analysis": analysis, **tables})
 
 
-def _make(call: Callable[[], Any]) -> Any:
-    return call()
-
-
-def _curve(mesh: Mesh, travel: Sequence[float] | None, fields: bool, inputs: dict[str, float]) -> Curve:
-    return mems.Leg(**mesh.settings()).curve(travel, fields=fields, **inputs)
+def _curve(
+    mesh: Mesh, travel: Sequence[float] | None, fields: bool, responses: bool, inputs: dict[str, float]
+) -> Curve:
+    return mems.Leg(**mesh.settings()).curve(travel, gradients=False, fields=fields, responses=responses, **inputs)
 
 
 def _study(tables: dict[str, Any]) -> Result:

@@ -29,7 +29,7 @@ def answer(data: Record) -> str:
 
 
 def summary(data: Record) -> Table:
-    rows = []
+    rows: list[tuple[Cell, ...]] = []
     for item in data["items"]:
         held = [each.as_expected for each in item.comparisons if each.expected]
         rows.append((item.id, item.title, item.status, f"{sum(held)} of {len(held)}" if held else None))

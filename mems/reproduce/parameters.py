@@ -23,7 +23,9 @@ def _axes(lab: Lab) -> list[Array]:
 def _grid(lab: Lab, mesh: Mesh, quantity: str) -> Array:
     """The force or its estimated error: (steps, Sr, dW)."""
     widths, stresses = (axis.tolist() for axis in _axes(lab))
-    curves = lab.get({(Sr, dW): curve(mesh, STEP_TRAVEL, dW=dW, Sr=Sr) for Sr in stresses for dW in widths})
+    curves = lab.get(
+        {(Sr, dW): curve(mesh, STEP_TRAVEL, inputs={"dW": dW, "Sr": Sr}) for Sr in stresses for dW in widths}
+    )
     return _stack(curves.values(), quantity).reshape(len(STEPS), len(stresses), len(widths))
 
 
@@ -31,11 +33,10 @@ def _stack(curves: Iterable[Curve], quantity: str) -> Array:
     return np.array([getattr(found, quantity) for found in curves]).T
 
 
-def _maps(lab: Lab, grids: Array, name: str, values: dict[str, float], log: bool = False) -> Finding:
+def _maps(lab: Lab, grids: Array, name: str, values: dict[str, float]) -> Finding:
     def paint(figure: Figure) -> None:
         for ax, step, grid in zip(panels(figure, 4), STEPS, grids, strict=True):
-            look = {"cmap": FIELD_COLOURS, "norm": "log" if log else "linear"}
-            figure.colorbar(ax.pcolormesh(*_axes(lab), grid, shading="gouraud", **look), ax=ax, label=name)
+            figure.colorbar(ax.pcolormesh(*_axes(lab), grid, shading="gouraud", cmap=FIELD_COLOURS), ax=ax, label=name)
             ax.set(title=step_name(step), xlabel="dW (µm)", ylabel="Sr (MPa)")
 
     return Finding(paint, SQUARE, values)
@@ -68,7 +69,7 @@ def design_variables(lab: Lab) -> Finding:
     errors = {}  # by variable: (steps, places)
     for name, each in DESIGN.items():
         values = np.interp(places, [0, 1], [each["lower"], each["upper"]]).tolist()
-        curves = lab.get({value: curve(_MESH, STEP_TRAVEL, fields=False, **middle | {name: value}) for value in values})
+        curves = lab.get({value: curve(_MESH, STEP_TRAVEL, inputs=middle | {name: value}) for value in values})
         errors[name] = _stack(curves.values(), "error")
 
     def paint(figure: Figure) -> None:

@@ -58,7 +58,7 @@ def _with_fields(lab: Lab) -> Any:
 
 def baseline(lab: Lab) -> Finding:
     found = lab.one(curve(Mesh(lab.scale.linear[-1])))
-    converged = lab.one(curve(lab.scale.reference))
+    converged = lab.one(curve(lab.scale.reference, STEP_TRAVEL, responses=True))
 
     def paint(figure: Figure) -> None:
         ax = curve_plots.force(found, figure.subplots(), name=str(Mesh(lab.scale.linear[-1])))
@@ -119,7 +119,7 @@ def errors(lab: Lab) -> Finding:
         along_travel(left, {name: run.curve.error for name, run in runs.items()}, "estimated error (µN)")
         along_travel(right, {name: run.exact for name, run in runs.items()}, "exact error (µN)")
 
-    negative = np.mean([run.exact < 0 for run in runs.values()])
+    negative = float(np.mean([run.exact < 0 for run in runs.values()]))
     return Finding(paint, WIDE, {"share of the exact errors that are negative": negative})
 
 
