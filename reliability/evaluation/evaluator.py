@@ -111,6 +111,10 @@ class Evaluator(Ledger):
     def warnings(self) -> tuple[str, ...]:
         return (*self._warnings, *self.failure_summary(), *(self._store.warnings if self._store else ()))
 
+    def forget_sentences(self) -> None:
+        """Drop the model's doubts and warnings so far. Asking again at a known point brings back that point's."""
+        self._doubts, self._warnings = Sentences(), Sentences()
+
     def _derive(self, wanted: tuple[str, ...]) -> Derived:
         if wanted not in self._derived:
             self._derived[wanted] = Derived(wanted, self.model.responses)

@@ -1,5 +1,6 @@
 """Finished evaluations in an SQLite file, so that a broken run loses none. docs/outside-solvers.md has the format."""
 
+import functools
 import hashlib
 import itertools
 import json
@@ -186,8 +187,13 @@ def _question(task: Task, traits: Traits) -> str:
     if traits.starts or traits.errors:
         request = task.request
         question["request"] = [request.responses, request.gradients, request.hessians, task.keep_start]
-        question["start"] = request.start and hashlib.sha256(request.start).hexdigest()[:32]
+        question["start"] = request.start and _digest(request.start)
     return json.dumps(question, sort_keys=True)
+
+
+@functools.lru_cache(maxsize=256)  # many points share a start, which may be large
+def _digest(start: bytes) -> str:
+    return hashlib.sha256(start).hexdigest()[:32]
 
 
 def _key(question: str) -> int:

@@ -1,18 +1,11 @@
 """A model that is a Python function, given as a callable or as `file.py:function`."""
 
-import functools
-import hashlib
-import importlib.util
 import inspect
 import json
 import math
 import numbers
-import sys
-import traceback
-import types
 import uuid
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +14,7 @@ import numpy as np
 from reliability.errors import InputError, suggestion
 from reliability.model import Array, Evaluation, Request, Traits
 from reliability.models.pointwise import checked_responses, checked_step, failure, joined, points_of
-from reliability.models.sources import digest, listed_files
+from reliability.models.python_file import Source, described, load, read
 
 
 class PythonModel:
@@ -39,15 +32,15 @@ class PythonModel:
         self.responses = ("response",) if responses is None else checked_responses(responses)
         self.traits = Traits(step=checked_step(step, Traits.step))
         self.units: Mapping[str, str] = {}
-        self._function = _read(function, folder) if isinstance(function, str) else function
-        if isinstance(self._function, _Source):
-            self._identity = [self._function.name, digest([self._function.path, *listed_files(files, folder)])]
+        self._function = read(function, folder, files) if isinstance(function, str) else function
+        if isinstance(self._function, Source):
+            self._identity = [self._function.name, self._function.digest]
         else:  # nothing shows what a callable depends on, so its answers are never reused by another run
             self._identity = [uuid.uuid4().hex]
         self.inputs, self._required, self.defaults = _signature(self._callable())
 
     def _callable(self) -> Callable[..., Any]:
-        return _load(self._function) if isinstance(self._function, _Source) else self._function
+        return load(self._function) if isinstance(self._function, Source) else self._function
 
     def fingerprint(self) -> str:
         return json.dumps(["python", *self._identity, self.responses])
@@ -70,10 +63,10 @@ class PythonModel:
         try:
             returned = function(**arguments)
         except (NameError, ImportError, SyntaxError) as error:  # a slip in the code, not trouble at this point
-            raise InputError("function", f"{_described(error, function)}. Mend the function.") from error
+            raise InputError("function", f"{described(error, function)}. Mend the function.") from error
         except (Exception, SystemExit) as error:
             numerical = isinstance(error, ArithmeticError | ValueError)
-            return failure(f"{_described(error, function)}.", request, repeatable=numerical)
+            return failure(f"{described(error, function)}.", request, repeatable=numerical)
         return Evaluation({name: np.array([x]) for name, x in self._values(returned).items()})
 
     def _values(self, returned: Any) -> dict[str, float]:
@@ -130,69 +123,3 @@ def _signature(function: Callable[..., Any]) -> tuple[tuple[str, ...] | None, li
         [p.name for p in named if p.default is p.empty],
         {p.name: float(p.default) for p in numeric},
     )
-
-
-def _described(error: BaseException, function: Callable[..., Any] | Path) -> str:
-    """The exception, after the last line of the user's own code that it passed through."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    code = getattr(inspect.unwrap(function), "__code__", None) if callable(function) else None
-    own = str(function) if isinstance(function, Path) else code.co_filename if code else None
-    text = f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"[:500].rstrip(". ")
-    places = [(frame.filename, frame.lineno) for frame in frames]
-    if isinstance(error, SyntaxError) and error.filename:
-        places.append((error.filename, error.lineno))
-    if not places:
-        return text
-    in_own_file = [place for place in places if place[0] == own] or places[:1]
-    shown = [in_own_file[-1]]
-    beside = [place for place in places if Path(place[0]).parent == Path(shown[0][0]).parent]
-    if beside[-1] != shown[0]:
-        shown.append(beside[-1])
-    return ", in ".join(f"{Path(file).name}, line {line}" for file, line in shown) + f": {text}"
-
-
-@dataclass(frozen=True)
-class _Source:
-    """A function's file with its text, which travels to workers that cannot see the file."""
-
-    path: Path
-    text: str
-    name: str
-
-
-def _read(reference: str, folder: Path) -> _Source:
-    file, _, name = (part.strip() for part in reference.rpartition(":"))
-    if not file or not name.isidentifier():
-        raise InputError("function", f"'{reference}' does not name a file and a function. Write \"model.py:respond\".")
-    path = (folder / file.replace("\\", "/")).absolute()
-    try:
-        content = path.read_bytes()
-    except (OSError, ValueError) as error:
-        near = [p.name for p in path.parent.glob("*.py")] if isinstance(error, FileNotFoundError) else []
-        hint = suggestion(path.name, near) if near else "Paths are relative to the study file."
-        raise InputError("function", f"cannot read {path}: {getattr(error, 'strerror', error)}. {hint}") from error
-    try:
-        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return _Source(path, content.decode("utf-16") if utf16 else importlib.util.decode_source(content), name)
-    except (UnicodeError, SyntaxError) as error:
-        raise InputError("function", f"{path.name} is not in UTF-8, so Python cannot read it. Save it so.") from error
-
-
-@functools.cache
-def _load(source: _Source) -> Callable[..., Any]:
-    """Run the file as a module, once in each process. Its `if __name__ == "__main__"` block is not run."""
-    module = types.ModuleType("user_model_" + hashlib.sha256(f"{source.path} {source.text}".encode()).hexdigest()[:12])
-    module.__file__ = str(source.path)
-    sys.modules[module.__name__] = module  # dataclasses and pickle look their module up
-    if str(source.path.parent) not in sys.path:
-        sys.path.append(str(source.path.parent))  # last, so that a file beside it cannot hide a library from us
-    try:
-        exec(compile(source.text, str(source.path), "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise InputError("function", f"{_described(error, source.path)}. Mend the file.") from error
-    function: Callable[..., Any] | None = vars(module).get(source.name)
-    if function is None or not callable(function):
-        defined = [name for name, f in vars(module).items() if getattr(f, "__module__", "") == module.__name__]
-        hint = suggestion(source.name, defined) if defined else "It defines none."
-        raise InputError("function", f"{source.path.name} has no function '{source.name}'. {hint}")
-    return function

@@ -13,7 +13,7 @@ _LARGEST_READ = 200_000_000  # bytes; a larger file is known by its size and dat
 def digest(paths: Iterable[Path]) -> str:
     """A digest of these files' contents, and of the modules beside them that Python files among them import."""
     total = hashlib.sha256()
-    for path in _with_local_imports(paths):
+    for path in with_local_imports(paths):
         status = path.stat()
         try:
             content = path.read_bytes() if status.st_size <= _LARGEST_READ else None
@@ -36,7 +36,8 @@ def listed_files(files: Sequence[str | Path], folder: Path) -> list[Path]:
     return found
 
 
-def _with_local_imports(paths: Iterable[Path]) -> list[Path]:
+def with_local_imports(paths: Iterable[Path]) -> list[Path]:
+    """These files, and then the modules beside them that they import, directly or not."""
     found = [(path, path.parent) for path in dict.fromkeys(paths)]
     seen = {path for path, _ in found}
     for path, root in found:  # grows as it is read

@@ -89,3 +89,10 @@ def test_a_pickled_model_carries_its_source(tmp_path):
     (tmp_path / "model.py").unlink()
     assert b"x + 41" in packed
     assert value(pickle.loads(packed), x=1) == 42
+
+
+def test_an_edited_neighbour_is_read_again(tmp_path):
+    source = "from spring_rate import rate\ndef respond(x):\n    return rate*x\n"
+    for rate in (2, 3):
+        (tmp_path / "spring_rate.py").write_text(f"rate = {rate}")
+        assert value(from_file(tmp_path, source), x=10) == 10 * rate
