@@ -8,6 +8,7 @@ import numpy as np
 from reliability.limit_state import Point
 from reliability.model import Array
 
+_NEAR = 0.1  # standard deviations
 _LEAST_CURVATURE = 0.05  # of the Lagrangian, where a plane has 1: keeps a Newton step finite and downhill
 
 
@@ -32,12 +33,16 @@ class Reach:
         if hessian is None:
             return np.asarray((u @ normal - excess) * normal)
         hessian = hessian / point.steepness
+        if abs(excess) > _NEAR and (far := _past_ridge(u, excess, normal, hessian)) is not None:
+            return far
         turn = hessian @ normal
         bend = float(normal @ turn)
         along = _nearest_root(excess, 1.0, bend)
         multiplier = -float(u @ normal + along) / max(1 + along * bend, 0.5)
         across = _newton_across(normal, multiplier * hessian, u + multiplier * along * turn)
-        across *= min(1.0, max(norm(u), abs(along), 0.5) / (norm(across) or 1.0))  # the quadratic is no guide further out
+        across *= min(
+            1.0, max(norm(u), abs(along), 0.5) / (norm(across) or 1.0)
+        )  # the quadratic is no guide further out
         along = _nearest_root(excess + 0.5 * float(across @ hessian @ across), 1 + float(across @ turn), bend)
         return u + across + along * normal
 
@@ -137,6 +142,28 @@ def residual(goal: Goal, point: Point) -> float:
 
 def norm(vector: Array) -> float:
     return math.hypot(*vector.tolist())
+
+
+def _past_ridge(u: Array, value: float, gradient: Array, hessian: Array) -> Array | None:
+    """The root nearest the origin of a quadratic around u, if it bends markedly away from that root.
+
+    Far from the level, Newton's multiplier is then much too small and its steps zigzag across the ridge. With only the
+    curvatures h that bend away, u(λ) = −λb/(1 + λh) in their axes, and the quadratic is convex and falling in λ.
+    """
+    side = math.copysign(1.0, value - gradient @ u)
+    if side * value < 0 or not np.isfinite(hessian).all():
+        return None
+    h, axes = np.linalg.eigh(side * hessian)
+    if h[-1] * abs(value - gradient @ u) < max(0.5, -h[0] * abs(value)):
+        return None
+    h, u, gradient = np.maximum(h, 0.0), u @ axes, side * gradient @ axes
+    b, at_origin = gradient - h * u, side * value - (gradient - 0.5 * h * u) @ u
+    multiplier = 0.0
+    for _ in range(8):
+        factors = 1 + multiplier * h
+        left = at_origin - multiplier * float(np.sum(b**2 * (1 + factors) / (2 * factors**2)))
+        multiplier = min(multiplier + left / (float(np.sum(b**2 / factors**3)) + 1e-300), 1e6)
+    return np.asarray(axes @ (-multiplier * b / (1 + multiplier * h)))
 
 
 def _nearest_root(value: float, slope: float, bend: float) -> float:

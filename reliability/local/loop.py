@@ -51,7 +51,7 @@ def descend(
     for _ in range(control.iterations):
         u = propose(point, radius)
         length = norm(u - point.u)
-        if max(error, length) <= control.tolerance:
+        if _has_converged(goal.gap(point), error, length, control.tolerance):
             return Outcome(point, u, converged=True)
         if not length < math.inf or length == 0 or radius < 0.05 * control.tolerance:
             return Outcome(point, point.u, False, "could make no further progress")
@@ -70,12 +70,17 @@ def descend(
             continue
         if cut or trial_error < 0.5 * error:
             radius = max(radius, 2 * length)
-        elif trial_error > error:
+        elif trial_error > error and point is not start:  # at the origin, u is aligned with any gradient
             radius = length
         point, error, least_error = trial, trial_error, min(least_error, trial_error)
         if point.distance > _FARTHEST or norm(point.u - start.u) >= control.fence:
             return Outcome(point, point.u, False, "ran away")
     return Outcome(point, point.u, False, f"did not settle in {control.iterations} steps")
+
+
+def _has_converged(gap: float, error: float, length: float, tolerance: float) -> bool:
+    """The answer is off by about residual × step, so a very short step excuses a somewhat larger residual."""
+    return max(gap, length, error / 4) <= tolerance and error * length <= tolerance**2
 
 
 def _cut(goal: Goal, point: Point, u: Array, radius: float) -> Array:

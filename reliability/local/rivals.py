@@ -5,6 +5,7 @@ At a most probable point, G is extreme over the whole ball that reaches it. That
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -31,24 +32,41 @@ def refutation(seen: Iterable[Point], found: Point, level: float, beta: float) -
     return None
 
 
-def rival_starts(limit: LimitState, found: Point, beta: float, thorough: bool) -> list[Array]:
+def rival_starts(limit: LimitState, found: Point, beta: float, centre: Point | None, thorough: bool) -> list[Array]:
     """Places on the sphere through `found` where G seems to have another extreme, the most promising first.
 
     G is traced round great circles from a few probes with their gradients. If the model has Hessians, its Taylor series
-    is probed, at no cost. The model itself is probed if it has none, or to be `thorough`.
+    is probed, at no cost. The model itself is probed if it has none, if the series leaves doubt, or to be `thorough`.
     """
     if abs(beta) < 0.1:
         return []
     hessian = limit.point(found.u, hessian=True).hessian if limit.traits.hessians else None
-    side, space = math.copysign(1.0, beta), Space(limit.nataf, physical=False)
-    dips = []
-    for across in _directions(found, None if hessian is None else side * hessian):
-        if hessian is not None:
-            series = taylor(space, found, hessian)
-            dips += _dips([found, *(space.point(series, u) for u in _ring(found, across, 12))], across, side)
-        if hessian is None or thorough:
-            dips += _dips([found, *limit.points(_ring(found, across, 3))], across, side)
+    side, dips = math.copysign(1.0, beta), []
+    directions = probed = _directions(found, None if hessian is None else side * hessian)
+    if hessian is not None:
+        space = Space(limit.nataf, physical=False)
+        series = partial(space.point, taylor(space, found, hessian))
+        for across in directions:
+            dips += _dips([found, *map(series, _ring(found, across, 12))], across, side)
+        if not thorough:
+            # A limit state that bends clearly away from the origin gives no sign of wrapping round it.
+            bends_away = beta * (directions[0] @ hessian @ directions[0]) > found.steepness
+            probed = [] if bends_away or centre is None or _agree(series(centre.u), centre, found) else directions[:1]
+    for across in probed:
+        dips += _dips([found, *limit.points(_ring(found, across, 3))], across, side)
     return [u for behind, u in sorted(dips, key=lambda dip: dip[0]) if behind < _PROMISING * found.steepness]
+
+
+def _agree(predicted: Point, true: Point, found: Point) -> bool:
+    """Whether a series from `found` holds as far away as the other point, to within a tenth."""
+    value_holds = abs(predicted.value - true.value) <= 0.1 * abs(found.value - true.value)
+    return value_holds and norm(predicted.gradient - true.gradient) <= 0.1 * true.steepness
+
+
+def is_promising(start: Point, found: Point, beta: float) -> bool:
+    """Whether the model bears out a start that was only predicted."""
+    behind = math.copysign(1.0, beta) * (start.value - found.value)
+    return start.usable and behind < 2 * _PROMISING * max(found.steepness, start.steepness)
 
 
 def _directions(found: Point, hessian: Array | None) -> list[Array]:

@@ -1,12 +1,12 @@
 """The search for a most probable point. Each method is an approximation, an optimiser and a Hessian in one loop."""
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from reliability.limit_state import LimitState, Point
 from reliability.local.approximations import Expansion, Space, tana, taylor
-from reliability.local.goals import Extreme, Goal
+from reliability.local.goals import Extreme, Goal, norm, residual
 from reliability.local.hessians import Hessians, hessian_kind
 from reliability.local.loop import FIRST_RADIUS, Control, Outcome, descend, has_slope
 from reliability.local.optimizers import OPTIMIZERS, Optimizer
@@ -27,6 +27,7 @@ class Search:
     ) -> None:
         self.limit, self.tolerance = limit, tolerance
         self.trail: list[Point] = []  # the points of the last run
+        self.known_centre: Point | None = None  # `centre`, if it has been needed
         self._method, self._optimizer = settings.method, OPTIMIZERS[settings.optimizer]
         self._space = Space(limit.nataf, physical=settings.space == "x")
         kind = hessian_kind(limit, settings)
@@ -42,9 +43,13 @@ class Search:
     def forget(self) -> None:
         self._hessians.learnt = self._earlier = None
 
-    @cached_property
+    @property
     def centre(self) -> Point:
         """The point at the means or, if the response fails or is flat there, one nearby that has a slope."""
+        self.known_centre = self.known_centre or self._find_centre()
+        return self.known_centre
+
+    def _find_centre(self) -> Point:
         nataf = self.limit.nataf
         means = self.point(nataf.to_u(nataf.means))
         if has_slope(means):
@@ -92,7 +97,14 @@ class Search:
                 fence = max(radius, 10 * self.tolerance)
                 control = Control(0.1 * self.tolerance, _INNER_ITERATIONS, fence, fence)
                 u = solve_expansion(goal, self._space, expansion, point.u, self._optimizer, control).u
-            return u if np.isfinite(u).all() and (u != point.u).any() else goal.step(point, None)
+            return u if self._is_credible(goal, point, u) else goal.step(point, None)
+
+    def _is_credible(self, goal: Goal, point: Point, u: Array) -> bool:
+        """A learnt Hessian is flat in the directions not yet tried, and may see a far way to the level along them."""
+        length = norm(u - point.u)
+        if self.memory is not None and goal.gap(point) > 0.1:
+            return 0 < length < 5 * residual(goal, point)
+        return 0 < length < np.inf
 
     def _tana(self, point: Point) -> Expansion | None:
         if self._method != "tana":

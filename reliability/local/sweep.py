@@ -6,7 +6,7 @@ from dataclasses import replace
 from reliability.evaluation.ledger import BudgetSpent
 from reliability.gaussian import probability_of
 from reliability.limit_state import LimitState, Point
-from reliability.local.rivals import are_apart, rival_starts
+from reliability.local.rivals import are_apart, is_promising, rival_starts
 from reliability.local.search import TOLERANCE, Search
 from reliability.local.solution import Found, Solution, conclude, describe, failure
 from reliability.local.target_search import TargetSearch
@@ -81,18 +81,20 @@ class Sweep:
         """Look for rivals at the outermost target, where they appear first. Follow each inward while it wins."""
         if not side:
             return
-        outermost = self._best(side[-1])
-        starts = rival_starts(self._limit, outermost.point, outermost.beta, thorough=len(side) >= _LONG_SIDE)
+        outermost, centre = self._best(side[-1]), self._search.known_centre
+        starts = rival_starts(self._limit, outermost.point, outermost.beta, centre, thorough=len(side) >= _LONG_SIDE)
         for u in starts[:_MOST_RIVALS]:
             if any(not are_apart(u, known.u) for known in (self._best(side[-1]), *self._others[side[-1]])):
                 continue
-            start: Array | Point = u
+            start = self._search.point(u)
+            if not is_promising(start, outermost.point, outermost.beta):
+                continue
             for i in reversed(side):
                 if not self._contest(i, start):
                     break
                 start = self._best(i).point
 
-    def _contest(self, i: int, start: Array | Point) -> bool:
+    def _contest(self, i: int, start: Point) -> bool:
         """Search from another start, keep the better point, and say whether it is the new one."""
         best, rival = self._best(i), self._one.solve(self._values[i], start)
         if isinstance(rival, str) or any(not are_apart(rival.u, known.u) for known in (best, *self._others[i])):

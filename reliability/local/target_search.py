@@ -94,7 +94,7 @@ class TargetSearch:
             )
         failures = [tried.failure or "no finite value" for tried in self.search.trail if not tried.usable]
         failed = f" The model failed at {len(failures)} points on the way ({failures[-1]})." if failures else ""
-        missed = "The level may be impossible. " if self.forward else ""
+        missed = "The level may be impossible, or lie behind a kink. " if self.forward else ""
         return (
             f"the search {outcome.problem}. It stopped {point.distance:.3g} standard deviations out, where the "
             f"response is {point.value:.6g}.{failed} {missed}Try method 'auto'."
