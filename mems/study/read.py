@@ -74,7 +74,7 @@ def load_study(source: Source, overrides: Mapping[str, Any] | None = None) -> St
     if "model" not in table:
         raise InputError("model", "the study has no [model] table. `mems examples beam-cdf` prints a study to follow.")
     with within("title"):
-        title = convert(str, table.get("title", name))
+        title = convert(str, table.get("title", "")).strip() or name
     analysis = _read_kind("analysis", table["analysis"]) if "analysis" in table else None
     model = _read_kind("model", table["model"], analysis.model_defaults if analysis else {})
     inputs = read(Inputs, {key: table[key] for key in keys_of(Inputs) if key in table})

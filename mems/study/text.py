@@ -23,6 +23,7 @@ _MARKS = (
 _TYPOGRAPHY = re.compile(
     r"""(?P<kept>"{3}(?s:\\.|[^\\])*?"{3}|'{3}(?s:.)*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)"""
     r"""|[“”„](?P<double>[^“”"\n]{0,2000})[“”"]|[‘’](?P<single>[^‘’'\n]{0,2000})[‘’']"""
+    r"|(?P<fence>(?m:^```\w*[ \t]*$))"
     r"|(?P<space>[\u00a0\u2000-\u200b\u202f\u3000\ufeff\x0c\x1a])|(?P<minus>[−–])"
     r"|(?<=[=\s])(?P<truth>True|TRUE|False|FALSE)(?=[ \t]*(?:[,}\#\n]|\Z))"
 )
@@ -58,8 +59,9 @@ def decode(content: bytes) -> str:
         if encoding != "utf-8-sig":
             raise InputError("", f"starts as {encoding.upper()} text but is damaged. Save it again as UTF-8.") from None
         # Keys, words and numbers are ASCII, and so the same in every code page: only a title can come out wrong.
-        logging.getLogger("mems").info("The study is not UTF-8 text, so it is read as Windows-1252.")
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        logging.getLogger("mems").info("What is not UTF-8 in the study is read as Windows-1252.")
+        mixed = content.decode(encoding, "surrogateescape")  # a file edited in two programs may hold both
+        text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), mixed)
     text = text.rstrip("\0")
     if "\0" in text:
         raise InputError("", "is not a text file. A study is TOML text: `mems examples beam-cdf` prints one.")
@@ -93,7 +95,7 @@ def _as_typed(match: re.Match[str]) -> str:
     group = match.lastgroup or "kept"
     text = match[group]
     meant = {"double": f'"{text}"', "single": f"'{text}'", "space": " ", "minus": "-", "truth": text.lower()}
-    return meant.get(group, text)
+    return "" if group == "fence" else meant.get(group, text)
 
 
 def _located(complaint: str, lines: list[str]) -> InputError:

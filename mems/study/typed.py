@@ -8,6 +8,7 @@ import math
 import numbers
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import MISSING, field, fields, is_dataclass
@@ -111,7 +112,7 @@ def word(value: Any, known: Iterable[str]) -> str:
 
 
 def _letters(text: str) -> str:
-    return re.sub(r"[\s_-]", "", text.casefold()).replace("²", "2").replace("é", "e")
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", text).casefold()).replace("é", "e")
 
 
 def _entry(name: str, annotation: Any, value: Any) -> Any:

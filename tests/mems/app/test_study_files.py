@@ -35,6 +35,8 @@ def test_encodings_and_line_ends(rope, encoding, line_end):
         ('"form"', "‘FORM’"),
         (" = ", "\u00a0=\u00a0"),
         ("[model]", "[Model]"),
+        ("title", "```toml\ntitle"),
+        ("formula", "ｆｏｒｍｕｌａ"),
         ("mean", "MEAN"),
         ("warm_start = true", "Warm-Start = True"),
         ("[0.0]", "0"),
@@ -47,6 +49,10 @@ def test_encodings_and_line_ends(rope, encoding, line_end):
 def test_loose_typing(rope, clean, typed):
     rope.write_text(rope.read_text().replace(clean, typed), encoding="utf-8")
     assert beta(rope) == pytest.approx(3)
+
+
+def test_one_stray_byte_does_not_garble_the_rest():
+    assert decode("größer ".encode() + b"5 \xb5m") == "größer 5 µm"
 
 
 def test_typography_inside_text_is_kept():
