@@ -78,7 +78,7 @@ class ByTails(Distribution):
 def finite(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(name, f"must be a number, not {value!r}.")
-    if not abs(value) <= 1e150:  # its square must exist too
+    if value <= -1e150 or not value <= 1e150:  # its square must exist too
         raise InputError(name, f"must be a finite number, below 1e150 in size, not {value}.")
     return float(value)
 

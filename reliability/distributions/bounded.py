@@ -133,4 +133,4 @@ class TruncatedNormal(ByTails):
 def _mass_between(a: Array, b: Array) -> Array:
     """Φ(b) − Φ(a), from the nearer tail."""
     cdf = scipy.special.ndtr
-    return np.where(a > 0, cdf(-a) - cdf(-b), cdf(b) - cdf(a))
+    return np.asarray(np.where(a > 0, cdf(-a) - cdf(-b), cdf(b) - cdf(a)))
