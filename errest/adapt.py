@@ -7,13 +7,14 @@ from typing import Literal, Protocol, Self, TypeVar
 import numpy as np
 
 from errest.estimators import Estimate
-from errest.marking import STRATEGIES
+from errest.marking import STRATEGIES, TIE
 from meshes.coarse import Array
 from meshes.forest import Mesh
 
 Estimator = Literal["goal", "zz", "none"]
 
 _MOST_PASSES = 60
+_GAIN = 0.7  # splitting a cell removes about this much of its error: 3/4 at second order, less beside hanging nodes
 _COARSENING_PASSES = 3  # later ones only refine, so the loop cannot cycle
 
 
@@ -23,6 +24,7 @@ class Control:
     refine: float
     coarsen: float
     max_elements: int
+    aim: float  # the share of the tolerance that refinement heads for: less for a mesh that is to serve other inputs too
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def adapt(
     for passes in range(_MOST_PASSES):
         if _worst(demands) <= 1:
             return solution, True
-        mesh, full = _next_mesh(solution.mesh, _indicators(demands), control, passes < _COARSENING_PASSES)
+        mesh, full = _next_mesh(solution.mesh, demands, control, passes < _COARSENING_PASSES)
         if mesh == solution.mesh:
             break
         solution = solution.on(mesh)
@@ -84,12 +86,16 @@ def _indicators(demands: Sequence[Demand]) -> Array:
     return np.asarray(np.dot(pulls, magnitudes))
 
 
-def _next_mesh(mesh: Mesh, indicators: Array, control: Control, coarsening: bool) -> tuple[Mesh, bool]:
-    """With as many of the marked cells refined as the cap allows, worst first, and whether the cap held any back."""
+def _next_mesh(mesh: Mesh, demands: Sequence[Demand], control: Control, coarsening: bool) -> tuple[Mesh, bool]:
+    """With the marked cells refined, worst first, as far as is needed and allowed; and whether the cap held any back."""
+    indicators = _indicators(demands)
     refine, coarsen = STRATEGIES[control.marking](indicators, control.refine, control.coarsen if coarsening else 0.0)
-    worst_first = np.argsort(-indicators, kind="stable")
-    marked = count = int(refine.sum())
-    while len(adapted := mesh.adapted(refine, coarsen)) > control.max_elements and count:
+    ranked = np.sort(indicators[refine])[::-1]
+    needed = (1 - control.aim / _worst(demands)) / _GAIN * indicators.sum()
+    wanted = count = min(np.count_nonzero(np.cumsum(ranked) < needed) + 1, len(ranked))
+    while count:
+        adapted = mesh.adapted(indicators >= ranked[count - 1] * (1 - TIE), coarsen)
+        if len(adapted) <= control.max_elements:
+            return adapted, count < wanted
         count = 2 * count // 3
-        refine[worst_first[count:]] = False
-    return adapted if count else mesh, count < marked
+    return mesh, True

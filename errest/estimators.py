@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from errest.recovery import Recovery
-from fem.material import deformation, stress
+from fem.material import deformation, stress, stress_change
 from fem.problem import Problem, State
 from fem.tensor import contract
 from meshes.coarse import Array
@@ -38,9 +38,17 @@ class Estimators:
     def by_recovery(self, state: State) -> Estimate:
         """η^Q = ∫ P : (G(∇z) − ∇z), exact minus computed force: eq. 2.28 of SAND2006-6286. For linear elements."""
         geometry, body = self.problem.geometry, self.problem.body
-        P = stress(body.material, deformation(geometry.gradient(state.u)))
-        shares = body.depth * geometry.integral(contract(P, self._recovery.defect(geometry.gradient(state.z))))
-        return Estimate(float(shares.sum()), lambda: shares)
+        H, missed = geometry.gradient(state.u), self._recovery.defect(geometry.gradient(state.z))
+        at = deformation(H)
+        error = body.depth * float(geometry.integral(contract(stress(body.material, at), missed)).sum())
+
+        def shares() -> Array:
+            # The integrand above holds the whole stress, whose large parts cancel only between cells. The stress that
+            # the mesh misses gives the same total to leading order, and says better where to refine.
+            missed_stress = stress_change(body.material, at, self._recovery.defect(H))
+            return -body.depth * geometry.integral(contract(missed_stress, missed))
+
+        return Estimate(error, shares)
 
     def by_enrichment(self, state: State, richer: State, error: float) -> Estimate:
         """An error that a state of the enriched problem revealed, shared out by R(u)·(z⁺ − I z⁺) at each node.

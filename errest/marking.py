@@ -5,6 +5,8 @@ import numpy as np
 from meshes.coarse import Array
 from meshes.forest import Mask
 
+TIE = 1e-6  # cells this close go together, which keeps the mesh of a symmetric body symmetric
+
 
 def by_maximum(indicators: Array, refine: float, coarsen: float) -> tuple[Mask, Mask]:
     """By each cell's indicator as a share of the largest."""
@@ -18,8 +20,7 @@ def by_fraction(indicators: Array, refine: float, coarsen: float) -> tuple[Mask,
     total, head = ranked.sum(), np.cumsum(ranked)
     last = max(np.count_nonzero(head < (1 - refine) * total), 1) - 1  # the worst, even if it alone passes the fraction
     kept = np.count_nonzero(total - head + ranked >= coarsen * total)
-    # Cells that tie but for rounding go together, which keeps the mesh of a symmetric body symmetric.
-    return indicators >= ranked[last] * (1 - 1e-6), indicators < ranked[kept - 1] * (1 - 1e-6)
+    return indicators >= ranked[last] * (1 - TIE), indicators < ranked[kept - 1] * (1 - TIE)
 
 
 STRATEGIES = {"fraction": by_fraction, "maximum": by_maximum}

@@ -1,7 +1,7 @@
 """Gradient recovery by a least-squares fit on each node's patch: section 2.2.3 of SAND2006-6286.
 
-The fit is bilinear in the local axes of the patch's first cell. In x and y, as the report has it, it would depend on
-how the drawing is turned, and be singular for a cell at 45°.
+The fit is bilinear in perpendicular axes that are turned to a side of the patch's first cell. On the leg they are x and
+y, as the report has it. Fixed axes would depend on how the drawing is turned, and be singular for a cell at 45°.
 """
 
 from functools import lru_cache
@@ -20,7 +20,7 @@ class Recovery:
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
         self._points = geometry.values(geometry.positions)
-        self._axes = np.array([part[0] for part in geometry.inverse])
+        self._axes = np.array([geometry.inverse[0][0], geometry.inverse[1][0]])  # ∇ξ of each cell
 
     def defect(self, gradient: Tensor) -> Tensor:
         """G(∇v) − ∇v at the quadrature points."""
@@ -55,7 +55,7 @@ def _fit_patches(
             cell = np.uint64(cells[k])
             for q in range(points.shape[1]):
                 x, y = points[0, q, cell] - nodes[node, 0], points[1, q, cell] - nodes[node, 1]
-                xi, eta = axes[0, first] * x + axes[1, first] * y, axes[2, first] * x + axes[3, first] * y
+                xi, eta = axes[0, first] * x + axes[1, first] * y, axes[0, first] * y - axes[1, first] * x
                 values = samples[0, q, cell], samples[1, q, cell], samples[2, q, cell], samples[3, q, cell]
                 line = pack((xi * eta, eta, xi, 1.0) + values)  # noqa: RUF005
                 r0, r1, r2, r3 = r0 + xi * eta * line, r1 + eta * line, r2 + xi * line, r3 + line

@@ -93,7 +93,7 @@ class Device:
         for row in range(count):
             try:
                 specimen = self._specimen({name: column[row] for name, column in inputs.items()}, start)
-                solution = Solution(specimen, self._order, self._settings, wanted, start)
+                solution = Solution(specimen, self._order, self._settings, wanted, start, to_hold=True)
                 found = {name: (solution.value(name), solution.assessment.error(name)) for name in wanted}
                 slopes = solution.gradients(request.gradients) if request.gradients else {}
                 doubts += solution.doubts()

@@ -25,6 +25,7 @@ class _Findings:
         self.errors: dict[str, float | None] = dict.fromkeys(RESPONSES)
         self.gradients: dict[str, dict[str, float | None]] = {}
         self.bistable, self.largest_force = False, 0.0
+        self.mesh: Mesh | None = None
         self.at_minimum: Frame | None = None
         self.jumps: list[tuple[float, float, float]] = []
         self.doubts: list[str] = []
@@ -46,7 +47,7 @@ class _Findings:
         if whole:
             shares = None if settings.estimator == "none" else assessment.estimate_at("F_min").shares()
             self.at_minimum = frame_of(assessment.survey.problem, assessment.survey.minimum.state, shares)
-        self.doubts, self.jumps = solution.doubts(), solution.jumps
+        self.mesh, self.doubts, self.jumps = assessment.mesh, solution.doubts(), solution.jumps
         self.bistable, self.largest_force = bistable, solution.largest_force(assessment)
         self.responses.update(responses)
         self.errors.update(errors)
@@ -75,7 +76,7 @@ def draw_up(
             1.5 * (found.responses["travel_min"] or 0.0), body.scales.extent
         )
         travel = round_steps(last)
-    problem = Problem(body, Mesh.unrefined(body.drawing.coarse), order)
+    problem = Problem(body, found.mesh or Mesh.unrefined(body.drawing.coarse), order)
     traced = trace(problem, settings, travel, max(found.largest_force, body.typical_force / 10), fields)
     rows = np.array([traced.rows.get(at, (math.nan, math.nan, 0, 0)) for at in travel.tolist()]).reshape(-1, 4)
     force, error, elements, nodes = rows.T

@@ -24,13 +24,14 @@ _ROUGH_ERROR = 0.1  # of the largest force; past this the estimate itself cannot
 _STEP, _STEP_AT_A_JUMP = 1e-4, 2e-3
 
 
-def control_for(settings: Verification, order: int, mesh: Mesh) -> Control:
-    return Control(settings.marking, settings.refine, settings.coarsen, settings.cap(order, len(mesh.coarse.cells)))
+def control_for(settings: Verification, order: int, mesh: Mesh, to_hold: bool = False) -> Control:
+    cap = settings.cap(order, len(mesh.coarse.cells))
+    return Control(settings.marking, settings.refine, settings.coarsen, cap, aim=0.6 if to_hold else 0.97)
 
 
 class Solution:
     def __init__(
-        self, specimen: Specimen, order: int, settings: Verification, wanted: Sequence[str], start: Start | None = None
+        self, specimen: Specimen, order: int, settings: Verification, wanted: Sequence[str], start: Start | None = None, to_hold: bool = False
     ) -> None:
         self.specimen, self.settings, self.wanted = specimen, settings, wanted
         body = specimen.body
@@ -40,7 +41,7 @@ class Solution:
         self._near = start if hints else None
         self._first = Survey(Problem(body, mesh, order), hints)
         self.assessment = Assessment(self._first, cast(Estimator, settings.estimator))
-        self.control, self._met = control_for(settings, order, mesh), True
+        self.control, self._met = control_for(settings, order, mesh, to_hold), True
         if settings.controls:
             self.assessment, self._met = adapt(self.assessment, self._demands, self.control)
 
