@@ -88,13 +88,13 @@ def _result(setup: Setup, outcome: Outcome, evaluator: Evaluator, seconds: float
     data = {
         "format": FORMAT,
         "version": __version__,
-        "status": worst([outcome.status, "doubtful" if evaluator.doubts else "ok"]),
+        "status": worst([outcome.status, "doubtful" if {*evaluator.doubts} - {*outcome.harmless} else "ok"]),
         "warnings": list(dict.fromkeys(warnings)),
         "seconds": seconds,
         "evaluations": evaluator.evaluations,
         "reused": evaluator.reused,
         **outcome.data,
-        "units": setup.model.units,
+        "units": setup.units,
         "study": setup.study.resolved(),
     }
     return Result(plain(data), outcome.raw, setup)

@@ -1,14 +1,13 @@
 """A study's model, built, with its inputs bound to it by name."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mems.study.models import FormulaTable, Site
 from mems.study.read import Study
-from mems.study.typed import within
+from mems.study.typed import keys_of, within
 from reliability.errors import InputError, suggestion
 from reliability.model import Model
 
@@ -19,6 +18,12 @@ class Setup:
     model: Model
     nominal: Mapping[str, float]  # every input: the constants, the means and the design's start
     warnings: tuple[str, ...] = ()
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The model's units, with those of a device's force and travel."""
+        units = self.model.units
+        return {**units, **({"force": units["F_max"], "travel": units["travel_max"]} if "F_max" in units else {})}
 
     @property
     def scales(self) -> dict[str, float]:
@@ -45,17 +50,16 @@ def set_up(study: Study, out: Path | None = None, *, complete: bool = True) -> S
     nominal = {**supplied, **study.inputs.means({})}
     if complete:
         _check_missing(study, model, nominal)
-        with at_inputs(given):
-            model.check({name: nominal[name] for name in (nominal if model.inputs is None else model.inputs)})
+        _check_possible(study, model, nominal)
     return Setup(study, model, nominal, warnings)
 
 
-@contextmanager
-def at_inputs(keys: Mapping[str, str]) -> Iterator[None]:
-    """Point an error about an input at the table in which the study gives that input."""
+def _check_possible(study: Study, model: Model, nominal: Mapping[str, float]) -> None:
+    """The model's own check, with its error pointed at the table that holds the key."""
     try:
-        yield
+        model.check({name: nominal[name] for name in (nominal if model.inputs is None else model.inputs)})
     except InputError as error:
+        keys = {key: f"model.{key}" for key in keys_of(type(study.model))} | study.inputs.keys
         raise InputError(keys.get(error.key, error.key), error.problem) from None
 
 

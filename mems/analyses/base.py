@@ -23,6 +23,7 @@ class Outcome:
     warnings: tuple[str, ...]
     data: Mapping[str, Any]  # the further keys of result.json
     raw: Any = None
+    harmless: tuple[str, ...] = ()  # doubts of the model that are mere warnings here
 
 
 class Analysis(ABC):

@@ -8,7 +8,9 @@ from typing import Any
 from mems.analyses.base import Analysis, Outcome
 from mems.analyses.curve import device_table, trace
 from mems.analyses.extrapolation import fitted_rate, observed_rate, richardson
+from mems.device import remarks
 from mems.device.curve import RESPONSES, Curve
+from mems.device.settings import Verification
 from mems.result import worst
 from mems.setup import Setup
 from mems.study.devices import LegTable
@@ -57,13 +59,13 @@ class ConvergenceAnalysis(Analysis):
         table = device_table(setup, "convergence")
         if self.elements and not isinstance(table, LegTable):
             raise InputError("analysis.elements", "a mesh file fixes its own elements. List `tolerances` instead.")
-        if self.tolerances and not table.settings.verification.startswith("controlled"):
+        if self.tolerances and not table.settings.controls:
             mend = "Set model.verification to 'controlled' or 'controlled-corrected', or list `elements` instead."
             raise InputError("analysis.tolerances", f"have no effect in '{table.settings.verification}' mode. {mend}")
         self._models(setup)
 
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome:
-        mode = device_table(setup, "convergence").settings.verification
+        mode = device_table(setup, "convergence").settings
         curves = [trace(model, setup.nominal) for model in self._models(setup)]
         rows = [_row(curve, tolerance) for curve, tolerance in zip_longest(curves, self.tolerances)]
         # The rows stay in the user's order; the numbers are worked out from coarse to fine.
@@ -74,11 +76,13 @@ class ConvergenceAnalysis(Analysis):
         for name in RESPONSES:
             solved = [row for row in ordered if row["responses"][name] is not None]
             rates[name], limits[name] = _assess(name, solved, mode)
-        warnings = [warning for curve in curves for warning in curve.warnings]
-        if not mode.startswith("controlled") and len(rows) < 3:
+        warnings = [
+            warning for row, curve in zip(rows, curves, strict=True) for warning in _settle(row, curve, ordered)
+        ]
+        if not mode.controls and len(rows) < 3:
             warnings.append("A rate of convergence needs three meshes. Add to `elements` to get one.")
         data = {"evaluations": len(rows), "rows": rows, "rates": rates, "extrapolated": limits}
-        return Outcome(worst(curve.status for curve in curves), tuple(warnings), data, curves)
+        return Outcome(worst(row["status"] for row in rows), tuple(warnings), data, curves)
 
     def _models(self, setup: Setup) -> list[Model]:
         table = device_table(setup, "convergence")
@@ -106,13 +110,23 @@ def _row(curve: Curve, tolerance: float | None) -> dict[str, Any]:
     }
 
 
-def _assess(name: str, rows: list[dict[str, Any]], mode: str) -> tuple[float | None, float | None]:
+def _settle(row: dict[str, Any], curve: Curve, ordered: list[dict[str, Any]]) -> tuple[str, ...]:
+    """A row's warnings. A mesh too coarse for its estimate is no doubt where a sound finer one measures its error."""
+    if row["status"] == "doubtful" and ordered[-1]["status"] == "ok":
+        others = tuple(warning for warning in curve.warnings if warning != remarks.COARSE)
+        if set(others) <= {remarks.SHARP}:
+            row["status"] = "ok"
+            return others
+    return curve.warnings
+
+
+def _assess(name: str, rows: list[dict[str, Any]], mode: Verification) -> tuple[float | None, float | None]:
     """The rate and the limit of one response. Each row gets its true error and effectivity against that limit."""
     if not rows:
         return None, None
-    samples = [_sample(name, row, corrected=mode in ("corrected", "controlled-corrected")) for row in rows]
+    samples = [_sample(name, row, mode.corrects) for row in rows]
     h, reported = [sample.h for sample in samples], [sample.reported for sample in samples]
-    adapted = mode.startswith("controlled")
+    adapted = mode.controls
     rate = None if adapted else observed_rate(h, reported)
     limit = richardson(h, reported, rate)
     judged = len(rows)

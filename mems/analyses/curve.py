@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, cast
 from mems.analyses.base import Analysis, Outcome
 from mems.analyses.spans import Span, listed
 from mems.setup import Setup
-from mems.study.devices import LegTable, MeshTable
+from mems.study.devices import DeviceTable
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Model
@@ -46,8 +46,8 @@ class CurveAnalysis(Analysis):
         return Outcome(curve.status, curve.warnings, data, curve)
 
 
-def device_table(setup: Setup, analysis: str) -> LegTable | MeshTable:
-    if not isinstance(setup.study.model, LegTable | MeshTable):
+def device_table(setup: Setup, analysis: str) -> DeviceTable:
+    if not isinstance(setup.study.model, DeviceTable):
         mend = "To evaluate this model at chosen inputs, use kind = 'sweep'."
         raise InputError("analysis.kind", f"'{analysis}' needs a model of kind 'leg' or 'mesh'. {mend}")
     return setup.study.model

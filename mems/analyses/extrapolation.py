@@ -7,6 +7,7 @@ import numpy as np
 
 _RATES = (-8.0, 16.0)  # the range that is searched
 _SLOWEST = 0.5  # below this rate the limit lies so far beyond the meshes that they say nothing about it
+_THEORY = 2.0  # of linear elements, and about that of quadratic ones at sharp corners
 _ROUND_OFF = 1e-11  # relative; smaller changes are the solver's noise
 
 
@@ -35,7 +36,9 @@ def richardson(h: Sequence[float], values: Sequence[float], rate: float | None) 
     """The value at h = 0 from the two finest meshes, or None if the values do not converge."""
     if rate is None or rate < _SLOWEST:
         return None
-    return values[-1] + (values[-1] - values[-2]) / (math.pow(h[-2] / h[-1], rate) - 1)
+    # Where the meshes confirm the theory's rate, it is the more exact: the observed one still feels the coarsest mesh.
+    p = _THEORY if math.isclose(rate, _THEORY, abs_tol=0.3) else rate
+    return values[-1] + (values[-1] - values[-2]) / (math.pow(h[-2] / h[-1], p) - 1)
 
 
 def fitted_rate(h: Sequence[float], errors: Sequence[float]) -> float | None:

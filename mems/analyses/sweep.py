@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,19 +10,23 @@ import numpy as np
 
 from mems.analyses.base import Analysis, Outcome
 from mems.analyses.spans import Span, listed
+from mems.device import remarks
 from mems.result import worst
 from mems.setup import Setup
+from mems.study.devices import DeviceTable
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Evaluation
 
 MAX_POINTS = 100_000
+_ZEROS = ("E2", "E3")
 
 
 @dataclass(frozen=True)
 class SweepAnalysis(Analysis):
     over: Mapping[str, tuple[float, ...] | Span]
     layout: Literal["grid", "one-at-a-time"] = "grid"
+    responses: tuple[str, ...] = ()  # names or formulas of them; by default, all of the model's
 
     def __post_init__(self) -> None:
         if not self.over:
@@ -43,9 +47,15 @@ class SweepAnalysis(Analysis):
             return {name: listed(values)[len(listed(values)) // 2] for name, values in self.over.items()}
         return {}
 
+    @property
+    def formulas(self) -> tuple[str, ...]:
+        return self.responses
+
     def check(self, setup: Setup) -> None:
+        for response in self.responses:
+            Evaluator(setup.model).validate(response, setup.nominal, key="analysis.responses")
         accepted = setup.nominal if setup.model.inputs is None else setup.model.inputs
-        known = [*accepted, *setup.study.inputs.parameters]
+        known = [*accepted, *setup.study.inputs.parameters, *(setup.nominal if self.responses else ())]
         for name in self.over:
             if name not in known:
                 raise InputError(f"analysis.over.{name}", f"is not an input of the model. {suggestion(name, known)}")
@@ -55,16 +65,19 @@ class SweepAnalysis(Analysis):
         points = _points(setup, changes)
         evaluator.expect(len(points))
         inputs = {name: np.array([point[name] for point in points]) for name in points[0]}
-        evaluation = evaluator.evaluate(inputs, setup.model.responses)
+        wanted = self.responses or setup.model.responses
+        zeros = _ZEROS if isinstance(setup.study.model, DeviceTable) and {*_ZEROS} & {*wanted} else ()
+        evaluation = evaluator.evaluate(inputs, tuple(dict.fromkeys((*wanted, *zeros))))
 
-        rows = [self._row(i, point, evaluation, setup) for i, point in enumerate(points)]
+        rows = [self._row(i, point, evaluation, wanted, zeros) for i, point in enumerate(points)]
         if self.layout == "one-at-a-time":
             rows = [row | {"varied": next(iter(change))} for row, change in zip(rows, changes, strict=True)]
         failed = [i for i, row in enumerate(rows) if row["status"] == "failed"]
         warnings = [_failure(rows[i], evaluation.failures.get(i)) for i in failed[:3]]
         if failed[3:]:
             warnings.append(f"{len(failed) - 3:,} more of the {len(rows):,} points failed.")
-        return Outcome(worst(row["status"] for row in rows), tuple(warnings), {"rows": rows})
+        harmless = () if self.responses else (remarks.SHARP,)  # as in a curve, where nobody asked for S_max
+        return Outcome(worst(row["status"] for row in rows), tuple(warnings), {"rows": rows}, harmless=harmless)
 
     def _changes(self) -> list[dict[str, float]]:
         values = {name: listed(each) for name, each in self.over.items()}
@@ -72,13 +85,15 @@ class SweepAnalysis(Analysis):
             return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
         return [{name: value} for name, each in values.items() for value in each]
 
-    def _row(self, i: int, point: Mapping[str, float], evaluation: Evaluation, setup: Setup) -> dict[str, Any]:
-        responses = {name: float(evaluation.values[name][i]) for name in setup.model.responses}
+    def _row(
+        self, i: int, point: Mapping[str, float], evaluation: Evaluation, wanted: Sequence[str], zeros: Sequence[str]
+    ) -> dict[str, Any]:
+        responses = {name: float(evaluation.values[name][i]) for name in wanted}
         errors = {name: float(evaluation.errors[name][i]) if name in evaluation.errors else None for name in responses}
         status = "ok" if all(map(math.isfinite, responses.values())) else "failed"
         # Without a second stable position a device continues E2 and E3 as travel_min, for the sake of searches.
-        if "force" in setup.model.units and responses["E2"] == responses["E3"]:
-            for name in ("E2", "E3"):
+        if len({float(evaluation.values[name][i]) for name in zeros}) == 1:
+            for name in responses.keys() & zeros:
                 responses[name], errors[name] = math.nan, None
         inputs = {name: point[name] for name in self.over}
         return {"inputs": inputs, "status": status, "responses": responses, "errors": errors}

@@ -42,3 +42,6 @@ class MeshTable(ModelTable):
             order=self.order,
             **unread(self.settings),
         )
+
+
+DeviceTable = LegTable | MeshTable

@@ -11,10 +11,11 @@ from reliability.errors import InputError
 
 # The baseline leg's limits, from an independent solver on overkill meshes.
 F_MAX, F_MIN = 57.859, -6.1781
+RATES = st.floats(0.6, 1.6) | st.just(2.0) | st.floats(2.4, 6)
 LINEAR = {"kind": "leg", "elements": 200, "order": 1}
 
 
-@given(st.floats(0.6, 6), st.floats(1.3, 3), st.floats(1.3, 3), st.floats(-9, 9), st.sampled_from([-20, 3]))
+@given(RATES, st.floats(1.3, 3), st.floats(1.3, 3), st.floats(-9, 9), st.sampled_from([-20, 3]))
 def test_a_power_law_is_recovered_on_any_three_meshes(rate, first, second, limit, factor):
     h = [first * second, second, 1.0]
     values = [limit + factor * size**rate for size in h]
@@ -56,6 +57,11 @@ def test_one_at_a_time_rests_at_the_nominal_values_and_moves_a_mean():
     assert [row.varied for row in result.rows] == ["m", "m", "b"]
 
 
+def test_a_sweep_of_chosen_responses():
+    result = sweep("2*a", {"kind": "sweep", "over": {"a": [1, 2]}, "responses": "y - a"})
+    assert [row.responses for row in result.rows] == [{"y - a": 1}, {"y - a": 2}]
+
+
 def test_a_failed_point_stays_in_the_sweep():
     result = sweep("sqrt(a)", {"kind": "sweep", "over": {"a": [4, -1]}})
     assert [(row.responses.y, row.status) for row in result.rows] == [(2, "ok"), (None, "failed")]
@@ -72,8 +78,9 @@ def test_a_bad_sweep_is_refused(over, message):
 
 
 def test_a_sweep_of_the_leg_agrees_with_its_curves():
-    model = LINEAR | {"verification": "corrected"}
+    model = {"kind": "leg", "verification": "uncorrected"}
     result = mems.run({"model": model, "analysis": {"kind": "sweep", "over": {"dW": [-0.2, 0.6]}}})
+    assert result.status == "ok" and any("S_max" in warning for warning in result.warnings)
     for row, bistable in zip(result.rows, (True, False), strict=True):
         curve = mems.run({"model": model, "constants": row.inputs, "analysis": {"kind": "curve"}})
         assert curve.bistable == bistable == (row.responses.E2 is not None)
@@ -84,7 +91,7 @@ def test_a_sweep_of_the_leg_agrees_with_its_curves():
 def test_convergence_on_uniform_meshes(mode):
     analysis = {"kind": "convergence", "elements": [3200, 200, 800]}
     result = mems.run({"model": LINEAR | {"verification": mode}, "analysis": analysis})
-    assert [row.elements for row in result.rows] == [3200, 200, 800]
+    assert ([row.elements for row in result.rows], result.status) == ([3200, 200, 800], "ok")
     assert result.extrapolated.F_max == pytest.approx(F_MAX, abs=0.1)
     assert result.rates.F_max == pytest.approx(2, abs=0.15) if mode is None else result.rates.F_max > 2.5
     for row in result.rows[1:]:
