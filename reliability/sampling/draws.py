@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from reliability.model import Array
+from reliability.sampling.estimate import Indices
 
 LATTICE_DIMENSIONS = 4  # beyond this a lattice gains little, and can do worse than independent points
 
@@ -26,7 +27,7 @@ def _normal(uniform: Array) -> Array:
     return np.asarray(ndtri(np.clip(uniform, 1e-16, 1 - 1e-16)))
 
 
-def resample(weights: Array, count: int, rng: np.random.Generator) -> np.typing.NDArray[np.intp]:
+def resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:
     """`count` indices in order, each as often as its weight asks to within one."""
     cumulative = np.cumsum(weights)
     return np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1])

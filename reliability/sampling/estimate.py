@@ -13,6 +13,7 @@ from reliability.model import Array
 from reliability.sampling.function import Function
 
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 NONE_SEEN = -math.log(0.025)  # the most events to expect, with 95% confidence, in a sample that showed none
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reliability.model import Array
 
@@ -20,6 +21,16 @@ class RunFailed(Exception):
     """A sampled run failed, and the user asked to stop at that."""
 
 
+@dataclass(frozen=True)
+class Runs:
+    u: Array  # (m, n)
+    values: Array  # (m,)
+    gradients: Array  # (m, n); NaN where none was taken
+
+    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Runs":
+        return Runs(self.u[rows], self.values[rows], self.gradients[rows])
+
+
 @dataclass
 class Function:
     """g with its budget. A run that failed is -inf if it counts as the event, and NaN if it is left out."""
@@ -31,8 +42,9 @@ class Function:
     budget: float = math.inf
     slope_cost: int = 1  # runs for one gradient; more than 1 where it is differenced
     fatal: bool = False  # whether a failed run ends the sampling
+    sloped: bool = False  # whether to take the gradient with every run, and remember it
     spent: int = 0
-    _runs: list[tuple[Array, Array]] = field(default_factory=list, repr=False)
+    _runs: list[tuple[Array, Array, Array]] = field(default_factory=list, repr=False)
     _remembered: int = 0
 
     @property
@@ -50,6 +62,8 @@ class Function:
         return max(BLOCK_NUMBERS // self.dimension, 4096)
 
     def __call__(self, u: Array) -> Array:
+        if self.sloped and len(u):
+            return self.screened(self.with_gradients(u)[0])
         self._charge(len(u))
         blocks = [self.values(u[start : start + self.block]) for start in range(0, len(u), self.block)]
         values = np.concatenate(blocks) if blocks else np.empty(0)
@@ -65,7 +79,7 @@ class Function:
         assert self.slopes is not None
         self._charge(len(u) * self.slope_cost)
         values, gradients = self.slopes(u)
-        self._remember(u, values)
+        self._remember(u, values, gradients)
         return values, gradients
 
     def view(self, sign: float = 1.0, budget: float = math.inf) -> "Function":
@@ -85,18 +99,19 @@ class Function:
             self.fatal,
         )
 
-    def runs(self) -> tuple[Array, Array]:
-        """The first points at which it ran, (m, n), and its values there."""
-        points, values = zip((np.empty((0, self.dimension)), np.empty(0)), *self._runs, strict=True)
-        return np.concatenate(points), np.concatenate(values)
+    def runs(self) -> Runs:
+        """The first of its runs."""
+        none = np.empty((0, self.dimension))
+        return Runs(*(np.concatenate(part) for part in zip((none, none[:, 0], none), *self._runs, strict=True)))
 
     def _charge(self, runs: int) -> None:
         if runs > self.remaining:
             raise OutOfRuns
         self.spent += runs
 
-    def _remember(self, u: Array, values: Array) -> None:
+    def _remember(self, u: Array, values: Array, gradients: Array | None = None) -> None:
         room = min(REMEMBERED_RUNS - self._remembered, len(u))
         if room > 0:
-            self._runs.append((u[:room].copy(), values[:room].copy()))
+            slopes = np.broadcast_to(np.nan, (room, self.dimension)) if gradients is None else gradients[:room]
+            self._runs.append((u[:room], values[:room], slopes))
             self._remembered += room

@@ -80,6 +80,18 @@ class Mixture:
         parts = (replace(part, scales=part.scales * factor, rest=part.rest * factor**0.5) for part in self.components)
         return Mixture(tuple(parts), self.shares)
 
+    def reweighted(self, u: Array, weights: Array) -> "Mixture":
+        """With the shares that suit these weighted points, though no component loses more than four fifths."""
+        mixture, weights = self, capped(weights)
+        for _ in range(5):
+            shares = mixture.responsibilities(u) @ weights / weights.sum()
+            mixture = Mixture(self.components, 0.8 * shares + 0.2 * self.shares)
+        return mixture
+
+    def log_density(self, u: Array) -> Array:
+        """But for a constant."""
+        return np.asarray(np.logaddexp.reduce(self._log_ratios(u), axis=0) - np.sum(u**2, axis=1) / 2)
+
     def responsibilities(self, u: Array) -> Array:
         """(k, m): the chance that each point came from each component."""
         ratios = self._log_ratios(u)
@@ -103,9 +115,7 @@ def fit_mixture(u: Array, weights: Array, rng: np.random.Generator, centres: Arr
 
     `worth` is the number of independent points that one of these is worth.
     """
-    # A few heavy points would pull the fit onto themselves; capped, they only draw it their way.
-    weights = np.minimum(weights, np.sort(weights)[-math.isqrt(len(weights))])
-    weights = weights / weights.max()
+    weights = capped(weights)
     if len(u) > FITTED_POINTS:
         rows, repeats = np.unique(resample(weights, FITTED_POINTS, rng), return_counts=True)
         u, weights = u[rows], repeats.astype(float)
@@ -116,6 +126,11 @@ def fit_mixture(u: Array, weights: Array, rng: np.random.Generator, centres: Arr
     for _ in range(2 if len(centres) > 1 else 0):
         mixture = _maximise(u, weights * mixture.responsibilities(u), worth)
     return mixture
+
+
+def capped(weights: Array) -> Array:
+    """A few heavy points would pull a fit onto themselves; capped, they only draw it their way."""
+    return np.minimum(weights / np.sort(weights)[-math.isqrt(len(weights))], 1)
 
 
 def _spread(u: Array, centres: Array, count: int) -> Array:

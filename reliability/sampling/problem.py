@@ -187,7 +187,8 @@ def _failed(targets: Targets, settings: Settings, why: str) -> Result:
 
 
 def _samples(model: _Model, run: Run) -> Samples:
-    u, values = model.function.runs() if run.surrogate else (run.sample.u, run.sample.values[: len(run.sample.u)])
+    shown = model.function.runs() if run.surrogate else run.sample
+    u, values = shown.u, shown.values[: len(shown.u)]
     rows = np.flatnonzero(np.isfinite(values))
     rows = rows[:: len(rows) // SHOWN_POINTS + 1]
     nataf = model.limit.nataf

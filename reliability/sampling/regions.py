@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from reliability.model import Array
-from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample
+from reliability.sampling.estimate import Estimate, Indices, Run, Target, WeightedSample
 from reliability.sampling.function import Function
 from reliability.sampling.mixture import Mixture, blend, fit_mixture
 from reliability.sampling.points import search_points
@@ -36,26 +36,37 @@ class Tail:
     points: Array | None = None  # (k, n): its most probable points, if they were sought at the target's own level
 
     @property
+    def seen(self) -> bool:
+        return self.fitted is not None or len(self.anchors) > 0
+
+    @property
     def density(self) -> Mixture:
         """The unit normals at the anchors keep every region sampled, and the weights bounded, whatever the fit does."""
         return blend((0.7, self.fitted), (0.3, Mixture.around(self.anchors) if len(self.anchors) else None))
 
     def adapted(self, predict: Callable[[Array], Array], count: int, rng: np.random.Generator) -> "Tail":
-        """Refitted to the failed points of a new sample, or to its lowest ones if too few fail."""
         u, weights = self.density.draw(count, rng)
-        values = self.sign * predict(u)
-        level = self.target.level
+        return self.refitted(WeightedSample(u, predict(u), weights), rng)
+
+    def refitted(self, sample: WeightedSample, rng: np.random.Generator) -> "Tail":
+        rows = self.events(sample)
+        if len(rows) < 2:
+            return self
+        return replace(self, fitted=fit_mixture(sample.u[rows], sample.weights[rows], rng, self.anchors))
+
+    def events(self, sample: WeightedSample) -> Indices:
+        """The rows of a sample of g that lie in the tail or, if too few do, those that come closest."""
+        side = sample if self.sign > 0 else sample.mirrored
+        values, level = side.values, self.target.level
         if not self.target.forward:
-            level = WeightedSample(u, values, weights).quantile(self.target.probability)
-            if math.isnan(level) and weights.sum() < self.target.probability:
+            level = side.quantile(self.target.probability)
+            if math.isnan(level) and side.weights.sum() < self.target.probability:
                 level = math.inf
         rows = np.flatnonzero(values <= level)
         if len(rows) < FEWEST_EVENTS:
-            lowest = np.argsort(values)[: max(count // 10, FEWEST_EVENTS)]
+            lowest = np.argsort(values)[: max(len(values) // 10, FEWEST_EVENTS)]
             rows = lowest[values[lowest] < np.nanmax(values, initial=-np.inf)]
-        if len(rows) < 2 or not weights[rows].min() > 0:
-            return self
-        return replace(self, fitted=fit_mixture(u[rows], weights[rows], rng, self.anchors))
+        return rows[side.weights[rows] > 0]
 
 
 @dataclass(frozen=True)
@@ -69,7 +80,8 @@ def survey(function: Function, targets: Sequence[Target], rng: np.random.Generat
     """Spends at most half of `runs`. A rare event that never happened gets no tail."""
     deepest = max((float(ndtr(-abs(target.beta))) for target in targets if not target.forward), default=1, key=_stages)
     stage = int(np.clip(runs / max(20, 4 * _stages(deepest) + 4), 10, 2000))
-    subsets = simulate_subsets(function.view(budget=max(runs // 4, stage)), targets, rng, stage)
+    allowed = function.view(budget=max(runs // 4, stage))
+    subsets = simulate_subsets(allowed, targets, rng, stage)
     rare = rare_tails(targets, subsets.estimates, function.dimension)
     if not rare:
         return Survey([], subsets, None)
@@ -78,7 +90,14 @@ def survey(function: Function, targets: Sequence[Target], rng: np.random.Generat
     widened = WeightedSample(u, function(u), weights)
     allowance = runs // 8 // len(rare)
     tails = [_locate(function.view(tail.sign, allowance), tail, subsets.sample, widened, rng, hints) for tail in rare]
-    return Survey([tail for tail in tails if tail.fitted or len(tail.anchors)], subsets, widened)
+    if allowed.remaining < stage:  # it was still on its way: go on from where it got to
+        tails = [tail if tail.seen else _continued(tail, subsets.sample, stage, rng) for tail in tails]
+    return Survey([tail for tail in tails if tail.seen], subsets, widened)
+
+
+def _continued(tail: Tail, subsets: WeightedSample, stage: int, rng: np.random.Generator) -> Tail:
+    lowest = np.argsort(tail.sign * subsets.values)[: stage // 3]
+    return replace(tail, fitted=fit_mixture(subsets.u[lowest], np.ones(len(lowest)), rng, tail.anchors, CHAIN_WORTH))
 
 
 def rare_tails(targets: Sequence[Target], estimates: Sequence[Estimate], dimension: int) -> list[Tail]:

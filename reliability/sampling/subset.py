@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reliability.model import Array
-from reliability.sampling.estimate import Indices, Run, Target, WeightedSample
+from reliability.sampling.estimate import Indices, Mask, Run, Target, WeightedSample
 from reliability.sampling.function import Function
 
 SHARE = 0.1  # of one stage that seeds the next
@@ -22,7 +22,7 @@ class _Stage:
     ancestors: Indices  # the point of the first stage from which each chain descends
     weight: float  # the probability that one row stands for
 
-    def __getitem__(self, rows: np.typing.NDArray[np.bool_] | Indices) -> "_Stage":
+    def __getitem__(self, rows: Mask | Indices) -> "_Stage":
         return _Stage(self.u[rows], self.values[rows], self.ancestors[rows], self.weight)
 
     def signed(self, sign: float) -> "_Stage":
