@@ -1,6 +1,7 @@
 """Responses that are formulas of a model's responses and inputs, such as "min(a, b)"."""
 
 import dataclasses
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -12,7 +13,7 @@ from reliability.models.formula import evaluation_of
 from reliability.models.language.calculus import expand
 from reliability.models.language.jets import Jet, dense_gradient, from_dense, seed
 from reliability.models.language.parser import parse
-from reliability.models.language.tree import Name, Node, names
+from reliability.models.language.tree import Name, Node, has_kinks, names
 
 
 class Derived:
@@ -25,9 +26,13 @@ class Derived:
             text: Name(text) if text in responses else parse(text, key) for text in wanted
         }
         self._names = tuple(dict.fromkeys(name for tree in self._trees.values() for name in names(tree)))
+        self._uses_pi = any(re.search(r"\bpi\b", text) for text in wanted if text not in responses)
+        self.has_kinks = any(map(has_kinks, self._trees.values()))
         self.needs = tuple(name for name in self._names if name in responses)
 
     def check(self, inputs: Collection[str]) -> None:
+        if self._uses_pi and ("pi" in inputs or "pi" in self._responses):
+            raise InputError(self._key, "in a formula, pi is the constant 3.14159. Give the model's pi another name.")
         for name in self._names:
             if name not in self.needs and name not in inputs:
                 hint = suggestion(name, [*self._responses, *inputs])

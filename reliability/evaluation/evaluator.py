@@ -13,6 +13,7 @@ from reliability.evaluation.executors import Executor, InProcess
 from reliability.evaluation.ledger import Ledger, Progress, Sentences
 from reliability.evaluation.runners import ArrayRunner, Batch, PointRunner
 from reliability.model import Array, Evaluation, Model, Request
+from reliability.models.formula import FormulaModel
 
 if TYPE_CHECKING:
     from reliability.evaluation.store import Store
@@ -83,6 +84,11 @@ class Evaluator(Ledger):
     def validate(self, response: str, inputs: Collection[str], key: str = "response") -> None:
         """Raise `InputError` unless `response` is a response, or a formula of responses and these inputs."""
         Derived([response], self.model.responses, key).check([*inputs, *self.model.defaults])
+
+    def has_kinks(self, response: str) -> bool:
+        """Whether a formula behind this response has branches. Those inside other kinds of model cannot be seen."""
+        derived = self._derive((response,))
+        return derived.has_kinks or (isinstance(self.model, FormulaModel) and self.model.has_kinks(derived.needs))
 
     @contextmanager
     def including(self, responses: Sequence[str] = (), gradients: Sequence[str] = ()) -> Iterator[None]:

@@ -87,6 +87,12 @@ def names(node: Node) -> tuple[str, ...]:
     return tuple(dict.fromkeys(part.name for part in walk(node) if isinstance(part, Name)))
 
 
+def has_kinks(node: Node) -> bool:
+    """Whether a formula has branches, so that its Taylor series on one says nothing about another."""
+    branching = ("min", "max", "abs", "if", "and", "or", "not", *COMPARISONS)
+    return any(isinstance(part, Call) and part.function in branching for part in walk(node))
+
+
 def difference(a: Node, b: Node) -> Node:
     return Call("+", (a, Call("neg", (b,))))
 

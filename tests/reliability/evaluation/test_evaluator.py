@@ -152,3 +152,18 @@ def test_progress_ends_at_the_announced_total():
 def test_a_misspelt_response_gets_a_suggestion():
     with pytest.raises(InputError, match="Did you mean 'margin'"):
         Evaluator(FormulaModel({"margin": "x"})).validate("2*margn", ["x"])
+
+
+def test_an_input_named_pi_is_not_taken_for_the_constant():
+    with pytest.raises(InputError, match="another name"):
+        Evaluator(PythonModel(lambda pi: pi, ["g"])).evaluate({"pi": 8}, ["g - pi"])
+
+
+def test_kinks_are_seen_through_the_responses_that_a_formula_uses():
+    evaluator = Evaluator(FormulaModel({"a": "abs(x)", "b": "2*a", "c": "x**2"}))
+    assert [evaluator.has_kinks(response) for response in ("b", "c", "c + 1", "min(c, 1)")] == [
+        True,
+        False,
+        False,
+        True,
+    ]
