@@ -42,7 +42,8 @@ def cdf(result: Result, ax: Axes | None = None, *, name: str | None = None) -> A
         _intervals(result, ax, colour, named=band is None and not name)
         doubtful = [level.status != "ok" for level in levels]
         if any(doubtful):
-            ax.plot(z[doubtful], p[doubtful], "x", color="black", markersize=8, label="doubtful")
+            key = None if "doubtful" in ax.get_legend_handles_labels()[1] else "doubtful"
+            ax.plot(z[doubtful], p[doubtful], "x", color="black", markersize=8, label=key)
         _scale(ax, p)
         response = response_name(result)
         return finish(ax, label(f"level of {response}", result.units, response), plain(f"P({event(result, 'level')})"))

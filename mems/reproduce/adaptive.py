@@ -14,6 +14,7 @@ from mems.reproduce.finding import (
     Finding,
     against_nodes,
     along_travel,
+    last_rate,
     panels,
     rate,
     span,
@@ -58,7 +59,7 @@ def effectivity(lab: Lab) -> Finding:
         guide(ax := figure.subplots(), y=1)
         along_travel(ax, lines, "effectivity (estimated / exact error)")
 
-    return Finding(paint, values=span("effectivity", [line[1:] for line in lines.values()]))
+    return Finding(paint, values=span("effectivity", list(lines.values())))
 
 
 def _passes(run: Measured) -> Array:
@@ -125,7 +126,7 @@ def step_effectivity(lab: Lab) -> Finding:
 
 
 def meshes(lab: Lab, estimator: str) -> Finding:
-    travel = [TRAVEL[LEAST_FORCE_STEP]]
+    travel = [TRAVEL[LEAST_FORCE_STEP - 1]]
     tolerances = lab.scale.mesh_tolerances[estimator]
     curves = lab.get({each: curve(adaptive_mesh(estimator, each), travel, fields=True) for each in tolerances})
 
@@ -149,8 +150,12 @@ def corrected_rates(lab: Lab) -> Finding:
             against_nodes(next(axes), after[name], ERROR_LABEL, (4,), f"{name} meshes, corrected")
 
     better = [abs(after[name][step][1]) < abs(before[name][step][1]) for name in families for step in before[name]]
-    values = {f"order in h, corrected, {name}": _typical_rate(after[name]) for name in families}
-    return Finding(paint, SQUARE, values | {"share of forces that correction improves": np.concatenate(better).mean()})
+    values = {
+        "order in h, corrected, uniform": float(np.median([last_rate(line) for _, line in after["uniform"].values()])),
+        "order in h, corrected, adaptive": _typical_rate(after["adaptive"]),
+        "share of forces that correction improves": np.concatenate(better).mean(),
+    }
+    return Finding(paint, SQUARE, values)
 
 
 def smoothing(lab: Lab) -> Finding:

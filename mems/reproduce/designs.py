@@ -11,18 +11,28 @@ from mems.plots.style import numbers
 from mems.reproduce.distributions import reliability
 from mems.reproduce.finding import WIDE, Finding, panels
 from mems.reproduce.lab import Lab, curve, study
-from mems.reproduce.problem import CONSTRAINTS, DESIGN, LIMIT, START, STEP_TRAVEL, Mesh
+from mems.reproduce.problem import CONSTRAINTS, DESIGN, LIMIT, START, STEP_TRAVEL, Mesh, corrected_mesh
 from mems.result import Result
 from mems.tables import Table
 
 
-def design_study(mesh: Mesh | None, method: str) -> partial[Result]:
-    analysis = {"kind": "design", "maximize": "F_min", "constraints": CONSTRAINTS, "method": method}
-    return study(mesh, analysis, design=DESIGN)
+_COARSE = corrected_mesh(800)
+
+
+def _design_study(mesh: Mesh, start: Mapping[str, float]) -> partial[Result]:
+    analysis = {"kind": "design", "maximize": "F_min", "constraints": CONSTRAINTS, "method": "amv2+"}
+    return study(mesh, analysis, design={name: each | {"start": start[name]} for name, each in DESIGN.items()})
+
+
+def _is_fine(mesh: Mesh) -> bool:
+    return mesh.elements > _COARSE.elements
 
 
 def optima(lab: Lab) -> dict[Mesh, Result]:
-    return lab.get({mesh: design_study(mesh, "amv2+") for mesh in lab.scale.designed_on})
+    """The searches on fine meshes go on from the optimum of the corrected coarse one, which saves most of their time."""
+    coarse = lab.get({mesh: _design_study(mesh, START) for mesh in lab.scale.designed_on if not _is_fine(mesh)})
+    fine = {mesh: _design_study(mesh, coarse[_COARSE].design) for mesh in lab.scale.designed_on if _is_fine(mesh)}
+    return coarse | lab.get(fine)
 
 
 def _column(design: Mapping[str, float], *figures: float | None) -> dict[str, float]:
@@ -34,11 +44,13 @@ def table(lab: Lab) -> Finding:
     start = lab.one(curve(lab.scale.reference, STEP_TRAVEL, responses=True, inputs=START))
     (level,) = lab.one(reliability(lab.scale.reference, START, levels=[LIMIT], tail="ccdf")).levels
     columns = {"start": _column(START, start.F_min, level.beta, start.F_max, start.E2)}
-    for mesh, result in optima(lab).items():
+    results = optima(lab)
+    for mesh, result in results.items():
+        evaluations = result.evaluations + (results[_COARSE].evaluations if _is_fine(mesh) else 0)
         column = _column(result.design, result.objective, *(each.value for each in result.constraints))
         cost = result.seconds / (result.evaluations + result.check_evaluations)
         checked = {"true β": result.constraints[0].checked}
-        columns[str(mesh)] = column | checked | {"evaluations": result.evaluations, "s per evaluation": cost}
+        columns[str(mesh)] = column | checked | {"evaluations": evaluations, "s per evaluation": cost}
     quantities = dict.fromkeys(key for column in columns.values() for key in column)
     rows = [(key, *(column.get(key) for column in columns.values())) for key in quantities]
     values = {f"{name}: {key}": value for name, column in columns.items() for key, value in column.items()}
@@ -48,7 +60,8 @@ def table(lab: Lab) -> Finding:
 def curves(lab: Lab, verified: bool) -> Finding:
     """Each optimum's curve: on the mesh that it was designed on, or on the reference mesh."""
     results = optima(lab)
-    travel = np.linspace(0, 10, 81).tolist()
+    lab.excuse(results.values())  # a doubt about β is none about the curve
+    travel = np.linspace(0, 12, 97).tolist()
     on = {mesh: lab.scale.reference if verified else mesh for mesh in results}
     found = lab.get({mesh: curve(on[mesh], travel, responses=True, inputs=results[mesh].design) for mesh in results})
     places = numbers(each.travel_min for each in found.values())

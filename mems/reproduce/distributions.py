@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mems.plots.reliability import cdf
 from mems.plots.style import numbers
-from mems.reproduce.finding import Finding, against_nodes, rate
+from mems.reproduce.finding import Finding, against_nodes, last_rate
 from mems.reproduce.lab import Lab, curve, study
 from mems.reproduce.problem import PROBABILITIES, Mesh, adaptive_mesh, corrected_mesh, plain_mesh
 from mems.result import Result
@@ -88,7 +88,9 @@ def uniform_table(lab: Lab) -> Finding:
         result = results[str(mesh)]
         error = {"error": _error(lab, result)} if mesh in meshes else {}
         rows[str(mesh)] = {"nodes": _nodes(lab, mesh), **_cost(result), **error}
-    rows |= {name: _cost(result) for name, result in _other_methods(lab).items()}
+    others = _other_methods(lab)
+    lab.excuse(others.values())  # only their cost is shown
+    rows |= {name: _cost(result) for name, result in others.items()}
     return _tabulate("table-3.4", rows)
 
 
@@ -129,7 +131,7 @@ def rates(lab: Lab) -> Finding:
     for name, meshes in _families(lab).items():
         results = cdfs(lab, meshes)
         lines[name] = [_nodes(lab, mesh) for mesh in meshes], [_error(lab, results[str(mesh)]) for mesh in meshes]
-    orders = {f"order in h, {name}": rate(*line) for name, line in lines.items() if len(line[0]) > 1}
+    orders = {f"order in h, {name}": last_rate(errors) for name, (_, errors) in lines.items() if len(errors) > 1}
     return Finding(lambda figure: against_nodes(figure.subplots(), lines, _COLUMNS["error"], (2, 4)), values=orders)
 
 

@@ -1,7 +1,7 @@
 """Runs what the tables and figures ask for through the public API: each thing once, and several at a time."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
@@ -40,6 +40,11 @@ class Lab:
 
     def one(self, call: partial[Any]) -> Any:
         return self.get({0: call})[0]
+
+    def excuse(self, outcomes: Iterable[Any]) -> None:
+        """Leave the doubts of these outcomes out of an item that shows none of the numbers in doubt."""
+        excused = {id(outcome) for outcome in outcomes if outcome.status == "doubtful"}
+        self.used[:] = [outcome for outcome in self.used if id(outcome) not in excused]
 
     @property
     def evaluations(self) -> int:

@@ -1,6 +1,6 @@
 """Section 3.3: how the error of 800 linear elements depends on the inputs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -33,34 +33,46 @@ def _stack(curves: Iterable[Curve], quantity: str) -> Array:
     return np.array([getattr(found, quantity) for found in curves]).T
 
 
-def _maps(lab: Lab, grids: Array, name: str, values: dict[str, float]) -> Finding:
+def _maps(lab: Lab, grids: Array, name: str, log: bool = False) -> Callable[[Figure], None]:
     def paint(figure: Figure) -> None:
         for ax, step, grid in zip(panels(figure, 4), STEPS, grids, strict=True):
-            figure.colorbar(ax.pcolormesh(*_axes(lab), grid, shading="gouraud", cmap=FIELD_COLOURS), ax=ax, label=name)
+            levels = (np.geomspace if log else np.linspace)(grid.min(), grid.max(), 9)
+            bands = ax.contourf(*_axes(lab), grid, levels, cmap=FIELD_COLOURS, norm="log" if log else "linear")
+            figure.colorbar(bands, ax=ax, label=name, ticks=levels[::2], format="%.3g").minorticks_off()
             ax.set(title=step_name(step), xlabel="dW (µm)", ylabel="Sr (MPa)")
 
-    return Finding(paint, SQUARE, values)
+    return paint
 
 
-def _spreads(grids: Array) -> Array:
+def _factors(errors: Array) -> dict[str, float]:
     """The greatest size over the least, at each step."""
-    sizes = abs(grids).reshape(len(STEPS), -1)
-    return np.asarray(sizes.max(axis=1) / sizes.min(axis=1))
+    sizes = dict(zip(STEPS, abs(errors), strict=True))
+    return {f"factor of change at step {step}": each.max() / each.min() for step, each in sizes.items()}
 
 
 def estimated(lab: Lab) -> Finding:
-    return _maps(lab, _grid(lab, _MESH, "error"), "estimated error (µN)", {})
+    errors = _grid(lab, _MESH, "error")
+    widths, stresses = np.meshgrid(*_axes(lab))
+    worst = {step: abs(grid).argmax() for step, grid in zip(STEPS, errors, strict=True)}
+    places = [f"({widths.flat[at]:.2f}, {stresses.flat[at]:.1f}) at step {step}" for step, at in worst.items()]
+    remark = f"Ours is largest where (dW, Sr) is {', '.join(places)}."
+    return Finding(_maps(lab, errors, "estimated error (µN)"), SQUARE, remark=remark)
 
 
 def exact(lab: Lab) -> Finding:
     errors = _grid(lab, lab.scale.reference, "force") - _grid(lab, _MESH, "force")
     likeness = [np.corrcoef(a.flat, b.flat)[0, 1] for a, b in zip(errors, _grid(lab, _MESH, "error"), strict=True)]
-    return _maps(lab, errors, "exact error (µN)", {"least correlation with the estimate": min(likeness)})
+    return Finding(
+        _maps(lab, errors, "exact error (µN)"), SQUARE, {"least correlation with the estimate": min(likeness)}
+    )
 
 
 def relative(lab: Lab) -> Finding:
     shares = 100 * abs(_grid(lab, _MESH, "error") / _grid(lab, lab.scale.reference, "force"))
-    return _maps(lab, shares, "estimated error (% of the force)", {"greatest factor of change": _spreads(shares).max()})
+    by_width = np.ptp(shares.mean(axis=1), axis=1) > np.ptp(shares.mean(axis=2), axis=1)
+    remark = f"Here the edge bias moves it more than the residual stress does at {by_width.sum()} of the four steps."
+    paint = _maps(lab, shares, "estimated error (% of the force)", log=True)
+    return Finding(paint, SQUARE, _factors(shares), remark=remark)
 
 
 def design_variables(lab: Lab) -> Finding:
@@ -78,4 +90,4 @@ def design_variables(lab: Lab) -> Finding:
             ax.set(title=step_name(STEPS[i]), xlabel="place between the bounds", ylabel="estimated error (µN)")
         figure.legend(handles=lines, loc="outside right center")
 
-    return Finding(paint, SQUARE, {"least factor of change": _spreads(np.hstack(list(errors.values()))).min()})
+    return Finding(paint, SQUARE, _factors(np.hstack(list(errors.values()))))

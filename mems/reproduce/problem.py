@@ -32,10 +32,10 @@ START = {name: variable["start"] for name, variable in DESIGN.items()}
 
 # The report counts steps of travel without giving their size. Forty steps to 9 µm, where its plots end, put its step 6
 # beside the greatest force and its step 32 at the least. Its other two steps are taken at the inflection and the end.
-TRAVEL = tuple(round(0.225 * step, 3) for step in range(41))
+TRAVEL = tuple(round(0.225 * step, 3) for step in range(1, 41))  # so step n has the index n - 1
 STEPS = (6, 18, 32, 40)
 LEAST_FORCE_STEP = 32
-STEP_TRAVEL = tuple(TRAVEL[step] for step in STEPS)
+STEP_TRAVEL = tuple(TRAVEL[step - 1] for step in STEPS)
 
 DEFAULT_TOLERANCES = {"goal": 0.5, "zz": 0.0015}  # Table 3.3
 SYMBOLS = {"goal": "η^Q", "zz": "η^ZZ"}

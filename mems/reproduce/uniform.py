@@ -16,8 +16,8 @@ from mems.reproduce.finding import (
     Finding,
     against_nodes,
     along_travel,
+    last_rate,
     panels,
-    rate,
     span,
     step_name,
 )
@@ -49,7 +49,7 @@ def uniform(lab: Lab) -> dict[str, Measured]:
 def by_step(runs: Iterable[Measured], values: Iterable[Array]) -> dict[str, tuple[Any, Any]]:
     """The nodes and the values of every run, at each selected step."""
     nodes, table = np.array([run.curve.nodes for run in runs]), np.array(list(values))
-    return {step_name(step): (nodes[:, step], table[:, step]) for step in STEPS}
+    return {step_name(step): (nodes[:, step - 1], table[:, step - 1]) for step in STEPS}
 
 
 def _with_fields(lab: Lab) -> Any:
@@ -63,10 +63,10 @@ def baseline(lab: Lab) -> Finding:
     def paint(figure: Figure) -> None:
         ax = curve_plots.force(found, figure.subplots(), name=str(Mesh(lab.scale.linear[-1])))
         for step in STEPS:
-            point = (TRAVEL[step], found.force[step])
+            point = (TRAVEL[step - 1], found.force[step - 1])
             ax.plot(*point, "ko")
-            ax.annotate(f"step {step}", point, (0, 8), textcoords="offset points", ha="center")
-        ax.margins(y=0.1)
+            ax.annotate(f"step {step}", point, (6, 4 if step != LEAST_FORCE_STEP else -12), textcoords="offset points")
+        ax.margins(x=0.1, y=0.1)
 
     return Finding(paint, values={name: converged.responses[name] for name in ("F_min", "F_max", "E2")})
 
@@ -83,7 +83,7 @@ def stress(lab: Lab) -> Finding:
 
 
 def coarse_mesh(lab: Lab) -> Finding:
-    (frame,) = lab.one(curve(Mesh(200), TRAVEL[:1], fields=True)).frames
+    (frame,) = lab.one(curve(Mesh(200), (0.0,), fields=True)).frames
     counts = {"elements": len(frame.cells), "nodes": len(frame.points)}
     return Finding(lambda figure: mesh_plots.mesh(frame, figure.subplots(), stretch=10), (6.4, 4.4), counts)
 
@@ -107,6 +107,7 @@ def curves(lab: Lab) -> Finding:
         along_travel(whole, forces, "force (µN)", title="the whole curve")
         along_travel(near, forces, "force (µN)", title="near the least force")
         near.set(xlim=(6.3, 8.1), ylim=(-6.5, -1.5))
+        near.legend().remove()
 
     return Finding(paint, WIDE)
 
@@ -130,8 +131,7 @@ def effectivity(lab: Lab) -> Finding:
         guide(ax := figure.subplots(), y=1)
         along_travel(ax, lines, "effectivity (estimated / exact error)")
 
-    # The report's steps start from the first push.
-    return Finding(paint, values=span("effectivity", [line[1:] for line in lines.values()]))
+    return Finding(paint, values=span("effectivity", list(lines.values())))
 
 
 def rates(lab: Lab) -> Finding:
@@ -144,4 +144,4 @@ def rates(lab: Lab) -> Finding:
         guide(right, y=1)
         against_nodes(right, ratios, "effectivity")
 
-    return Finding(paint, WIDE, span("order in h", [rate(*line) for line in exact.values()]))
+    return Finding(paint, WIDE, span("order in h", [last_rate(line) for _, line in exact.values()]))
