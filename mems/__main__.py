@@ -12,9 +12,12 @@ def main() -> None:
     # Imports make many objects and no garbage, and collecting at the usual pace slows a short run by a tenth.
     gc.set_threshold(200_000)
 
-    from mems import cli
+    try:
+        from mems import cli
 
-    status = cli.main(sys.argv[1:])
+        status = cli.main(sys.argv[1:])
+    except KeyboardInterrupt:  # before a command was under way
+        status = 130
     gc.freeze()  # nor is there need to search all those objects on the way out
     sys.exit(status)
 

@@ -25,7 +25,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 @contextmanager
-def command(subject: str = "") -> Iterator[None]:
+def guarded(subject: str = "") -> Iterator[None]:
     """Turn what can go wrong with `subject`, a study's file or name, into one message and an exit status."""
     with ExitStack() as stack:
         _show_log(stack)

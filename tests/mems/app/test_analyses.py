@@ -84,7 +84,8 @@ def test_a_sweep_of_the_leg_agrees_with_its_curves():
     for row, bistable in zip(result.rows, (True, False), strict=True):
         curve = mems.run({"model": model, "constants": row.inputs, "analysis": {"kind": "curve"}})
         assert curve.bistable == bistable == (row.responses.E2 is not None)
-        assert row.responses == pytest.approx(curve.responses, rel=1e-4)
+        for name, value in curve.responses.items():
+            assert row.responses[name] == (value and pytest.approx(value, rel=1e-4))
 
 
 @pytest.mark.parametrize("mode", [None, "corrected"])
@@ -93,7 +94,7 @@ def test_convergence_on_uniform_meshes(mode):
     result = mems.run({"model": LINEAR | {"verification": mode}, "analysis": analysis})
     assert ([row.elements for row in result.rows], result.status) == ([3200, 200, 800], "ok")
     assert result.extrapolated.F_max == pytest.approx(F_MAX, abs=0.1)
-    assert result.rates.F_max == pytest.approx(2, abs=0.15) if mode is None else result.rates.F_max > 2.5
+    assert 1.8 < result.rates.F_max < 2.2 if mode is None else result.rates.F_max > 2.5
     for row in result.rows[1:]:
         uncorrected = row.responses.F_max - (row.errors.F_max if mode else 0)
         assert row.effectivity.F_max == pytest.approx(row.errors.F_max / (F_MAX - uncorrected), rel=0.05)

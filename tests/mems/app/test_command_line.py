@@ -114,6 +114,15 @@ def test_a_study_that_is_not_there(cli, rope, name, hint):
     assert status == 2 and hint in err
 
 
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [("--no-plot", "'--no-plots'"), ("constants.factor=2", "--set"), ("--jobs 0", "--jobs"), ("--set x", "KEY=VALUE")],
+)
+def test_a_bad_option(cli, rope, arguments, hint):
+    status, _, err = cli("run", rope, *arguments.split())
+    assert status == 2 and hint in err
+
+
 @pytest.mark.parametrize("name", examples())
 def test_each_built_in_study_is_listed_and_can_be_copied(cli, name):
     assert name in cli("examples")[1].split()

@@ -1,0 +1,96 @@
+"""What each command does. Each imports what it needs when it runs, and returns its exit status."""
+
+import sys
+from pathlib import Path
+
+from mems.console import FAILED, guarded, output_to_stderr, say, warn
+from mems.progress import ProgressLine
+from mems.study import examples as built_in
+from mems.study.keys import assignment
+from mems.study.read import load_study
+from mems.study.text import read_toml
+
+
+def run(
+    study: str,
+    out: Path | None,
+    changes: list[str],
+    as_json: bool,
+    plots: bool,
+    jobs: int,
+    scheduler: str | None,
+    fresh: bool,
+) -> int:
+    """Run a study: print a short table, and write the results."""
+    with guarded(study):
+        from mems.output import json_text, write_result
+        from mems.runner import execute
+        from mems.terminal import summary
+
+        loaded = load_study(study, dict(map(assignment, changes)))
+        folder = out or Path("results", loaded.name)
+        with output_to_stderr(), ProgressLine() as progress:
+            result = execute(loaded, folder, jobs=jobs, scheduler=scheduler, fresh=fresh, progress=progress)
+        try:
+            with output_to_stderr():
+                write_result(result, folder, plots)
+        finally:  # a full disk does not cost the answer
+            warn(result.warnings)
+            sys.stdout.write(json_text(result.data) if as_json else f"{summary(result)}\n")
+        if not as_json:
+            print(_where(folder))
+    return FAILED if result.status == "failed" else 0
+
+
+def examples(name: str | None) -> int:
+    """List the built-in studies, or print one to copy and edit.
+
+    A file that the study needs, such as its geometry, is copied into the current folder unless it is there already.
+    """
+    with guarded(name or ""):
+        if name is None:
+            titles = {name: read_toml(path)["title"] for name, path in built_in.examples().items()}
+            print("\n".join(f"{name:{max(map(len, titles))}}  {title}" for name, title in titles.items()))
+            return 0
+        path = built_in.example(name)
+        sys.stdout.buffer.write(path.read_bytes())  # UTF-8, whatever the console's code page
+        for file in built_in.companions(path):
+            if Path(file.name).exists():
+                say(f"The study uses {file.name}; the one in this folder is kept.")
+            else:
+                Path(file.name).write_bytes(file.read_bytes())
+                say(f"Wrote {file.name}, which the study needs beside it.")
+    return 0
+
+
+def reproduce(only: list[str], quick: bool, out: Path, as_json: bool, jobs: int) -> int:
+    """Regenerate the tables and figures of SAND2006-6286 beside the published values."""
+    with guarded():
+        from mems import reproduce as reproduction
+        from mems.output import json_text, prepare_folder
+        from mems.terminal import table_text
+
+        prepare_folder(out)
+        with ProgressLine() as progress:
+            data = reproduction.reproduce(out, only, quick, jobs, progress)
+        warn(data["warnings"])
+        if as_json:
+            sys.stdout.write(json_text(data))
+        else:
+            print(reproduction.answer(data), table_text(reproduction.summary(data)), _where(out), sep="\n\n")
+    return FAILED if data["status"] == "failed" else 0
+
+
+def dakota_driver(study: str, parameters: Path, results: Path, changes: list[str]) -> int:
+    """Answer one Dakota evaluation with the study's model."""
+    with guarded(study):
+        from mems.dakota_driver import answer
+        from mems.setup import set_up
+
+        setup = set_up(load_study(study, dict(map(assignment, changes))), complete=False)
+        warn(answer(setup.model, setup.nominal, parameters, results, setup.scales))
+    return 0
+
+
+def _where(folder: Path) -> str:
+    return f"Results are in {folder}; open {folder / 'report.html'}."
