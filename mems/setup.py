@@ -85,10 +85,12 @@ def _check_unused(study: Study, model: Model) -> tuple[str, ...]:
     used = {*model.inputs, *study.inputs.parameters, *_words(" ".join(formulas))}
     warnings = []
     for name, key in study.inputs.keys.items():
+        if name == "pi" and isinstance(study.model, FormulaTable):
+            raise InputError(key, "in a formula, pi is the constant 3.14159. Give this input another name.")
         if name in used:
             continue
         # A formula has no default to take its place, so a leftover does no harm, unless it was set for this run.
-        if not isinstance(study.model, FormulaTable) or (key in study.overrides and name != "pi"):
+        if not isinstance(study.model, FormulaTable) or key in study.overrides:
             raise InputError(key, f"the model has no input of this name. {suggestion(name, model.inputs)}")
         warnings.append(f"The input '{name}' is used by no formula, and has no effect.")
     return tuple(warnings)
