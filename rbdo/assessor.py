@@ -39,6 +39,7 @@ class Assessment:
     state: State
     shortfall: Array  # by how much each row is broken
     slack: Array  # how much of that is tolerated
+    cushion: Array  # by how much `state` aims inside each limit, so that a statistic's slack cannot take it outside
 
     @property
     def y(self) -> Array:
@@ -197,12 +198,12 @@ class Assessor:
         gradients = np.array([estimates[term].gradient for term in terms]).reshape(len(terms), len(site.y))
         state = self.programme.state(site.y, values, gradients)
         sizes = np.maximum(np.abs(self.space.physical(site.y)) / self.space.scale, 1e-3)
-        of_terms = [
-            INDEX_SLACK * e.unit + NOISE_SLACK * e.noise + (0 if e.unit else RELATIVE_SLACK * abs(e.value))
-            for e in map(estimates.__getitem__, terms)
-        ]
-        slack = RELATIVE_SLACK * np.abs(state.gradients[1:]) @ sizes + np.abs(state.by_term[1:]) @ of_terms + 1e-300
-        return Assessment(site, estimates, values, gradients, state, shortfall(self.programme, state), slack)
+        ordered, feel = [estimates[term] for term in terms], np.abs(state.by_term[1:])
+        blur = feel @ [INDEX_SLACK * e.unit + NOISE_SLACK * e.noise for e in ordered]
+        rounding = np.abs(state.gradients[1:]) @ sizes + feel @ [0.0 if e.unit else abs(e.value) for e in ordered]
+        cushion = np.where(self.programme.equalities, 0.0, blur)
+        state, slack = state.tightened(cushion), blur + RELATIVE_SLACK * rounding + 1e-300
+        return Assessment(site, estimates, values, gradients, state, shortfall(self.programme, state), slack, cushion)
 
     def _record(self, y: Array, assessment: Assessment | None) -> None:
         objective = violation = None

@@ -12,13 +12,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbdo.events import is_strict, margin_of, negated, system_of
+from rbdo.formulas import Formulas
 from rbdo.problem import Constraint, Problem, Statistic
 from rbdo.space import Site, UnusableDesignError
 from rbdo.statistics.terms import Term, density
 from reliability.errors import InputError
 from reliability.gaussian import index_of, probability_of
 from reliability.model import Array
-from reliability.models.language.calculus import differentiate, evaluate
+from reliability.models.language.calculus import evaluate
 from reliability.models.language.tree import Name, Node, Number, difference, names, rewrite
 
 LARGEST_INDEX = 30.0
@@ -53,6 +54,9 @@ class State:
     gradients: Array  # (1 + rows, k), by the scaled design
     by_term: Array  # (1 + rows, terms)
 
+    def tightened(self, cushion: Array) -> "State":
+        return replace(self, values=self.values - np.append(0.0, cushion))
+
 
 class Programme:
     def __init__(self, problem: Problem, start: Site) -> None:
@@ -71,6 +75,7 @@ class Programme:
                 self.readings[name] = Reading(Term("nominal", Name(name)))
         terms = dict.fromkeys(self.readings[name].term for name in used if name in self.readings)
         self.terms = sorted(terms, key=lambda term: term.kind != "nominal")
+        self._compile()
 
     @property
     def equalities(self) -> np.ndarray:
@@ -78,23 +83,10 @@ class Programme:
 
     def state(self, y: Array, values: Array, gradients: Array) -> State:
         """From the terms' values (terms,) and gradients (terms, k). The algebra around them is exact."""
-        place = {term: i for i, term in enumerate(self.terms)}
-        read = {
-            name: (place[r.term], *r.of(values[place[r.term]])) for name, r in self.readings.items() if r.term in place
-        }
-        known = self.fixed | self._space.named(y) | {name: value for name, (_, value, _) in read.items()}
-        formulas = [self.objective, *(row.formula for row in self.rows)]
-        results, direct = np.zeros(len(formulas)), np.zeros((len(formulas), len(y)))
-        by_term = np.zeros((len(formulas), len(self.terms)))
-        for i, formula in enumerate(formulas):
-            by = [name for name in names(formula) if name not in self.fixed]
-            results[i], slopes, _ = differentiate(formula, known, by)
-            for name, slope in zip(by, slopes, strict=True):
-                if name in read:
-                    by_term[i, read[name][0]] += slope * read[name][2]
-                else:
-                    direct[i, self._space.names.index(name)] = slope
-        state = State(results, direct * self._space.scale + by_term @ gradients, by_term)
+        read = np.array([reading.of(values[i]) for reading, i in self._used]).reshape(-1, 2)
+        results, slopes = self._formulas(np.append(self._space.physical(y), read[:, 0]))
+        by_term = (slopes[:, len(y) :] * read[:, 1]) @ np.eye(len(values))[[i for _, i in self._used]]
+        state = State(results, slopes[:, : len(y)] * self._space.scale + by_term @ gradients, by_term)
         if not (np.isfinite(state.values).all() and np.isfinite(state.gradients).all()):
             raise UnusableDesignError("the objective or a constraint has no finite value or slope")
         return state
@@ -113,7 +105,14 @@ class Programme:
         renamed: dict[Node, Node] = {Name(name): Name(f"{name} {copy.branch}") for name in old}
         rows = [row for row in self.rows if set(old) & set(names(row.formula))]
         self.rows += [replace(row, formula=rewrite(row.formula, renamed.get)) for row in rows]
+        self._compile()
         return copy
+
+    def _compile(self) -> None:
+        used = {name: reading for name, reading in self.readings.items() if reading.term in self.terms}
+        self._used = [(reading, self.terms.index(reading.term)) for reading in used.values()]
+        formulas = [self.objective, *(row.formula for row in self.rows)]
+        self._formulas = Formulas(formulas, [*self._space.names, *used], self.fixed)
 
     def _objective(self) -> Node:
         objective = self.problem.objective

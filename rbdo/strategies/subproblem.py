@@ -22,7 +22,7 @@ class Subproblem:
         self._current, self._radius = current, radius
         self._lower, self._upper = assessor.space.box(current.y, radius)
         self._bounds = np.column_stack([self._lower - current.y, self._upper - current.y]) / radius
-        self._options = {"maxiter": 20, "ftol": 1e-7} if dear else {"maxiter": 100, "ftol": 1e-10}
+        self._options = {"maxiter": 20, "ftol": 1e-7} if dear else {"maxiter": 100, "ftol": 1e-8}
         self._states: dict[bytes, State] = {}
         self.here = self.state(np.zeros(len(current.y)))
         slopes = np.linalg.norm(self.here.gradients, axis=1)
@@ -35,7 +35,7 @@ class Subproblem:
     def state(self, step: Array) -> State:
         y = self.design(step)
         if y.tobytes() not in self._states:
-            self._states[y.tobytes()] = self._programme.state(y, *self._surrogate(y))
+            self._states[y.tobytes()] = self._programme.state(y, *self._surrogate(y)).tightened(self._current.cushion)
         return self._states[y.tobytes()]
 
     def violation(self, state: State) -> float:
@@ -51,29 +51,32 @@ class Subproblem:
             return step
         length = min(size / self._radius, 1.0)  # of the step to expect
 
-        def squares(t: Array) -> tuple[float, Array]:
+        def squares(t: Array) -> tuple[Array, Array]:
             state = self.state(length * t)
             broken = np.sign(state.values[1:]) * shortfall(self._programme, state) / self.scales[1:]
             slope = (broken / self.scales[1:]) @ state.gradients[1:]
-            unit = size * length * self._radius
-            return float(broken @ broken) / (2 * unit), slope / size
+            room, room_slope = self._room(length * t)
+            values = np.array([broken @ broken / (2 * size * length * self._radius), room])
+            return values, np.array([slope / size, length * room_slope])
 
-        bounds = self._bounds / length
-        return np.asarray(
-            length * minimize(squares, step, jac=True, bounds=bounds, method="SLSQP", options=self._options).x
-        )
+        return length * run_slsqp(squares, step, self._bounds / length, np.array([False]), self._options)
 
     def optimum(self, start: Array) -> Array:
         """The least objective under the rows, from a step that nearly meets them."""
+        base = np.append(self.here.values[0], np.zeros(len(self.scales) - 1))
 
         def scaled(step: Array) -> tuple[Array, Array]:
-            state = self.state(step)
-            values = state.values - np.append(self.here.values[0], np.zeros(len(state.values) - 1))
-            return values / (self.scales * self._radius), state.gradients / self.scales[:, None]
+            state, (room, room_slope) = self.state(step), self._room(step)
+            values = (state.values - base) / (self.scales * self._radius)
+            return np.append(values, room), np.vstack([state.gradients / self.scales[:, None], room_slope])
 
-        step = run_slsqp(scaled, start, self._bounds, self._programme.equalities, self._options)
+        step = run_slsqp(scaled, start, self._bounds, np.append(self._programme.equalities, False), self._options)
         allowed = max(self.violation(self.state(start)), 1e-5 * self._radius)
         return step if self.is_met(step) or self.violation(self.state(step)) <= allowed else start
+
+    def _room(self, step: Array) -> tuple[float, Array]:
+        """The region is a ball. In a box every variable would run to an edge, however little it gained there."""
+        return (1 - float(step @ step)) / 2, -step
 
     def multipliers(self, step: Array) -> Array:
         """Of the scaled rows, by least squares in the variables that are off their bounds."""

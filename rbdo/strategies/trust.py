@@ -18,7 +18,7 @@ Ending = Literal["converged", "infeasible", "unfinished", "walled"]
 Review = Callable[[Assessment], Assessment | None]  # looks at an accepted design; may return it with new rows
 
 SMALLEST_RADIUS = 1e-7
-LARGEST_RADIUS = 1.0
+LARGEST_RADIUS = 2.0
 PATIENCE = 5  # accepted steps over which progress is judged
 RESERVE = 6  # designs kept back to make the last one feasible
 
@@ -72,7 +72,7 @@ def improve(
         except UnusableDesignError:
             radius, walled = radius / 3, True
             continue
-        predicted, length = sub.state(step), radius * float(np.abs(step).max())
+        predicted, length = sub.state(step), radius * min(float(np.linalg.norm(step)), 1.0)
         multipliers = np.zeros(len(current.shortfall)) if repairs else sub.multipliers(step)
         worthwhile = progress.worthwhile(current.objective, float(np.linalg.norm(sub.here.gradients[0])))
         if repairs:
