@@ -60,29 +60,30 @@ def _strain_cells(solid: Solid, block: int, work: Workspace) -> bool:
 @inlined
 def _integrate_cells(work: Workspace) -> None:
     """Fill `nodal` with R_a and `stiffness` with K_ab for a ≥ b."""
-    gradients, at_points = work.gradients, work.at_points
+    gradients, at_points, weighted = work.gradients, work.at_points, work.weighted
     for a in range(len(gradients)):
         R_x = R_y = spread(0.0)
         for q in range(len(at_points)):
             N_x, N_y = load(gradients, (a, q, 0)), load(gradients, (a, q, 1))
+            g_x, g_y = load(gradients, (a, q, 2)), load(gradients, (a, q, 3))
             R_x += load(at_points, (q, 3)) * N_x + load(at_points, (q, 4)) * N_y
             R_y += load(at_points, (q, 5)) * N_x + load(at_points, (q, 6)) * N_y
+            mu, c1, c2 = load(at_points, (q, 0)), load(at_points, (q, 1)), load(at_points, (q, 2))
+            parts = mu * N_x, mu * N_y, c1 * g_x, c1 * g_y, c2 * g_x, c2 * g_y
+            for k in range(6):
+                store(weighted, (q, k), parts[k])
         store(work.nodal, (a, 0), R_x)
         store(work.nodal, (a, 1), R_y)
         for b in range(a + 1):
             shear = xx = xy = yx = yy = spread(0.0)
             for q in range(len(at_points)):
-                mu, c1, c2 = load(at_points, (q, 0)), load(at_points, (q, 1)), load(at_points, (q, 2))
-                shear += mu * (
-                    load(gradients, (a, q, 0)) * load(gradients, (b, q, 0))
-                    + load(gradients, (a, q, 1)) * load(gradients, (b, q, 1))
-                )
-                a_x, a_y = load(gradients, (a, q, 2)), load(gradients, (a, q, 3))
-                b_x, b_y = load(gradients, (b, q, 2)), load(gradients, (b, q, 3))
-                xx += (c1 + c2) * (a_x * b_x)
-                xy += c1 * (a_x * b_y) + c2 * (a_y * b_x)
-                yx += c1 * (a_y * b_x) + c2 * (a_x * b_y)
-                yy += (c1 + c2) * (a_y * b_y)
+                shear += load(weighted, (q, 0)) * load(gradients, (b, q, 0))
+                shear += load(weighted, (q, 1)) * load(gradients, (b, q, 1))
+                c1_x, c1_y = load(weighted, (q, 2)), load(weighted, (q, 3))
+                c2_x, c2_y = load(weighted, (q, 4)), load(weighted, (q, 5))
+                g_x, g_y = load(gradients, (b, q, 2)), load(gradients, (b, q, 3))
+                xx, xy = xx + c1_x * g_x + c2_x * g_x, xy + c1_x * g_y + c2_y * g_x
+                yx, yy = yx + c1_y * g_x + c2_x * g_y, yy + c1_y * g_y + c2_y * g_y
             row = block_of(a, b)
             store(work.stiffness, (row,), shear + xx)
             store(work.stiffness, (row + 1,), xy)

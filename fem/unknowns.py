@@ -89,7 +89,11 @@ def unknowns_of(space: Space, supports: Supports) -> Unknowns:
 
 
 def _band_order(incidence: sparse.csr_array) -> Index:
-    """Reverse Cuthill-McKee from a far end. SciPy's own may start in the middle, which doubles the band."""
+    """The nodes as a front leaves them behind that sweeps the cells in reverse Cuthill-McKee order.
+
+    A cell's inner nodes come first, where their rows are short: that gains what static condensation would. The sweep
+    starts from a far end. SciPy's own ordering may start in the middle, which doubles the band.
+    """
     cells, nodes = incidence.shape
     by_node = incidence.T.tocsr()
     starts = np.append(by_node.indptr, by_node.nnz + incidence.indptr[1:])
@@ -102,7 +106,11 @@ def _band_order(incidence: sparse.csr_array) -> Index:
         order = breadth_first_order(graph, order[-1], return_predecessors=False)
     if np.count_nonzero(order >= nodes) < cells:
         raise MeshError("file", "the mesh is in separate pieces. Join them, so that they share their nodes.")
-    return order[order < nodes][::-1].astype(np.int64)
+    rank = np.empty(cells, np.int64)
+    rank[order[order >= nodes][::-1] - nodes] = np.arange(cells)
+    used = np.flatnonzero(np.diff(by_node.indptr))
+    first, last = (extreme.reduceat(rank[by_node.indices], by_node.indptr[used]) for extreme in (np.minimum, np.maximum))
+    return used[np.lexsort((-first, last))]
 
 
 def _skyline(incidence: sparse.csr_array, tile_rows: int) -> Skyline:

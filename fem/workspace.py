@@ -26,6 +26,7 @@ class Workspace(NamedTuple):
     nodal: Array  # (nodes of a cell, 2, 8): the displacements of eight cells, later their forces
     gradients: Array  # (nodes of a cell, points, 4, 8): ∇N and F⁻ᵀ∇N
     at_points: Array  # (points, 7, 8): μ, c₁, c₂ and P, each times the point's weight
+    weighted: Array  # (points, 6, 8): μ∇N, c₁F⁻ᵀ∇N and c₂F⁻ᵀ∇N of one node, likewise
     tile: Array
 
 
@@ -55,6 +56,7 @@ def _carve(unknowns: Unknowns) -> Workspace:
         (n, 2, WIDTH),
         (n, n, 4, WIDTH),
         (n, 7, WIDTH),
+        (n, 6, WIDTH),
         (WIDTH, WIDTH),
     ]
     needed = sum(math.prod(shape) + WIDTH for shape in shapes)
