@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from mems.console import FAILED, guarded, output_to_stderr, say, warn
+from mems.console import FAILED, guarded, output_to_stderr, say, show, warn
 from mems.progress import ProgressLine
 from mems.study import examples as built_in
 from mems.study.keys import assignment
@@ -36,9 +36,9 @@ def run(
                 write_result(result, folder, plots)
         finally:  # a full disk does not cost the answer
             warn(result.warnings)
-            sys.stdout.write(json_text(result.data) if as_json else f"{summary(result)}\n")
+            show(json_text(result.data) if as_json else summary(result))
         if not as_json:
-            print(_where(folder))
+            show(_where(folder))
     return FAILED if result.status == "failed" else 0
 
 
@@ -50,7 +50,7 @@ def examples(name: str | None) -> int:
     with guarded(name or ""):
         if name is None:
             titles = {name: read_toml(path)["title"] for name, path in built_in.examples().items()}
-            print("\n".join(f"{name:{max(map(len, titles))}}  {title}" for name, title in titles.items()))
+            show("\n".join(f"{name:{max(map(len, titles))}}  {title}" for name, title in titles.items()))
             return 0
         path = built_in.example(name)
         sys.stdout.buffer.write(path.read_bytes())  # UTF-8, whatever the console's code page
@@ -75,9 +75,9 @@ def reproduce(only: list[str], quick: bool, out: Path, as_json: bool, jobs: int)
             data = reproduction.reproduce(out, only, quick, jobs, progress)
         warn(data["warnings"])
         if as_json:
-            sys.stdout.write(json_text(data))
+            show(json_text(data))
         else:
-            print(reproduction.answer(data), table_text(reproduction.summary(data)), _where(out), sep="\n\n")
+            show(reproduction.answer(data), table_text(reproduction.summary(data)), _where(out))
     return FAILED if data["status"] == "failed" else 0
 
 

@@ -15,6 +15,13 @@ BAD_INPUT, FAILED, INTERRUPTED = 2, 3, 130
 _LOGGERS = ("meshes", "fem", "errest", "reliability", "rbdo", "mems")
 
 
+def show(*paragraphs: str) -> None:
+    try:
+        print(*paragraphs, sep="\n\n", flush=True)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
@@ -35,12 +42,9 @@ def guarded(subject: str = "") -> Iterator[None]:
                 stream.reconfigure(errors="backslashreplace")  # not every console has µ
         try:
             yield
-            sys.stdout.flush()
         except InputError as error:
             say(f"error: {subject}: {error}" if subject and not error.key.startswith("--") else f"error: {error}")
             raise SystemExit(BAD_INPUT) from None
-        except BrokenPipeError:  # the reader, such as `head`, has seen enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
             say(f"error: {place}{error.strerror or error}. Mend that and run again: stored evaluations are reused.")

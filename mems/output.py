@@ -82,11 +82,11 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 def json_text(data: Any) -> str:
     """Strict JSON, in ASCII, so that it reads the same under any code page."""
-    return json.dumps(plain(data), indent=1, allow_nan=False) + "\n"
+    return json.dumps(plain(data), indent=1, allow_nan=False)
 
 
 def write_json(path: Path, data: Any) -> None:
-    write_atomically(path, json_text(data))
+    write_atomically(path, f"{json_text(data)}\n")
 
 
 def csv_text(table: Table) -> str:
