@@ -37,4 +37,4 @@ class Point:
 
     def _carried_to(self, problem: Problem, tolerance: float) -> State:
         state = self.state
-        return settle(problem, problem.guess_from(state.u, state.space, state.travel), state.travel, tolerance)
+        return settle(problem, problem.guess_from(state.u, state.space), state.travel, tolerance)

@@ -38,6 +38,7 @@ def descend(problem: Problem, u: Array, travel: float) -> State:
     """
     width, scale = problem.scales.width, problem.scales.energy
     mode = np.random.default_rng(0).standard_normal((len(problem.unknowns.free), 2))
+    u = problem.at_nodes(u[problem.unknowns.free], travel)
     energy, shift, push = problem.energy(u), 0.0, width / 100
     for _ in range(_MOST_STEPS):
         residual = problem.residual(u)

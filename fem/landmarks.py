@@ -69,7 +69,7 @@ def locate(problem: Problem, kind: Kind, condition: Condition, step: Step, risin
 
 def relocate(problem: Problem, hint: Hint, condition: Condition) -> Landmark | None:
     """Go straight to a landmark from where it was, unless anything on the way is amiss."""
-    state = problem.solve(problem.guess_from(hint.u, hint.space, hint.travel), hint.travel)
+    state = problem.solve(problem.guess_from(hint.u, hint.space), hint.travel)
     return _home_in(problem, hint.kind, condition, state, hint.rate) if state else None
 
 

@@ -4,7 +4,7 @@ from fem.assembly import Solid, assemble
 from fem.compiled import compiled, inlined
 from fem.lanes import load, store
 from fem.skyline import backward, factor, forward
-from fem.unknowns import TILE_NODES, Unknowns, expand, restrict
+from fem.unknowns import TILE_NODES, Unknowns, conform, expand, restrict
 from fem.workspace import Workspace
 from meshes.coarse import Array
 
@@ -25,6 +25,7 @@ def newton(
     solid: Solid,
     unknowns: Unknowns,
     direction: tuple[float, float],
+    travel: float,
     tolerances: tuple[float, float],
     u: Array,
     z: Array,
@@ -39,6 +40,7 @@ def newton(
     skyline, constraint = unknowns.skyline, unknowns.constraint
     rows, (dx, dy) = len(skyline.first), direction
     drive, r, b = TILE_NODES * rows, work.by_node, work.coupling_by_node
+    conform(unknowns, (travel * dx, travel * dy), u, r)  # no step mends these nodes, and a predictor amplifies rounding
     before = 1e300
     for iteration in range(MOST_ITERATIONS):
         if not (assemble(solid, unknowns, u, 0.0, work) and factor(skyline, work.columns, work.tile)):

@@ -107,7 +107,7 @@ class Walker:
         h = travel - before.travel
         # Near a fold the tangent is huge, and no guide.
         guess = before.u + h * before.z / max(1.0, np.abs(before.z).max() / 100)
-        after = settle(problem, problem.guess_from(guess, before.space, travel), travel)
+        after = settle(problem, guess, travel)
         continuous = 5 * abs(h) * max(abs(after.slope), before.slope) + 1e-2 * problem.body.typical_force
         return Step(before, after, "jump" if abs(after.force - before.force) > continuous else "kink")
 

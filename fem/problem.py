@@ -13,7 +13,7 @@ from fem.geometry import Geometry, gauss_rule, nodal_rule
 from fem.lanes import WIDTH
 from fem.newton import newton
 from fem.skyline import backward, factor, forward
-from fem.unknowns import TILE_NODES, expand, restrict, unknowns_of
+from fem.unknowns import conform, restrict, unknowns_of
 from fem.workspace import workspace_for
 from meshes.coarse import Array
 from meshes.forest import Mesh
@@ -57,25 +57,23 @@ class Problem:
         return Problem(body, self.space.mesh, self.space.order)
 
     def solve(self, guess: Array, travel: float, tolerance: float = TIGHT) -> State | None:
-        """The stable state near a guess that meets the constraints, or None. The guess is used up."""
+        """The stable state near a guess, or None. The guess is used up."""
         z, direction, depth = np.zeros_like(guess), self.body.supports.direction, self.body.depth
         tolerances = tolerance**2 * self.scales.energy, LOOSE**2 * self.scales.energy
         work = workspace_for(self.unknowns)
-        solved, force, slope = newton(self._solid, self.unknowns, direction, tolerances, guess, z, work)
+        solved, force, slope = newton(self._solid, self.unknowns, direction, travel, tolerances, guess, z, work)
         return State(self.space, travel, guess, z, depth * force, depth * slope) if solved else None
 
-    def guess_from(self, u: Array, space: Space, travel: float) -> Array:
-        """A displacement from another space or body, made to meet our constraints."""
-        free = transfer(u, space, self.space)[self.unknowns.free]
-        return self.at_nodes(free, travel)
+    def guess_from(self, u: Array, space: Space) -> Array:
+        """A displacement from another space."""
+        return u.copy() if space is self.space else transfer(u, space, self.space)
 
     def at_nodes(self, free: Array, travel: float = 0.0) -> Array:
         """C x, from the values at the free nodes."""
-        drive = TILE_NODES * len(self.unknowns.skyline.first)
-        x, field = np.zeros((drive + 1, 2)), np.zeros((len(self.space), 2))
-        x[: len(free)], x[drive] = free, np.multiply(travel, self.body.supports.direction)
-        expand(self.unknowns.constraint, x, 1.0, field)
-        return field
+        u, (dx, dy) = np.empty((len(self.space), 2)), self.body.supports.direction
+        u[self.unknowns.free] = free
+        conform(self.unknowns, (travel * dx, travel * dy), u, workspace_for(self.unknowns).by_node)
+        return u
 
     def residual(self, u: Array) -> Array:
         """CᵀR at the free nodes, per unit depth."""

@@ -187,7 +187,7 @@ class Survey:
         hint, problem = self._hints.get("peak"), self.problem
         if hint and hint.kind == "peak":  # the stress is stationary there, so the travel may stay
             return Landmark.at(
-                "peak", settle(problem, problem.guess_from(hint.u, hint.space, hint.travel), hint.travel)
+                "peak", settle(problem, problem.guess_from(hint.u, hint.space), hint.travel)
             )
         if hint and hint.kind == end.kind:
             return end

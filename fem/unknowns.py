@@ -176,3 +176,15 @@ def restrict(constraint: Constraint, field: Array, x: Array) -> None:
             weight, master = constraint.weights[k], constraint.masters[k]
             x[master, 0] += weight * field[node, 0]
             x[master, 1] += weight * field[node, 1]
+
+
+@compiled
+def conform(unknowns: Unknowns, drive: tuple[float, float], u: Array, x: Array) -> None:
+    """Give the fixed, driven and hanging nodes of u the values that its free nodes and the drive call for."""
+    for master, node in enumerate(unknowns.free):
+        x[master, 0], x[master, 1] = u[node, 0], u[node, 1]
+    last = TILE_NODES * len(unknowns.skyline.first)
+    x[last, 0], x[last, 1] = drive
+    for node in range(len(u)):
+        u[node, 0] = u[node, 1] = 0.0
+    expand(unknowns.constraint, x, 1.0, u)

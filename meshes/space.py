@@ -115,4 +115,4 @@ def _transfer_matrix(source: Space, target: Space) -> sparse.csr_array:
 
 def transfer(field: Array, source: Space, target: Space) -> Array:
     """Interpolate a nodal field into another space on the same coarse mesh; exact if that space holds the field."""
-    return field if source is target else np.asarray(_transfer_matrix(source, target) @ field)
+    return np.asarray(_transfer_matrix(source, target) @ field)
