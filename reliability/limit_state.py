@@ -62,6 +62,11 @@ class LimitState:
         self._also = also if self.traits.gradients else ()
         self._scales = nataf.named(nataf.stds) | {name: 0.1 * abs(constants[name]) or 1.0 for name in self._also}
 
+    @property
+    def has_kinks(self) -> bool:
+        """Whether the response is known to have branches."""
+        return self.evaluator.has_kinks(self.response)
+
     def inputs(self, u: Array) -> dict[str, Array]:
         """All the model's inputs at m points u (m, n)."""
         constants = {name: np.full(len(u), value) for name, value in self.constants.items()}

@@ -32,8 +32,12 @@ class Frozen(ByTails):
         inverse = self._above if upper else self._below
         with np.errstate(all="ignore"):
             x = np.asarray(inverse(tail), dtype=float)
-            # Some families invert 1 − tail, which rounds to 1. The model must never see inf.
-            return x if np.isfinite(x).all() else np.where(np.isfinite(x), x, inverse(np.maximum(tail, 2e-16)))
+            if np.isfinite(x).all():
+                return x
+            # Many families give up somewhere in the tail. The model must never see inf, so x stays at the last value.
+            ladder = np.asarray(inverse(np.logspace(-1, -300, 300)), dtype=float)
+            last = ladder[np.logical_and.accumulate(np.isfinite(ladder))][-1]
+            return np.where(np.isfinite(x), x, last)
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         return self._source.cdf(x), self._survival(x)

@@ -1,13 +1,15 @@
 """Every local method, by name."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 from reliability.errors import InputError
 from reliability.limit_state import LimitState
 from reliability.local.one_shot import expand_at_means, moments_at, solve_once
 from reliability.local.solution import Solution
 from reliability.local.sweep import Sweep
-from reliability.results import Result
+from reliability.results import Level, Result
 from reliability.settings import Settings
 from reliability.targets import Targets
 
@@ -27,7 +29,7 @@ def analyze_locally(limit: LimitState, targets: Targets, settings: Settings) -> 
     notes: tuple[str, ...] = ()
     if settings.method.startswith("mv") and settings.integration != "first":
         notes = (f"Method '{settings.method}' has no most probable point, so `integration` was not used.",)
-    levels = tuple(solution.level for solution in solutions)
+    levels = _doubt_disorder(solutions, targets)
     return Result(levels, settings.method, _summary(targets, settings), moments, notes)
 
 
@@ -49,6 +51,22 @@ def solve_targets(
         return solve_once(limit, targets, settings, expand_at_means(limit, settings))
     sweep = Sweep(limit, targets, settings, tolerance, memory=warm[-1].memory if warm else None)
     return sweep.run([solution.u for solution in warm] if warm else None, not warm if rivals is None else rivals)
+
+
+def _doubt_disorder(solutions: list[Solution], targets: Targets) -> tuple[Level, ...]:
+    """Each level is found on its own, so a distribution that runs backwards shows that some are wrong."""
+    levels = [solution.level for solution in solutions]
+    curve = sorted(
+        (level.level, targets.sign * level.generalized_beta, i)
+        for i, level in enumerate(levels)
+        if level.level is not None and level.generalized_beta is not None
+    )
+    for (z, index, i), (next_z, next_index, j) in pairwise(curve):
+        if next_z > z and next_index > index + 0.01:
+            doubt = f"The distribution runs backwards from level {z:.6g} to {next_z:.6g}. Use method 'auto'."
+            for k in (i, j):
+                levels[k] = replace(levels[k], status="doubtful", warnings=(*levels[k].warnings, doubt))
+    return tuple(levels)
 
 
 def _summary(targets: Targets, settings: Settings) -> str:

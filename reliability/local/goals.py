@@ -115,9 +115,9 @@ class Extreme:
         return (point.distance + along * (radius - point.distance)) / (norm(direction) or 1.0) * direction
 
     def improves(self, point: Point, trial: Point) -> bool:
-        """Getting onto the sphere comes first; on it, G itself is the merit."""
+        """A step that mainly gets onto the sphere is taken. On it, G itself is the merit."""
         closer = self.gap(point) - self.gap(trial)
-        if closer > 1e-3:
+        if closer > 0.3 * norm(trial.u - point.u):
             return True
         return math.copysign(1.0, self.beta) * (trial.value - point.value) < 2 * point.steepness * closer
 

@@ -14,6 +14,8 @@ from reliability.model import Array
 # Each rule divides by √(1 + ψκ). Below this value the paraboloid wraps so far round the origin that the rules
 # overshoot by tens of percent, and at zero they are infinite. The factor is held here and the result doubted.
 LEAST_FACTOR = 0.2
+# The rules are corrections. One that moves the index by more than this rests on a paraboloid far from its vertex.
+LARGEST_SHIFT = 0.5
 
 
 def tangent_basis(normal: Array) -> Array:
@@ -67,7 +69,8 @@ def is_sound(beta: float, curvatures: Array, rule: str) -> bool:
         return True
     if beta < 0:
         return is_sound(-beta, -curvatures, rule)
-    return bool(1 + _psi(beta) * curvatures.min() >= LEAST_FACTOR) and _log_probability(beta, curvatures, rule) < -0.1
+    shift = generalized_index(beta, curvatures, rule) - beta
+    return bool(1 + _psi(beta) * curvatures.min() >= LEAST_FACTOR) and abs(shift) <= LARGEST_SHIFT
 
 
 def _psi(beta: float) -> float:

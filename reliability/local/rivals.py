@@ -5,7 +5,7 @@ At a most probable point, G is extreme over the whole ball that reaches it. That
 
 import math
 from collections.abc import Iterable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from reliability.model import Array
 _CIRCLES = 2
 _PROMISING = 0.5  # standard deviations behind the point in hand
 _APART = 0.1  # radians
+_PROBED, _TRACED = (np.linspace(0, 2 * np.pi, count, endpoint=False) for count in (3, 120))
 
 
 def refutation(seen: Iterable[Point], found: Point, level: float, beta: float) -> Point | None:
@@ -35,8 +36,9 @@ def refutation(seen: Iterable[Point], found: Point, level: float, beta: float) -
 def rival_starts(limit: LimitState, found: Point, beta: float, centre: Point | None, thorough: bool) -> list[Array]:
     """Places on the sphere through `found` where G seems to have another extreme, the most promising first.
 
-    G is traced round great circles from a few probes with their gradients. If the model has Hessians, its Taylor series
-    is probed, at no cost. The model itself is probed if it has none, if the series leaves doubt, or to be `thorough`.
+    G is traced round great circles, from its value and gradient at two more points on each. If the model has Hessians,
+    its Taylor series is probed, at no cost. The model itself is probed if it has none, if the series fails to predict
+    the `centre`, or to be `thorough`.
     """
     if abs(beta) < 0.1:
         return []
@@ -47,13 +49,13 @@ def rival_starts(limit: LimitState, found: Point, beta: float, centre: Point | N
         space = Space(limit.nataf, physical=False)
         series = partial(space.point, taylor(space, found, hessian))
         for across in directions:
-            dips += _dips([found, *map(series, _ring(found, across, 12))], across, side)
+            dips += _dips([found, *map(series, _ring(found, across))], across, side)
         if not thorough:
             # A limit state that bends clearly away from the origin gives no sign of wrapping round it.
             bends_away = beta * (directions[0] @ hessian @ directions[0]) > found.steepness
             probed = [] if bends_away or centre is None or _agree(series(centre.u), centre, found) else directions[:1]
     for across in probed:
-        dips += _dips([found, *limit.points(_ring(found, across, 3))], across, side)
+        dips += _dips([found, *limit.points(_ring(found, across))], across, side)
     return [u for behind, u in sorted(dips, key=lambda dip: dip[0]) if behind < _PROMISING * found.steepness]
 
 
@@ -81,11 +83,11 @@ def _directions(found: Point, hessian: Array | None) -> list[Array]:
     return list((basis @ axes[:, :_CIRCLES]).T)
 
 
-def _ring(found: Point, across: Array, count: int) -> Array:
-    """The points that divide the circle through `found` into equal arcs, without that point."""
+def _ring(found: Point, across: Array) -> Array:
+    """The two points that, with `found`, divide a great circle into equal arcs."""
     if not across.any():  # with one input, the sphere is two points
         return -found.u[None]
-    return _on_circle(found, across, 2 * np.pi * np.arange(1, count) / count)
+    return _on_circle(found, across, _PROBED[1:])
 
 
 def _on_circle(found: Point, across: Array, angles: Array) -> Array:
@@ -93,21 +95,28 @@ def _on_circle(found: Point, across: Array, angles: Array) -> Array:
 
 
 def _dips(ring: list[Point], across: Array, side: float) -> list[tuple[float, Array]]:
-    """The other minima of side·G round the circle, by cubics between the probes: how far behind each is, and where."""
+    """The other minima of side·G round the circle: how far behind `found` each is, and where."""
     found = ring[0]
     if not across.any():
         other = ring[1]
         return [(side * (other.value - found.value), other.u)] if side * (other.gradient @ other.u) < 0 else []
-    arc = 2 * np.pi / len(ring)
-    tangents = _on_circle(found, across, arc * np.arange(len(ring)) + np.pi / 2)
-    values = side * np.array([point.value - found.value for point in ring])
-    slopes = side * arc * np.array([point.gradient @ tangent for point, tangent in zip(ring, tangents, strict=True)])
-    t = np.linspace(0, 1, 120 // len(ring), endpoint=False)
-    hermite = np.array([(1 + 2 * t) * (1 - t) ** 2, t * (1 - t) ** 2, t**2 * (3 - 2 * t), t**2 * (t - 1)])
-    curve = (np.column_stack([values, slopes, np.roll(values, -1), np.roll(slopes, -1)]) @ hermite).ravel()
+    tangents = _on_circle(found, across, _PROBED + np.pi / 2)
+    values = [point.value - found.value for point in ring]
+    slopes = [float(point.gradient @ tangent) for point, tangent in zip(ring, tangents, strict=True)]
+    if not np.isfinite(values + slopes).all():  # go by the probes alone
+        return [(side * value, point.u) for value, point in zip(values[1:], ring[1:], strict=True) if point.usable]
+    curve = side * _interpolation() @ np.array(values + slopes)
     lowest = np.flatnonzero((curve < np.roll(curve, 1)) & (curve < np.roll(curve, -1)))
-    places = _on_circle(found, across, 2 * np.pi * lowest / len(curve))
+    places = _on_circle(found, across, _TRACED[lowest])
     return [(float(curve[i]), u) for i, u in zip(lowest, places, strict=True) if are_apart(u, found.u)]
+
+
+@cache
+def _interpolation() -> Array:
+    """From the values and slopes at the three probed angles to a Fourier series, which is exact for a quadratic G."""
+    orders, phases = np.array([0, 1, 1, 2, 2, 3]), np.pi / 2 * np.array([0, 0, 1, 0, 1, 1])
+    probed, traced = (np.outer(angles, orders) - phases for angles in (_PROBED, _TRACED))
+    return np.asarray(np.cos(traced) @ np.linalg.inv(np.vstack([np.cos(probed), -orders * np.sin(probed)])))
 
 
 def are_apart(u: Array, other: Array) -> bool:

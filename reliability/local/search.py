@@ -75,7 +75,9 @@ class Search:
         self.trail = [start]
         if not has_slope(start):
             return Outcome(start, start.u, False, "found no slope to follow")
-        control = Control(self.tolerance, _ITERATIONS, relax=not self._curved and self._method != "tana")
+        # From a start that was chosen, keep near it: an approximation may promise anything on the far side.
+        radius = FIRST_RADIUS if start is self.known_centre else min(0.5 + 1.5 * residual(goal, start), FIRST_RADIUS)
+        control = Control(self.tolerance, _ITERATIONS, radius, relax=not self._curved and self._method != "tana")
         return descend(goal, start, self._evaluate, partial(self._propose, goal), control)
 
     def _evaluate(self, u: Array, origin: Point) -> Point:
@@ -104,7 +106,7 @@ class Search:
         length = norm(u - point.u)
         if self.memory is not None and goal.gap(point) > 0.1:
             return 0 < length < 5 * residual(goal, point)
-        return 0 < length < np.inf
+        return 0 < length < np.inf or (length == 0 and residual(goal, point) <= self.tolerance)
 
     def _tana(self, point: Point) -> Expansion | None:
         if self._method != "tana":

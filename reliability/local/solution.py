@@ -42,7 +42,7 @@ class Found:
 def describe(targets: Targets, i: int) -> str:
     """The start of a warning about one target."""
     word = {"levels": "level", "probabilities": "probability", "betas": "beta"}[targets.kind]
-    return f"At {word} {targets.values[i]:.10g}"
+    return f"At {word} {targets.values[i]:.7g}"
 
 
 def failure(targets: Targets, i: int, why: str) -> Solution:
@@ -57,7 +57,7 @@ def conclude(limit: LimitState, targets: Targets, i: int, found: Found, rule: st
     doubts = found.doubts
     if not is_sound(beta, curvatures, rule):
         doubts += (
-            "the limit state bends so far toward the origin that second-order integration breaks down. "
+            "the limit state bends so sharply that second-order integration breaks down. "
             "Use method 'auto' or 'importance'.",
         )
     error = point.error

@@ -82,7 +82,9 @@ class Sweep:
         if not side:
             return
         outermost, centre = self._best(side[-1]), self._search.known_centre
-        starts = rival_starts(self._limit, outermost.point, outermost.beta, centre, thorough=len(side) >= _LONG_SIDE)
+        # A Taylor series says nothing about the other branches of a min, a max or an `if`.
+        thorough = len(side) >= _LONG_SIDE or self._limit.has_kinks
+        starts = rival_starts(self._limit, outermost.point, outermost.beta, centre, thorough)
         for u in starts[:_MOST_RIVALS]:
             if any(not are_apart(u, known.u) for known in (self._best(side[-1]), *self._others[side[-1]])):
                 continue

@@ -62,7 +62,8 @@ class TargetSearch:
             return found
         if self.forward:
             return "the response crosses the level nearer to the means than the search could follow. Use method 'auto'."
-        return _doubted(found, f"the response is more extreme inside the sphere of the search than on it. {_CHECK}")
+        doubt = f"the response is more extreme inside the sphere of the search than on it. {_CHECK}"
+        return replace(found, doubts=(doubt,))
 
     def _between(self, goal: Goal, witness: Point, found: Found) -> Array | Point:
         """A new start. If the search began at the witness, it jumped a crossing of the level, so halve its way."""
