@@ -72,7 +72,7 @@ def outline(shape: Drawing, ax: Axes | None = None, *, name: str | None = None, 
         ax.add_collection(LineCollection(_chains(sides), **look))
         _frame(ax, points, unit)
         if name:
-            ax.legend()
+            ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
     return ax
 
 

@@ -57,7 +57,12 @@ def _convergence(result: Result) -> str | None:
     if limit is None:
         return f"{found}; these meshes give no extrapolated value."
     order = "" if rate is None else f" at order {rate:.2f} in h"
-    error = _amount(result, "F_min", limit - finest.responses.F_min, "+.2g")
+    if (left := finest.true_errors.get("F_min")) is not None:
+        error = _amount(result, "F_min", left, "+.2g")
+    elif (estimate := finest.errors.get("F_min")) is not None:  # the limit was taken from this very mesh
+        error = _amount(result, "F_min", estimate, "+.2g") + _correction(result)
+    else:
+        error = "not estimated"
     return f"{found}; it converges{order} to {_amount(result, 'F_min', limit, '.6g')} (mesh error {error})."
 
 

@@ -1,8 +1,11 @@
 """Section 3.2.2: the error estimates on adaptive meshes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from mems.plots import mesh as mesh_plots
 from mems.plots.style import finish, guide, series
@@ -14,13 +17,12 @@ from mems.reproduce.finding import (
     Finding,
     against_nodes,
     along_travel,
-    last_rate,
     panels,
     rate,
     span,
 )
 from mems.reproduce.lab import Lab, curve
-from mems.reproduce.problem import LEAST_FORCE_STEP, SYMBOLS, TRAVEL, adaptive_mesh
+from mems.reproduce.problem import LEAST_FORCE_STEP, STEPS, SYMBOLS, TRAVEL, adaptive_mesh
 from mems.reproduce.uniform import Measured, by_step, measure, uniform
 from meshes.coarse import Array
 
@@ -52,14 +54,26 @@ def errors(lab: Lab) -> Finding:
     return Finding(paint, WIDE, values)
 
 
+def _telling(lab: Lab) -> NDArray[np.bool_]:
+    """Where the exact error is over half the tolerance: (tolerances, steps). Near its zeros a ratio to it is noise."""
+    exact = np.array([run.exact for run in _adaptive(lab, "goal").values()])
+    return abs(exact) > np.array(lab.scale.tolerances["goal"])[:, None] / 2
+
+
+def _effectivities(lab: Lab, steps: Any = slice(None)) -> dict[str, float]:
+    ratios = np.array([run.effectivity for run in _adaptive(lab, "goal").values()])[:, steps]
+    return span("effectivity", ratios) | span("effectivity of a large error", ratios[_telling(lab)[:, steps]])
+
+
 def effectivity(lab: Lab) -> Finding:
     lines = {name: run.effectivity for name, run in _adaptive(lab, "goal").items()}
 
     def paint(figure: Figure) -> None:
         guide(ax := figure.subplots(), y=1)
+        ax.set_ylim(0, 2)
         along_travel(ax, lines, "effectivity (estimated / exact error)")
 
-    return Finding(paint, values=span("effectivity", list(lines.values())))
+    return Finding(paint, values=_effectivities(lab))
 
 
 def _passes(run: Measured) -> Array:
@@ -110,8 +124,9 @@ def rates(lab: Lab) -> Finding:
 
 
 def _typical_rate(lines: dict[str, tuple[Array, Array]]) -> float:
-    """The median over the steps at which the tolerances led to different meshes."""
-    return float(np.median([rate(nodes, values) for nodes, values in lines.values() if np.ptp(nodes) > 0]))
+    """Of the root mean square error over the selected steps, since the error at one of them may pass through zero."""
+    nodes, values = np.array(list(lines.values())).swapaxes(0, 1)  # each (steps, meshes)
+    return rate(nodes.mean(axis=0), np.sqrt(np.mean(values**2, axis=0)))
 
 
 def step_effectivity(lab: Lab) -> Finding:
@@ -120,9 +135,10 @@ def step_effectivity(lab: Lab) -> Finding:
 
     def paint(figure: Figure) -> None:
         guide(ax := figure.subplots(), y=1)
+        ax.set_ylim(0, 2)
         against_nodes(ax, lines, "effectivity")
 
-    return Finding(paint, values=span("effectivity", [ratios for _, ratios in lines.values()]))
+    return Finding(paint, values=_effectivities(lab, np.subtract(STEPS, 1)))
 
 
 def meshes(lab: Lab, estimator: str) -> Finding:
@@ -149,12 +165,11 @@ def corrected_rates(lab: Lab) -> Finding:
             against_nodes(next(axes), before[name], ERROR_LABEL, (2,), f"{name} meshes, uncorrected")
             against_nodes(next(axes), after[name], ERROR_LABEL, (4,), f"{name} meshes, corrected")
 
-    better = [abs(after[name][step][1]) < abs(before[name][step][1]) for name in families for step in before[name]]
-    values = {
-        "order in h, corrected, uniform": float(np.median([last_rate(line) for _, line in after["uniform"].values()])),
-        "order in h, corrected, adaptive": _typical_rate(after["adaptive"]),
-        "share of forces that correction improves": np.concatenate(better).mean(),
-    }
+    values = {}
+    for name in families:
+        better = [abs(after[name][step][1]) < abs(errors) for step, (_, errors) in before[name].items()]
+        values[f"share of forces that correction improves, {name}"] = float(np.mean(better))
+        values[f"order in h, corrected, {name}"] = _typical_rate(after[name])
     return Finding(paint, SQUARE, values)
 
 

@@ -15,7 +15,6 @@ from mems.reproduce.problem import CONSTRAINTS, DESIGN, LIMIT, START, STEP_TRAVE
 from mems.result import Result
 from mems.tables import Table
 
-
 _COARSE = corrected_mesh(800)
 
 
@@ -29,7 +28,7 @@ def _is_fine(mesh: Mesh) -> bool:
 
 
 def optima(lab: Lab) -> dict[Mesh, Result]:
-    """The searches on fine meshes go on from the optimum of the corrected coarse one, which saves most of their time."""
+    """A search on a fine mesh goes on from the optimum of the corrected coarse one, to save time."""
     coarse = lab.get({mesh: _design_study(mesh, START) for mesh in lab.scale.designed_on if not _is_fine(mesh)})
     fine = {mesh: _design_study(mesh, coarse[_COARSE].design) for mesh in lab.scale.designed_on if _is_fine(mesh)}
     return coarse | lab.get(fine)

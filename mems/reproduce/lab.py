@@ -26,7 +26,7 @@ class Lab:
 
     def get(self, calls: Mapping[Key, partial[Any]]) -> dict[Key, Any]:
         """The outcome of each call. Each outcome has a `status` and `warnings`."""
-        new = {repr(call): call for call in calls.values() if repr(call) not in self.done}
+        new = {_text(call): call for call in calls.values() if _text(call) not in self.done}
         # Calls are listed from coarse to fine. Starting with the longest keeps every worker busy to the end.
         names = list(new)[::-1]
         spread: Callable[..., Any] = self.pool.map if self.pool else map
@@ -34,7 +34,7 @@ class Lab:
             self.done[name] = outcome
             if self.progress:
                 self.progress(Progress(self.evaluations, total=None, reused=0, failed=0, seconds_left=None))
-        found = {key: self.done[repr(call)] for key, call in calls.items()}
+        found = {key: self.done[_text(call)] for key, call in calls.items()}
         self.used.extend(found.values())
         return found
 
@@ -67,6 +67,10 @@ def study(mesh: Mesh | None, analysis: dict[str, Any], **tables: Any) -> partial
     """The call that runs a study of the leg under the report's scatter. Without a mesh it has the defaults."""
     model = {"kind": "leg", **(mesh.settings() if mesh else {})}
     return partial(_study, {"model": model, "random": RANDOM, "analysis": analysis, **tables})
+
+
+def _text(call: partial[Any]) -> str:
+    return f"{call.func.__name__}{call.args}"
 
 
 def _curve(
