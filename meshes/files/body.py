@@ -1,16 +1,13 @@
 """A mesh that follows its outline, whether the edge bias moves that or a geometry's parameters do."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, cross, dot, fold
+from meshes.cells import MIDDLES, dot, fold
 from meshes.coarse import SIDES, Array, CoarseMesh, Index, MeshError
 from meshes.files.bias import Bias, is_sharp
+from meshes.files.motion import Membrane
 from meshes.files.quads import Meshed
 from meshes.files.raw import place
 from meshes.files.rim import Rim
@@ -31,26 +28,12 @@ class Body:
         inside = sum(map(len, sides.values())) > held.sum()  # a support that ends within the body is singular there
         self.sharp = bool(inside) or is_sharp(self.rim, self.points, held)
         self._bias = Bias(self.rim, self.points, held)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_laplacian"}  # factors do not pickle
-
-    def spread(self, vertices: Array, middles: Array) -> Array:
-        """The motion of every point, from that of the rim: harmonic, which keeps an affine motion affine."""
-        inner, factors, coupling = self._laplacian
-        motion = np.zeros_like(self.points)
-        motion[self.rim.start] = vertices
-        if inner.size:
-            motion[inner] = -factors.solve(coupling @ vertices)
-        corners, sides = self.coarse.cells[:, AROUND], self.coarse.cells[:, MIDDLES]
-        motion[sides] = (motion[corners] + motion[np.roll(corners, -1, axis=1)]) / 2
-        motion[self.rim.middle] = middles
-        motion[self.coarse.cells[:, CENTRE]] = centres(motion[corners], motion[sides])
-        return motion
+        self.membrane = Membrane(cells, self.points, self.rim)
+        self._under_bias = self.membrane.stiffened(*self._bias.velocity(self.points))
 
     def bias_velocity(self, points: Array) -> Array:
         """∂points/∂dW, for the body drawn at these points."""
-        return self.spread(*self._bias.velocity(points))
+        return self._under_bias.spread(*self._bias.velocity(points))
 
     def biased(self, points: Array, velocity: Array, dW: float) -> Array:
         if dW == 0:
@@ -73,22 +56,6 @@ class Body:
             return np.asarray(before[self.rim.middle[np.argmax(turned)]])
         where = fold(after[self.coarse.cells])
         return self.rim.contact(after) if where is None and may_touch else where
-
-    @cached_property
-    def _laplacian(self) -> tuple[Any, Any, Any]:
-        """On the corners, as bilinear cells: the inner ones, their factorised block, and their coupling to the rim."""
-        corners, signs = self.coarse.cells[:, AROUND], GRID[AROUND]
-        at = signs / np.sqrt(3)
-        by_ξ, by_η = (
-            signs[:, a] * (1 + at[:, None, b] * signs[:, b]) / 4 for a, b in ((0, 1), (1, 0))
-        )  # (point, node)
-        along, across = by_ξ @ self.points[corners], by_η @ self.points[corners]
-        gradients = by_ξ[:, :, None] * across[:, :, None] - by_η[:, :, None] * along[:, :, None]  # turned, times det J
-        local = np.einsum("cqad,cqbd,cq->cab", gradients, gradients, 1 / abs(cross(along, across)))
-        matrix = sparse.csr_array((local.ravel(), (np.repeat(corners, 4, axis=1).ravel(), np.tile(corners, 4).ravel())))
-        inner = np.setdiff1d(corners, self.rim.start)
-        rows = matrix[inner]
-        return inner, splu(rows[:, inner].tocsc()) if inner.size else None, rows[:, self.rim.start]
 
 
 def homogeneous(points: Array, weight: float = 1.0) -> Array:

@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 
 from meshes.cells import cross, unit
 from meshes.coarse import Array, Index
-from meshes.files.raw import Block, RawMesh, check_count, refusal, three_dimensional
+from meshes.files.raw import Block, RawMesh, check_count, place, refusal, three_dimensional
+from meshes.files.rim import crossing
 from meshes.files.script import Script
 
 _KINDS = {15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9"}
@@ -79,6 +80,7 @@ def _mesh(gmsh: Any, surfaces: list[tuple[int, int]], recombine: bool) -> None:
         "Mesh.SecondOrderLinear": 0,
         "Mesh.MeshSizeMax": size,
         "Mesh.MeshSizeFromCurvature": max(option.getNumber("Mesh.MeshSizeFromCurvature"), _SIDES_PER_CIRCLE),
+        "Mesh.LcIntegrationPrecision": 1e-4,  # curvatures are differenced, and never meet the default of 1e-9
         "Mesh.RecombineAll": recombine,
     }
     for name, value in settings.items():
@@ -87,8 +89,19 @@ def _mesh(gmsh: Any, surfaces: list[tuple[int, int]], recombine: bool) -> None:
     largest = max(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)), key=lambda asked: asked or np.inf, default=0)
     check_count(area / (min(size, largest or size) * option.getNumber("Mesh.MeshSizeFactor")) ** 2)
     gmsh.model.mesh.clear()
+    gmsh.model.mesh.generate(1)
+    _check_outlines(gmsh, surfaces)
     gmsh.model.mesh.generate(2)
     gmsh.model.mesh.setOrder(2)
+
+
+def _check_outlines(gmsh: Any, surfaces: list[tuple[int, int]]) -> None:
+    """gmsh can try for ever to fill an outline that crosses itself."""
+    points, row_of = _nodes(gmsh)
+    for surface in surfaces:
+        lines = [gmsh.model.mesh.getElementsByType(1, curve)[1] for curve in _curves(gmsh, [surface])]
+        if (where := crossing(points[:, :2], row_of[np.concatenate(lines)].reshape(-1, 2))) is not None:
+            raise refusal(f"is tangled: its outline crosses or touches itself near {place(where)}.")
 
 
 def _measure(gmsh: Any, surfaces: list[tuple[int, int]]) -> tuple[float, float]:
@@ -102,7 +115,7 @@ def _measure(gmsh: Any, surfaces: list[tuple[int, int]]) -> tuple[float, float]:
         area += _enclosed(lines - lines[0, 0])
         perimeter += np.linalg.norm(np.diff(lines, axis=1), axis=-1).sum()
     if not area > 1e-12 * perimeter**2:
-        raise refusal("has a surface without area.")
+        raise refusal("has a surface without area in the x-y plane, or one whose holes are larger than it is.")
     return area, perimeter
 
 
@@ -122,10 +135,16 @@ def _enclosed(lines: Array) -> float:
     return float(2 * max(loops) - sum(loops))
 
 
-def _collected(gmsh: Any, surfaces: list[tuple[int, int]]) -> RawMesh:
+def _nodes(gmsh: Any) -> tuple[Array, Index]:
+    """The points, and the row of each of gmsh's tags."""
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     row_of = np.full(int(tags.max(initial=0)) + 1, -1)
     row_of[tags] = np.arange(len(tags))
+    return coordinates.reshape(-1, 3), row_of
+
+
+def _collected(gmsh: Any, surfaces: list[tuple[int, int]]) -> RawMesh:
+    points, row_of = _nodes(gmsh)
 
     def blocks(entities: list[tuple[int, int]]) -> list[Block]:
         found = [block for entity in entities for block in zip(*gmsh.model.mesh.getElements(*entity), strict=True)]
@@ -133,7 +152,7 @@ def _collected(gmsh: Any, surfaces: list[tuple[int, int]]) -> RawMesh:
 
     if not all(blocks([surface]) for surface in surfaces):
         raise refusal("has a surface that gmsh cannot mesh. Check that its outline does not cross itself.")
-    raw = RawMesh(coordinates.reshape(-1, 3), blocks(surfaces))
+    raw = RawMesh(points, blocks(surfaces))
     for dimension, group in gmsh.model.getPhysicalGroups():
         if name := gmsh.model.getPhysicalName(dimension, group) or (str(group) if dimension == 1 else ""):
             entities = gmsh.model.getEntitiesForPhysicalGroup(dimension, group)

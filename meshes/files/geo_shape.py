@@ -103,7 +103,7 @@ class GeoShape:
             if not mesh.tracks.fit(gmsh):
                 return None
             shift = mesh.tracks.points(gmsh) - mesh.tracked
-        return mesh.body.points + mesh.body.spread(shift[mesh.vertices], shift[mesh.middles])
+        return mesh.body.points + mesh.body.membrane.spread(shift[mesh.vertices], shift[mesh.middles])
 
     def _stays_sound(self, origin: Values, values: Values) -> bool:
         body, points = self._mesh(origin).body, self._moved(origin, values)

@@ -62,17 +62,22 @@ class Rim:
     def contact(self, points: Array) -> Array | None:
         """A point at which the outline crosses or touches itself, if there is one."""
         ends = np.concatenate([np.stack([self.start, self.middle], 1), np.stack([self.middle, self.end], 1)])
-        start, span = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
-        centre = start + span / 2
-        near = KDTree(centre).query_ball_point(centre, 1.01 * np.hypot(*span.T), return_sorted=False)
-        i, j = np.repeat(np.arange(len(near)), [len(row) for row in near]), np.fromiter(chain(*near), int)
-        apart = (ends[i, :, None] != ends[j, None, :]).all(axis=(1, 2))
-        i, j = i[apart], j[apart]
-        # The ends of piece j in the frame of piece i, which runs from (0, 0) to (1, 0).
-        offsets, frame = points[ends[j]] - start[i, None], (span[i] / dot(span[i], span[i])[:, None])[:, None]
-        x, y = dot(frame, offsets).T, cross(frame, offsets).T
-        touches = ((abs(y) < _TOUCH) & (abs(x - 0.5) < 0.5 + _TOUCH)).any(axis=0)
-        straddles = y[0] * y[1] < 0
-        at = (x[0] * y[1] - x[1] * y[0]) / np.where(straddles, y[1] - y[0], 1)
-        met = touches | (straddles & (abs(at - 0.5) <= 0.5))
-        return centre[i[np.argmax(met)]] if met.any() else None
+        return crossing(points, ends)
+
+
+def crossing(points: Array, ends: Index) -> Array | None:
+    """A point near which two of these (pieces, 2) straight pieces meet without having an end in common."""
+    start, span = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
+    centre = start + span / 2
+    near = KDTree(centre).query_ball_point(centre, 1.01 * np.hypot(*span.T), return_sorted=False)
+    i, j = np.repeat(np.arange(len(near)), [len(row) for row in near]), np.fromiter(chain(*near), int)
+    apart = (ends[i, :, None] != ends[j, None, :]).all(axis=(1, 2))
+    i, j = i[apart], j[apart]
+    # The ends of piece j in the frame of piece i, which runs from (0, 0) to (1, 0).
+    offsets, frame = points[ends[j]] - start[i, None], (span[i] / dot(span[i], span[i])[:, None])[:, None]
+    x, y = dot(frame, offsets).T, cross(frame, offsets).T
+    touches = ((abs(y) < _TOUCH) & (abs(x - 0.5) < 0.5 + _TOUCH)).any(axis=0)
+    straddles = y[0] * y[1] < 0
+    at = (x[0] * y[1] - x[1] * y[0]) / np.where(straddles, y[1] - y[0], 1)
+    met = touches | (straddles & (abs(at - 0.5) <= 0.5))
+    return centre[i[np.argmax(met)]] if met.any() else None

@@ -54,16 +54,27 @@ class Script:
                 gmsh.parser.setNumber(name, [value])
             gmsh.logger.start()
             try:
+                # Stopping at an error would leave the rest of the text in gmsh's parser, to spoil the next script.
+                gmsh.option.setNumber("General.AbortOnError", 0)
                 gmsh.merge(str(Path(folder, _MAIN)))
+                _raise_first_error(gmsh)
+                gmsh.option.setNumber("General.AbortOnError", 2)
                 yield gmsh
             except Exception as error:
-                if type(error) is not Exception:  # gmsh raises nothing more specific
-                    raise
-                errors = [line[7:] for line in gmsh.logger.get() if line.startswith("Error: ")]
-                cause = re.sub(r"'[^']*main\.geo', ", "", errors[0] if errors else str(error)).replace(folder, "")
-                raise refusal(f"fails in gmsh: {cause.strip()}.") from None
+                if type(error) is Exception:  # gmsh raises nothing more specific
+                    _raise_first_error(gmsh, str(error))
+                raise
             finally:
                 gmsh.logger.stop()
+
+
+def _raise_first_error(gmsh: Any, *others: str) -> None:
+    errors = [line.removeprefix("Error: ") for line in gmsh.logger.get() if line.startswith("Error: ")]
+    for error in [*errors, *others]:
+        cause = re.sub(
+            r"'[^']*[/\\](?:main\.geo|\d+-([^']*))', ", lambda path: f"{path[1]}, " if path[1] else "", error
+        )
+        raise refusal(f"fails in gmsh: {' '.join(cause.split())}.") from None
 
 
 def _gathered(data: bytes, folder: Path, files: dict[str, bytes], depth: int) -> bytes:

@@ -1,5 +1,6 @@
 """VTK's .vtu and .vtk files. They have no sets, so boundaries come from arrays of whole numbers."""
 
+import math
 import re
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -45,7 +46,7 @@ def _sets(title: str, array: Array) -> Iterator[tuple[str, NDArray[np.bool_]]]:
     found = np.unique(values)
     if len(found) > _MOST_TAGS or not np.all(found % 1 == 0):
         return
-    names = [name for name in title.split("-") if name]
+    names = _joined_names(title)
     if set(found) <= {0, 1}:
         yield title, values == 1
     if (found[0] == -1 or len(names) > 1) and found[0] >= -1 and found[-1] < len(names):
@@ -53,6 +54,14 @@ def _sets(title: str, array: Array) -> Iterator[tuple[str, NDArray[np.bool_]]]:
         yield from ((name, values == k) for k, name in enumerate(names) if k in found and name not in _BOOKKEEPING)
     elif found[-1] > 1 or title in ("gmsh:physical", "CellEntityIds"):
         yield from ((str(int(tag)), values == tag) for tag in found if tag > 0)
+
+
+def _joined_names(title: str) -> list[str]:
+    """For sets of points, meshio 5.3 goes on to join the names a second time, by the joined names."""
+    words = title.split("-")
+    count = math.isqrt(len(words) - 1) + 1
+    names = [words[0][: len(words[0]) // 2], *words[1 : count - 1], words[-1][len(words[-1]) // 2 :]]
+    return names if "-".join(names).join(names) == title else words
 
 
 def _physical_name(tag: str, field_data: Mapping[str, Array]) -> str:
