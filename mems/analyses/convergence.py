@@ -7,7 +7,7 @@ from typing import Any
 
 from mems.analyses.base import Analysis, Outcome
 from mems.analyses.curve import device_table, trace
-from mems.analyses.extrapolation import fitted_rate, observed_rate, richardson
+from mems.analyses.extrapolation import fitted_rate, is_settled, observed_rate, richardson
 from mems.device import remarks
 from mems.device.curve import RESPONSES, Curve
 from mems.device.settings import Verification
@@ -20,6 +20,10 @@ from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Model
 
 MAX_ROWS = 20
+_UNSETTLED = (
+    "{} does not converge at a steady rate on these meshes, so its limit rests on the finest mesh's own estimate of "
+    "its error, if there is one. Add a finer mesh to `elements` to confirm it."
+)
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,8 @@ class ConvergenceAnalysis(Analysis):
         ]
         if not mode.controls and len(rows) < 3:
             warnings.append("A rate of convergence needs three meshes. Add to `elements` to get one.")
+        elif not mode.controls:
+            warnings += [_UNSETTLED.format(name) for name in ("F_max", "F_min") if not is_settled(rates[name])]
         data = {"evaluations": len(rows), "rows": rows, "rates": rates, "extrapolated": limits}
         return Outcome(worst(row["status"] for row in rows), tuple(warnings), data, curves)
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import TypeGuard
 
 import numpy as np
 
 _RATES = (-8.0, 16.0)  # the range that is searched
-_SLOWEST = 0.5  # below this rate the limit lies so far beyond the meshes that they say nothing about it
+_SLOWEST = 1.5  # a slower rate means errors of opposite signs that have yet to settle, and overshoots the limit
 _THEORY = 2.0  # of linear elements, and about that of quadratic ones at sharp corners
 _ROUND_OFF = 1e-11  # relative; smaller changes are the solver's noise
 
@@ -32,9 +33,13 @@ def observed_rate(h: Sequence[float], values: Sequence[float]) -> float | None:
     return (low + high) / 2
 
 
+def is_settled(rate: float | None) -> TypeGuard[float]:
+    return rate is not None and rate >= _SLOWEST
+
+
 def richardson(h: Sequence[float], values: Sequence[float], rate: float | None) -> float | None:
-    """The value at h = 0 from the two finest meshes, or None if the values do not converge."""
-    if rate is None or rate < _SLOWEST:
+    """The value at h = 0 from the two finest meshes, or None if the values do not converge as they should."""
+    if not is_settled(rate):
         return None
     # Where the meshes confirm the theory's rate, it is the more exact: the observed one still feels the coarsest mesh.
     p = _THEORY if math.isclose(rate, _THEORY, abs_tol=0.3) else rate

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from mems.analyses.base import Analysis, Outcome
+from mems.analyses.spans import Span, listed
 from mems.setup import Setup
 from mems.study.typed import shared
 from reliability.analysis import analyze_with
@@ -18,9 +19,9 @@ from reliability.targets import Targets, make_targets
 class ReliabilityAnalysis(Analysis):
     response: str = ""  # may be left out if the model has only one
     tail: Literal["cdf", "ccdf"] = "cdf"
-    levels: tuple[float, ...] | None = None
-    probabilities: tuple[float, ...] | None = None
-    betas: tuple[float, ...] | None = None
+    levels: tuple[float, ...] | Span | None = None
+    probabilities: tuple[float, ...] | Span | None = None
+    betas: tuple[float, ...] | Span | None = None
     settings: Settings = shared(without=("on_failure",))
 
     def __post_init__(self) -> None:
@@ -51,4 +52,5 @@ class ReliabilityAnalysis(Analysis):
 
     def _targets(self) -> Targets:
         # An empty list counts as none, so that --set can exchange one kind of target for another.
-        return make_targets(self.levels or None, self.probabilities or None, self.betas or None, self.tail)
+        levels, probabilities, betas = (listed(x) if x else None for x in (self.levels, self.probabilities, self.betas))
+        return make_targets(levels, probabilities, betas, self.tail)

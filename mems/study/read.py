@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -41,6 +42,7 @@ KINDS = {
         "design": "mems.analyses.design:DesignAnalysis",
     },
 }
+_DEVICE_INPUT = r"(l|w|theta)\d|dw|sr|e|nu|thickness|legs|fillet"  # as keys are folded, in lower case
 _TOP_KEYS = ("format", "title", "model", *keys_of(Inputs), "analysis")
 
 
@@ -91,11 +93,15 @@ def _check_format(value: Any) -> None:
 
 
 def _check_places(table: Mapping[str, Any]) -> None:
-    """In TOML a key belongs to the heading above it, so a top-level key added further down lands in a table."""
+    """In TOML a key belongs to the heading above it, so a line added in the wrong place lands in another table."""
     for heading, entries in table.items():
-        for key in ("correlations", "title"):
-            if isinstance(entries, Mapping) and isinstance(entries.get(key), list | str):
+        for key, value in entries.items() if isinstance(entries, Mapping) else ():
+            if key in ("correlations", "title") and isinstance(value, list | str):
                 raise InputError(f"{heading}.{key}", "belongs at the top of the file. Move it above every [heading].")
+            if heading in _TOP_KEYS and heading != "random" and isinstance(value, Mapping) and "distribution" in value:
+                raise InputError(f"{heading}.{key}", "has a distribution. Move it to [random].")
+            if heading == "model" and re.fullmatch(_DEVICE_INPUT, key):
+                raise InputError(f"model.{key}", "is an input, not a setting. Move it to [constants].")
 
 
 def _read_kind(heading: str, value: Any, defaults: Mapping[str, Any] | None = None) -> Any:

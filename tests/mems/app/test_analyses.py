@@ -11,7 +11,7 @@ from reliability.errors import InputError
 
 # The baseline leg's limits, from an independent solver on overkill meshes.
 F_MAX, F_MIN = 57.859, -6.1781
-RATES = st.floats(0.6, 1.6) | st.just(2.0) | st.floats(2.4, 6)
+RATES = st.floats(1.55, 1.65) | st.just(2.0) | st.floats(2.4, 6)
 LINEAR = {"kind": "leg", "elements": 200, "order": 1}
 
 
@@ -104,6 +104,20 @@ def test_two_meshes_give_no_rate_and_do_not_judge_the_finer():
     result = mems.run({"model": LINEAR, "analysis": {"kind": "convergence", "elements": [200, 800]}})
     assert (result.rates.F_min, result.rows[1].effectivity.F_min, result.extrapolated.S_max) == (None, None, None)
     assert result.extrapolated.F_min == pytest.approx(F_MIN, abs=0.05)
+
+
+def test_a_rate_that_has_not_settled_is_not_extrapolated():
+    # Here two errors of opposite signs nearly cancel on linear elements. Quadratic ones give the reference.
+    study = {"constants": {"dW": -0.36, "Sr": -19}, "analysis": {"kind": "convergence", "elements": [800, 3200, 12800]}}
+    result = mems.run(study | {"model": LINEAR})
+    exact = mems.Leg(elements=800, verification="uncorrected").curve([], dW=-0.36, Sr=-19).F_min
+    assert result.extrapolated.F_min == pytest.approx(exact, abs=0.005)
+    assert any(warning.startswith("F_min does not converge") for warning in result.warnings)
+
+
+def test_a_range_of_levels(rope):
+    result = mems.run(rope, set={"analysis.levels": {"stop": 10, "count": 3}})
+    assert [level.beta for level in result.levels] == pytest.approx([3, 2, 1])
 
 
 def test_convergence_by_tolerance():
