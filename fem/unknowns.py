@@ -68,7 +68,7 @@ def unknowns_of(space: Space, supports: Supports) -> Unknowns:
     free = order[~(fixed | driven | space.hanging)[order]]
     tile_rows = -(-len(free) // TILE_NODES)
     drive = TILE_NODES * tile_rows
-    rows, masters = np.append(free, np.flatnonzero(driven)), np.append(np.arange(len(free)), [drive] * driven.sum())
+    rows, masters = np.append(free, np.flatnonzero(driven)), np.append(np.arange(len(free)), np.full(driven.sum(), drive))
     selection = sparse.csr_array((np.ones(len(rows)), (rows, masters)), shape=(len(space), drive + 1))
     C = space.conformity @ selection
     constraint = Constraint(C.indptr.astype(np.uint32), C.indices.astype(np.uint32), C.data)

@@ -1,6 +1,6 @@
 """The responses of one specimen as its verification mode reports them: the four modes are one path through here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import cast
 
@@ -20,8 +20,8 @@ from meshes.forest import Mesh
 
 _STRESS_TOLERANCE = 0.005  # relative
 _ROUGH_ERROR = 0.1  # of the largest force; past this the estimate itself cannot be trusted
-# Relative steps of the differences that are taken on the fixed mesh. A jump is located less closely than the rest.
-_STEP, _STEP_AT_A_JUMP = 1e-4, 2e-3
+# Relative steps of the differences that are taken on the fixed mesh. Some landmarks are located less closely.
+_STEPS, _ROUGH_STEPS = (0.0, 1e-4), (-3e-3, 3e-3)
 
 
 def control_for(settings: Verification, order: int, mesh: Mesh, to_hold: bool = False) -> Control:
@@ -79,21 +79,26 @@ class Solution:
             name: np.zeros(len(names)) if each.sensitivity is None else tangents @ each.sensitivity
             for name, each in terms.items()
         }
-        rests = [(name, each.survey, each.rest, each.rest(each.survey)) for name, each in terms.items() if each.rest]
-        for survey in dict.fromkeys(survey for _, survey, _, _ in rests):
-            hints, space = survey.hints, survey.problem.space
-            size = _STEP_AT_A_JUMP if any(hint.kind == "jump" for hint in hints.values()) else _STEP
-            for column, tangent in enumerate(tangents):
-                if np.isnan(tangent).any():
-                    for gradient in gradients.values():
-                        gradient[column] = np.nan
-                    continue
-                body, step = self.specimen.nudged(tangent, size)
-                nudged = Survey(Problem(body, space.mesh, space.order), hints)
-                for name, source, rest, here in rests:
-                    if source is survey:
-                        gradients[name][column] += (rest(nudged) - here) / step
+        for survey in dict.fromkeys(each.survey for each in terms.values() if each.rest):
+            rests = {name: each.rest for name, each in terms.items() if each.rest and each.survey is survey}
+            slopes = [self._differences(survey, list(rests.values()), tangent) for tangent in tangents]
+            for name, slope in zip(rests, np.transpose(slopes), strict=True):
+                gradients[name] += slope
         return gradients
+
+    def _differences(self, survey: Survey, functions: Sequence[Callable[[Survey], float]], tangent: Array) -> Array:
+        if np.isnan(tangent).any():  # an input with no derivative, such as a count
+            return np.full(len(functions), np.nan)
+        hints, space = survey.hints, survey.problem.space
+
+        def at(size: float) -> tuple[float, Array]:
+            body, step = self.specimen.nudged(tangent, size) if size else (None, 0.0)
+            there = Survey(Problem(body, space.mesh, space.order), hints) if body else survey
+            return step, np.array([function(there) for function in functions])
+
+        is_rough = any(hint.kind in ("jump", "flat") for hint in hints.values())
+        (low, below), (high, above) = map(at, _ROUGH_STEPS if is_rough else _STEPS)
+        return (above - below) / (high - low)
 
     @property
     def jumps(self) -> list[tuple[float, float, float]]:
