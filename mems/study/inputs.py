@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from mems.study.typed import convert, refuse_unknown, within, word
+from mems.study.typed import convert, within, word
 from reliability.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ class Inputs:
         with within(f"random.{name}"):
             if "distribution" not in table:
                 for slip in (key for key in table if key.startswith("dis")):
-                    refuse_unknown([slip], ["distribution"])
+                    raise InputError(slip, "is not a key here. Did you mean 'distribution'?")
                 raise InputError("distribution", f"is missing. Add it, with one of: {', '.join(FAMILIES)}.")
             typed = {}
             for key, value in table.items():

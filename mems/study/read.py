@@ -110,7 +110,7 @@ def _read_kind(heading: str, value: Any, defaults: Mapping[str, Any] | None = No
         table = dict(as_table(value))
         if "kind" not in table:
             for slip in get_close_matches("kind", table, n=1):
-                refuse_unknown([slip], ["kind"])
+                raise InputError(slip, "is not a key here. Did you mean 'kind'?")
             raise InputError("kind", f"is missing. Add it, with one of: {', '.join(kinds)}.")
         with within("kind"):
             module, name = kinds[word(table.pop("kind"), kinds)].split(":")
