@@ -29,7 +29,7 @@ def response_name(result: Result) -> str:
 
 
 def _amount(result: Result, name: str, value: float, form: str = ".4g") -> str:
-    return f"{value:{form}} {result.units.get(name, '')}".rstrip()
+    return f"{value:{form}} {result.units.get(name, '')}".rstrip().replace(" °", "°")
 
 
 def _correction(result: Result) -> str:
@@ -133,4 +133,6 @@ def _design(result: Result) -> str | None:
     checks = [f"{each.expression}: {each.value:.4g}, checked {each.checked:.4g}" for each in binding[:2]]
     if result.objective_checked is not None:
         checks.insert(0, f"objective checked {result.objective_checked:.5g}")
+    if (error := result.data.get("objective_error")) is not None:
+        checks.append(f"mesh error {_amount(result, objective, error, '+.2g')}{_correction(result)}")
     return f"The best design found has {found}{' (' + '; '.join(checks) + ')' if checks else ''}."
