@@ -1,12 +1,14 @@
 """Points of the path that a condition defines, how one is located exactly, and how it moves with the force."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from fem.descent import settle
-from fem.path import Step, extrapolate, interpolate, move
+from fem.path import Step, Walker, extrapolate, interpolate, move
 from fem.problem import Problem, SolveError, State
 from meshes.coarse import Array
 from meshes.space import Space
@@ -125,23 +127,32 @@ def curvature(problem: Problem, state: State) -> float:
 
 def force_shift(problem: Problem, landmark: Landmark, change: Callable[[State], Any]) -> Any:
     """To first order, how the landmark's force moves when the force at each state moves by `change`."""
-    direct = change(landmark.state)
-    if landmark.kind == "turn":
-        return direct
-    return direct + landmark.state.slope * travel_shift(problem, landmark, change)
+    return change(landmark.state) if landmark.kind == "turn" else _shifts(problem, landmark, change)[0]
 
 
 def travel_shift(problem: Problem, landmark: Landmark, change: Callable[[State], Any]) -> Any:
-    """Likewise for its travel. Each condition is a weighted sum of forces, Σ c F = 0, so Σ c (δF + slope δt) = 0."""
-    state, stencil = landmark.state, list[tuple[int, State]]()
+    """Likewise for its travel."""
+    return _shifts(problem, landmark, change)[1]
+
+
+def _shifts(problem: Problem, landmark: Landmark, change: Callable[[State], Any]) -> tuple[Any, Any]:
+    """Each condition is a weighted sum of forces nearby, Σ c F = 0, so Σ c (δF + slope · δt) = 0."""
+    weights, states = _stencil(problem, landmark)
+    changes = [change(state) for state in states]
     if landmark.kind == "fixed":
-        return 0 * change(state)
-    if landmark.kind == "zero":
-        stencil = [(1, state)]
-    elif landmark.beyond:
-        stencil = [(-1, state), (1, landmark.beyond)]
-    elif landmark.kind == "turn":
-        stencil = list(zip((-1, 1), flanks(problem, state, 2e-3), strict=True))
-    else:
-        stencil = [(-2, state), *((1, flank) for flank in flanks(problem, state, 1e-2))]
-    return -sum(c * change(at) for c, at in stencil) / sum(c * at.slope for c, at in stencil)
+        return changes[0], 0 * changes[0]
+    travel = -np.dot(weights, changes) / np.dot(weights, [state.slope for state in states])
+    return changes[0] + states[0].slope * travel, travel
+
+
+def _stencil(problem: Problem, landmark: Landmark) -> tuple[Sequence[int], Sequence[State]]:
+    state = landmark.state
+    if landmark.beyond:  # the two branches of a kink, taken where the nearly singular tangent is left behind
+        h = 1e-3 * problem.scales.width
+        sides = Walker(problem, state).go_to(state.travel - h), Walker(problem, landmark.beyond).go_to(state.travel + h)
+        return (-1, 1), [settle(problem, side.u, side.travel) for side in sides]
+    if landmark.kind == "turn":
+        return (-1, 1), flanks(problem, state, 2e-3)
+    if landmark.kind == "flat":
+        return (-2, 1, 1), (state, *flanks(problem, state, 1e-2))
+    return (1,), (state,)

@@ -8,7 +8,7 @@ from fem.unknowns import TILE_NODES, Unknowns, conform, expand, restrict
 from fem.workspace import Workspace
 from meshes.coarse import Array
 
-MOST_ITERATIONS = 12
+MOST_ITERATIONS = 20
 
 
 @inlined
@@ -48,7 +48,7 @@ def newton(
         restrict(constraint, work.residual, r)
         forward(skyline, work.columns, work.vector)
         decrement = _dot(r, r, drive)
-        converged = decrement <= tolerances[0] or before / 4 < decrement <= tolerances[1]
+        converged = decrement <= tolerances[0] or before / 2 < decrement <= tolerances[1]
         if not converged and not (iteration < 4 or decrement < before):
             break
         force = slope = 0.0

@@ -72,14 +72,15 @@ class Walker:
         while True:
             travel = self._ahead(stop, self._length)
             length = abs(travel - self.state.travel)
-            after = self.problem.solve(self._predict(travel), travel, LOOSE)
+            # Short steps mean a soft mode, whose tangent is only as good as the solve is tight.
+            after = self.problem.solve(self._predict(travel), travel, LOOSE * min(1, 10 * self._length / scales.width))
             defect = self._defect(after) if after else math.inf
             if after and defect <= _LARGEST_DEFECT:
                 fitting = length * math.sqrt(_AIMED_DEFECT / max(defect, 1e-12))
                 longest = max(scales.width, scales.extent / 6, abs(travel) / 6)
-                self._length = min(fitting, growth * self._length, longest)
+                self._length = max(min(fitting, growth * self._length, longest), _SHORTEST_STEP * scales.width)
                 return Step(self.state, after)
-            if length <= _SHORTEST_STEP * scales.width:
+            if length <= 1.25 * _SHORTEST_STEP * scales.width:
                 return None
             self._length, growth = length / 2, 1.0
 

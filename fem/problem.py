@@ -21,6 +21,7 @@ from meshes.space import Space, space_on, transfer
 
 # Newton's tolerances on the error in the energy norm, relative to `Scales.energy`. A force's error is their square.
 LOOSE, TIGHT = 3e-4, 1e-7
+_ROUNDING = 3e-6  # below this, an error that has stopped falling is accepted
 
 
 class SolveError(Exception):
@@ -59,7 +60,7 @@ class Problem:
     def solve(self, guess: Array, travel: float, tolerance: float = TIGHT) -> State | None:
         """The stable state near a guess, or None. The guess is used up."""
         z, direction, depth = np.zeros_like(guess), self.body.supports.direction, self.body.depth
-        tolerances = tolerance**2 * self.scales.energy, LOOSE**2 * self.scales.energy
+        tolerances = tolerance**2 * self.scales.energy, _ROUNDING**2 * self.scales.energy
         work = workspace_for(self.unknowns)
         solved, force, slope = newton(self._solid, self.unknowns, direction, travel, tolerances, guess, z, work)
         return State(self.space, travel, guess, z, depth * force, depth * slope) if solved else None
