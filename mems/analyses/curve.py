@@ -61,4 +61,4 @@ def trace(
     fields: bool = False,
 ) -> Curve:
     inputs = {name: nominal[name] for name in model.inputs or ()}
-    return cast("Device", model).curve(travel, gradients=gradients, fields=fields, **inputs)
+    return cast("Device", model).curve(travel, gradients=gradients, fields=fields, responses=True, **inputs)
