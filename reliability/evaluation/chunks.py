@@ -1,7 +1,9 @@
 """Cutting a batch into messages for workers."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+from reliability.evaluation.answer import Answer
 
 _LARGEST = 500
 
@@ -16,16 +18,19 @@ class Chunks:
     def __init__(self, seconds: float) -> None:
         self.waiting: deque[int] = deque()
         self._seconds = seconds  # the work that a chunk should hold
-        self._each: float | None = None  # the seconds that a task has lately taken
+        self._each = 0.0  # the seconds that a task has lately taken
+        self._timed = 0  # no chunk is larger than the experience behind that figure
 
     def take(self, workers: int) -> list[int]:
-        worthwhile = 1 if self._each is None else int(self._seconds / max(self._each, 1e-6))
+        worthwhile = min(self._timed, int(self._seconds / max(self._each, 1e-6)))
         size = max(1, min(worthwhile, len(self.waiting) // (2 * workers), _LARGEST))
         return [self.waiting.popleft() for _ in range(size)]
 
     def put_back(self, places: Iterable[int]) -> None:
         self.waiting.extendleft(reversed(list(places)))
 
-    def timed(self, seconds_each: float) -> None:
-        # A mean, so that one point that fails at once does not make an hour's solver look quick.
-        self._each = seconds_each if self._each is None else 0.7 * self._each + 0.3 * seconds_each
+    def timed(self, answers: Sequence[Answer], seconds: float) -> None:
+        # A point that fails at once must not make an hour's solver look quick.
+        if not any(answer.failure for answer in answers):
+            self._timed += len(answers)
+            self._each += max(0.3, len(answers) / self._timed) * (seconds / len(answers) - self._each)

@@ -10,7 +10,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from reliability.errors import InputError
@@ -23,6 +23,7 @@ _LEAST_QUEUED = 16  # chunks; a cluster that grows with demand must see some
 _ONE_AT_A_TIME = threading.Lock()
 
 log = logging.getLogger("reliability")
+_dask_log = logging.getLogger("distributed.client")
 
 
 class Cluster:
@@ -36,7 +37,7 @@ class Cluster:
         if not address.strip():  # Dask would start a cluster of its own
             raise InputError("--scheduler", "the address is empty. Give one such as tcp://127.0.0.1:8786.")
         try:
-            self._client = self._dask.Client(address, timeout=_CONNECT, set_as_default=False)
+            self._client = _connected(self._dask, address)
         except Exception as error:
             reason = (str(error).splitlines() or ["it does not answer"])[0].rstrip(".")
             mend = (
@@ -44,6 +45,7 @@ class Cluster:
             )
             raise InputError("--scheduler", f"cannot reach a Dask scheduler at {address} ({reason}). {mend}") from error
         self._chunks = Chunks(seconds=0.3)
+        _dask_log.addFilter(_without_traceback)
         self._packed: tuple[Model, bytes] | None = None
         self._threads = (0, -1.0)  # how many the workers have, and until when to believe it
 
@@ -84,7 +86,7 @@ class Cluster:
                 raise self._lost() from error
             except ImportError as error:
                 raise InputError("--scheduler", f"{error}. Install the same packages on the whole cluster.") from error
-            self._chunks.timed(seconds / len(chunk))
+            self._chunks.timed(answers, seconds)
             yield from zip(chunk, answers, strict=True)
 
     def _count_threads(self) -> int:
@@ -113,6 +115,26 @@ class Cluster:
     def close(self) -> None:
         with contextlib.suppress(OSError):
             self._client.close()
+        _dask_log.removeFilter(_without_traceback)
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """Dask logs one when it loses the scheduler, which we report in a sentence."""
+    return not record.exc_info
+
+
+def _connected(dask: Any, address: str) -> Any:
+    """A client. Dask's own timeout would wait for ever on a port where something listens and stays silent."""
+    client: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            client.set_result(dask.Client(address, timeout=_CONNECT, set_as_default=False))
+        except Exception as error:
+            client.set_exception(error)
+
+    threading.Thread(target=connect, daemon=True).start()
+    return client.result(timeout=1.5 * _CONNECT)
 
 
 def _work(version: str, packed_model: bytes, packed_tasks: bytes) -> tuple[list[Answer], float]:

@@ -117,6 +117,15 @@ class Evaluator(Ledger):
     def warnings(self) -> tuple[str, ...]:
         return (*self._warnings, *self.failure_summary(), *(self._store.warnings if self._store else ()))
 
+    @contextmanager
+    def steering(self) -> Iterator[None]:
+        """Drop the doubts raised inside, by evaluations that only guide a method and on which no result rests."""
+        before = Sentences(self._doubts)
+        try:
+            yield
+        finally:
+            self._doubts = before
+
     def forget_sentences(self) -> None:
         """Drop the model's doubts and warnings so far. Asking again at a known point brings back that point's."""
         self._doubts, self._warnings = Sentences(), Sentences()

@@ -53,7 +53,7 @@ class Processes:
                 if isinstance(message, Exception):
                     raise message
                 answer, seconds = message
-                self._chunks.timed(seconds)
+                self._chunks.timed([answer], seconds)
                 yield worker.places.popleft(), answer
 
     def _hand_out(self, model: Model, tasks: Sequence[Task]) -> list["_Worker"]:

@@ -76,6 +76,7 @@ class PointRunner:
         # Each by the sorted names of the inputs, which give a point's coordinates their meaning.
         self._answers: defaultdict[tuple[str, ...], dict[Point, Answer]] = defaultdict(dict)
         self._starts: defaultdict[tuple[str, ...], Starts] = defaultdict(Starts)
+        self._failed: set[Point] = set()
         self._numbers = itertools.count(1)
         self.extra = Request(())  # what to ask for as well, whenever the model has to run
 
@@ -105,7 +106,8 @@ class PointRunner:
                     answer = dataclasses.replace(answer, start=None)
                 earlier = answers.get(points[i])
                 answers[points[i]] = earlier.completed_by(answer) if earlier else answer
-                if (reason := failure_of(answer, request)) and not (earlier and earlier.failure):
+                if (reason := failure_of(answer, request)) and points[i] not in self._failed:
+                    self._failed.add(points[i])
                     self._ledger.count_failures(1, task.point, reason)
         return gathered([answers[point] for point in points], request)
 

@@ -80,7 +80,11 @@ def test_a_model_that_rounds_gets_wider_steps(rounded):
 
 def test_a_model_that_rounds_too_much_is_doubted():
     evaluator = Evaluator(PythonModel(lambda x: round(x, 2), ["g"]))
-    assert "more digits" in evaluator.evaluate({"x": 1}, ["g"], gradients=["x"], scales={"x": 0.3}).doubts[0]
+    with evaluator.steering():
+        evaluator.evaluate({"x": 1}, ["g"], gradients=["x"], scales={"x": 0.3})
+    assert not evaluator.doubts
+    evaluator.evaluate({"x": 1}, ["g"], gradients=["x"], scales={"x": 0.3})
+    assert "more digits" in evaluator.doubts[0]
 
 
 def test_a_difference_steps_back_from_where_the_model_fails():

@@ -82,10 +82,13 @@ def test_a_point_that_kills_every_worker_fails_alone(executor, tmp_path, request
     assert "died" in got.failures[60]
 
 
-def test_a_scheduler_that_cannot_be_reached(monkeypatch):
+@pytest.mark.parametrize("silent_listener", [False, True])
+def test_a_scheduler_that_cannot_be_reached(monkeypatch, silent_listener):
     monkeypatch.setattr("reliability.evaluation.cluster._CONNECT", 0.5)
     with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))  # and nobody listens
+        reserved.bind(("127.0.0.1", 0))
+        if silent_listener:
+            reserved.listen()
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         with pytest.raises(InputError, match=address), open_executor(scheduler=address):
             pass
