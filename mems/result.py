@@ -31,7 +31,7 @@ class Record(dict[str, Any]):
         return [*super().__dir__(), *self]
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Result:
     """What a study found. Each key of result.json is an attribute, as in `result.levels[0].probability`."""
 

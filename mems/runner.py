@@ -1,7 +1,6 @@
 """Runs a study: study → model → analysis → result → files."""
 
 import os
-import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -77,7 +76,7 @@ def execute(
 
 def _pin_threads(stack: ExitStack) -> None:
     """The command line pins BLAS before it loads; a Python caller's is pinned for the run alone."""
-    if "OPENBLAS_NUM_THREADS" not in os.environ and "numpy" in sys.modules:
+    if "OPENBLAS_NUM_THREADS" not in os.environ:
         from threadpoolctl import threadpool_limits
 
         stack.enter_context(threadpool_limits(1, user_api="blas"))

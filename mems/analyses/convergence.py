@@ -80,9 +80,9 @@ class ConvergenceAnalysis(Analysis):
         for name in RESPONSES:
             solved = [row for row in ordered if row["responses"][name] is not None]
             rates[name], limits[name] = _assess(name, solved, mode)
-        warnings = [
-            warning for row, curve in zip(rows, curves, strict=True) for warning in _settle(row, curve, ordered)
-        ]
+        warnings: list[str] = []
+        for row, curve in zip(rows, curves, strict=True):
+            warnings += _weigh_doubts(row, curve, finest=ordered[-1])
         if not mode.controls and len(rows) < 3:
             warnings.append("A rate of convergence needs three meshes. Add to `elements` to get one.")
         elif not mode.controls:
@@ -116,9 +116,9 @@ def _row(curve: Curve, tolerance: float | None) -> dict[str, Any]:
     }
 
 
-def _settle(row: dict[str, Any], curve: Curve, ordered: list[dict[str, Any]]) -> tuple[str, ...]:
+def _weigh_doubts(row: dict[str, Any], curve: Curve, finest: Mapping[str, Any]) -> tuple[str, ...]:
     """A row's warnings. A mesh too coarse for its estimate is no doubt where a sound finer one measures its error."""
-    if row["status"] == "doubtful" and ordered[-1]["status"] == "ok":
+    if row["status"] == "doubtful" and finest["status"] == "ok":
         others = tuple(warning for warning in curve.warnings if warning != remarks.COARSE)
         if set(others) <= {remarks.SHARP}:
             row["status"] = "ok"

@@ -16,7 +16,7 @@ from mems.setup import Setup
 from mems.study.devices import DeviceTable
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
-from reliability.model import Evaluation
+from reliability.model import Array, Evaluation
 
 MAX_POINTS = 100_000
 _ZEROS = ("E2", "E3")
@@ -62,14 +62,16 @@ class SweepAnalysis(Analysis):
 
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome:
         changes = self._changes()
-        points = _points(setup, changes)
-        evaluator.expect(len(points))
-        inputs = {name: np.array([point[name] for point in points]) for name in points[0]}
+        inputs = _columns(setup, changes)
         wanted = self.responses or setup.model.responses
         zeros = _ZEROS if isinstance(setup.study.model, DeviceTable) and {*_ZEROS} & {*wanted} else ()
-        evaluation = evaluator.evaluate(inputs, tuple(dict.fromkeys((*wanted, *zeros))))
+        evaluator.expect(len(changes))
+        evaluation = evaluator.evaluate({**setup.nominal, **inputs}, tuple(dict.fromkeys((*wanted, *zeros))))
 
-        rows = [self._row(i, point, evaluation, wanted, zeros) for i, point in enumerate(points)]
+        rows: list[dict[str, Any]] = [
+            {"inputs": {name: inputs[name][i] for name in self.over}, **_findings(evaluation, i, wanted, zeros)}
+            for i in range(len(changes))
+        ]
         if self.layout == "one-at-a-time":
             rows = [row | {"varied": next(iter(change))} for row, change in zip(rows, changes, strict=True)]
         failed = [i for i, row in enumerate(rows) if row["status"] == "failed"]
@@ -85,26 +87,25 @@ class SweepAnalysis(Analysis):
             return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
         return [{name: value} for name, each in values.items() for value in each]
 
-    def _row(
-        self, i: int, point: Mapping[str, float], evaluation: Evaluation, wanted: Sequence[str], zeros: Sequence[str]
-    ) -> dict[str, Any]:
-        responses = {name: float(evaluation.values[name][i]) for name in wanted}
-        errors = {name: float(evaluation.errors[name][i]) if name in evaluation.errors else None for name in responses}
-        status = "ok" if all(map(math.isfinite, responses.values())) else "failed"
-        # Without a second stable position a device continues E2 and E3 as travel_min, for the sake of searches.
-        if len({float(evaluation.values[name][i]) for name in zeros}) == 1:
-            for name in responses.keys() & zeros:
-                responses[name], errors[name] = math.nan, None
-        inputs = {name: point[name] for name in self.over}
-        return {"inputs": inputs, "status": status, "responses": responses, "errors": errors}
 
-
-def _points(setup: Setup, changes: list[dict[str, float]]) -> list[dict[str, float]]:
-    """All the inputs at each point. A random input is at its mean, which may follow a swept parameter."""
+def _columns(setup: Setup, changes: list[dict[str, float]]) -> dict[str, Array]:
+    """The inputs that vary, by point. A random input is at its mean, which may follow a swept parameter."""
     inputs = setup.study.inputs
-    if inputs.parameters.isdisjoint(name for change in changes for name in change):
-        return [{**setup.nominal, **change} for change in changes]
-    return [{**setup.nominal, **inputs.means(change)} for change in changes]
+    if not inputs.parameters.isdisjoint(name for change in changes for name in change):
+        changes = [inputs.means(change) for change in changes]
+    names = dict.fromkeys(name for change in changes for name in change)
+    return {name: np.array([change.get(name, setup.nominal[name]) for change in changes]) for name in names}
+
+
+def _findings(evaluation: Evaluation, i: int, wanted: Sequence[str], zeros: Sequence[str]) -> dict[str, Any]:
+    responses = {name: float(evaluation.values[name][i]) for name in wanted}
+    errors = {name: float(evaluation.errors[name][i]) if name in evaluation.errors else None for name in wanted}
+    status = "ok" if all(map(math.isfinite, responses.values())) else "failed"
+    # Without a second stable position a device continues E2 and E3 as travel_min, for the sake of searches.
+    if len({float(evaluation.values[name][i]) for name in zeros}) == 1:
+        for name in responses.keys() & zeros:
+            responses[name], errors[name] = math.nan, None
+    return {"status": status, "responses": responses, "errors": errors}
 
 
 def _failure(row: Mapping[str, Any], reason: str | None) -> str:
