@@ -13,6 +13,7 @@ from reliability.sampling.importance import PLENTY, sample_importance
 from reliability.surrogate.egra import TOLERANCE, NotSmooth, refine_surrogate
 
 CHEAP_RUNS = 1_000_000
+DEAR_RUNS = 3000
 CHEAP_TOLERANCE = 0.01  # half-widths of the interval, as shares of the probability
 SCARCE_TOLERANCE = 0.03
 FEWEST_SAMPLES = 600  # with fewer, a surrogate does better than sampling
@@ -39,14 +40,15 @@ def estimate_automatically(
         if fitted and (function.remaining < FEWEST_SAMPLES or not any(estimate.doubt for estimate in fitted.estimates)):
             return fitted
     spent = function.spent
-    runs = samples or (CHEAP_RUNS if function.cheap else dear_runs(function))
-    plenty = function.cheap and min(runs, function.remaining) >= PLENTY
-    run = sample_importance(
-        function, targets, rng, runs, precision or (CHEAP_TOLERANCE if plenty else SCARCE_TOLERANCE), hints
-    )
+    runs, more = _sample_sizes(function, samples)
+    tolerance = precision or (CHEAP_TOLERANCE if function.cheap and runs >= PLENTY else SCARCE_TOLERANCE)
+    run = sample_importance(function, targets, rng, runs, tolerance, hints, more)
     return replace(run, summary=f"No surrogate could be trusted after {spent} runs. {run.summary}") if spent else run
 
 
-def dear_runs(function: Function) -> int:
-    """What sampling a dear model may take: its budget, or else enough for a few percent."""
-    return int(function.remaining) if np.isfinite(function.remaining) else 3000 + 50 * function.dimension
+def _sample_sizes(function: Function, samples: int | None) -> tuple[int, int]:
+    """The runs to plan for, and those that a stubborn problem may take besides."""
+    if samples or function.cheap:
+        return int(min(samples or CHEAP_RUNS, function.remaining)), 0
+    runs = int(min(DEAR_RUNS + 50 * function.dimension, function.remaining))
+    return runs, int(min(2 * runs, function.remaining - runs))

@@ -28,7 +28,7 @@ def cross_check(
         if not (other > 0 and own > 0):
             continue
         excess, allowed = math.log(other / own), 2 * math.hypot(margin, own_margin)
-        if excess > allowed:
+        if excess > 1.5 * allowed:  # a check has few events, so its own error is skewed upward
             doubt = f"The check by {name} found {other / own:.2g} times as much: a region may have been missed."
             return replace(estimate, doubt=doubt), []
         if excess >= -allowed and margin < SHARP:

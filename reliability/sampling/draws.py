@@ -30,4 +30,4 @@ def _normal(uniform: Array) -> Array:
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:
     """`count` indices in order, each as often as its weight asks to within one."""
     cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1])
+    return np.asarray(np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1]))

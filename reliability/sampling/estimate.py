@@ -73,7 +73,8 @@ class WeightedSample:
 
     def estimate(self, target: Target) -> Estimate:
         if target.forward:
-            return Estimate(target.level, *(float(part[0]) for part in self.band(np.array([target.level]))))
+            probability, low, high = (float(part[0]) for part in self.band(np.array([target.level])))
+            return Estimate(target.level, probability, low, high)
         side, tail = (self, target.probability) if target.beta >= 0 else (self.mirrored, float(ndtr(target.beta)))
         level = side.quantile(tail)
         if not math.isfinite(level):

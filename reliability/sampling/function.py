@@ -31,6 +31,14 @@ class Runs:
         return Runs(self.u[rows], self.values[rows], self.gradients[rows])
 
 
+@dataclass(frozen=True)
+class System:
+    """g as a function of k branches that rises with each, so that bounds on them are bounds on it."""
+
+    branches: Callable[[Array, bool], tuple[Array, Array]]  # (u, with gradients?) -> (m, k), (m, k, n)
+    combine: Callable[[Array], Array]  # (m, k) -> (m,)
+
+
 @dataclass
 class Function:
     """g with its budget. A run that failed is -inf if it counts as the event, and NaN if it is left out."""
@@ -42,6 +50,7 @@ class Function:
     budget: float = math.inf
     slope_cost: int = 1  # runs for one gradient; more than 1 where it is differenced
     fatal: bool = False  # whether a failed run ends the sampling
+    system: System | None = None
     sloped: bool = False  # whether to take the gradient with every run, and remember it
     spent: int = 0
     _runs: list[tuple[Array, Array, Array]] = field(default_factory=list, repr=False)

@@ -96,7 +96,7 @@ def fit_planes(runs: Runs) -> Guide:
     slopes = runs.gradients
     if not np.isfinite(slopes).all():
         fitted = _fitted_slopes(runs, tree.query(runs.u, min(2 * n + 3, m))[1])
-        slopes = np.where(np.isfinite(slopes).all(axis=1)[:, None], slopes, fitted)
+        slopes = np.where(np.isfinite(slopes).all(axis=1, keepdims=True), slopes, fitted)
     heights = runs.values - np.sum(slopes * runs.u, axis=1)
 
     def plane(rows: Indices, u: Array) -> Array:

@@ -100,7 +100,9 @@ class Mixture:
 
     def _log_ratios(self, u: Array) -> Array:
         squares = np.einsum("ij,ij->i", u, u)
-        return np.array([part.log_ratio(u, squares) for part in self.components]) + np.log(self.shares)[:, None]
+        return np.asarray(
+            np.array([part.log_ratio(u, squares) for part in self.components]) + np.log(self.shares)[:, None]
+        )
 
 
 def blend(*parts: tuple[float, Mixture | None]) -> Mixture:
@@ -130,7 +132,7 @@ def fit_mixture(u: Array, weights: Array, rng: np.random.Generator, centres: Arr
 
 def capped(weights: Array) -> Array:
     """A few heavy points would pull a fit onto themselves; capped, they only draw it their way."""
-    return np.minimum(weights / np.sort(weights)[-math.isqrt(len(weights))], 1)
+    return np.asarray(np.minimum(weights / np.sort(weights)[-math.isqrt(len(weights))], 1))
 
 
 def _spread(u: Array, centres: Array, count: int) -> Array:
@@ -157,7 +159,7 @@ def _fit_component(u: Array, weights: Array, worth: float) -> Component:
     offsets = u - mean
 
     def scale(variance: Array) -> Array:
-        return np.sqrt(np.maximum((points * variance + 2) / (points + 2) * (1 + 0.5 / n), 0.02))
+        return np.asarray(np.sqrt(np.maximum((points * variance + 2) / (points + 2) * (1 + 0.5 / n), 0.02)))
 
     if points >= 15 * n:
         variances, axes = np.linalg.eigh((offsets.T * weights) @ offsets)

@@ -22,7 +22,7 @@ def nearest_point(function: Function, level: float, start: Array) -> Array | Non
         return None
     try:
         outcome = Search(_Limit(function.view(budget=allowance)), SETTINGS).run(Reach(level), start)
-    except OutOfRuns:
+    except (OutOfRuns, ArithmeticError):  # the latter if the level is astronomically far
         return None
     return outcome.point.u if outcome.converged else None
 

@@ -12,11 +12,13 @@ from reliability.results import Band, Level, Moments, Result, Samples, Surface
 from reliability.sampling.draws import resample
 from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample, opposite
 from reliability.sampling.function import Function, OutOfRuns, RunFailed
+from reliability.sampling.system import system_of
 from reliability.settings import Settings
 from reliability.targets import Targets
 
 Estimator = Callable[[Function, Sequence[Target], np.random.Generator], Run]
 WIDE = 0.35  # an interval that reaches this far from its probability, as a share, makes the level doubtful
+WORDS = {"levels": "level", "probabilities": "probability", "betas": "beta"}
 SHOWN_POINTS = 2000
 
 
@@ -26,7 +28,8 @@ def solve(
     """Levels whose interval is wider than `wide` are doubtful."""
     model = _Model(limit, targets.sign, settings)
     try:
-        run = estimator(model.function, targets_of(targets), np.random.default_rng(settings.seed))
+        with np.errstate(over="ignore", invalid="ignore"):  # far out, a response may be huge or infinite
+            run = estimator(model.function, targets_of(targets), np.random.default_rng(settings.seed))
     except RunFailed:
         why = f"A run of the model failed ({model.reason}), and on_failure is 'stop'. 'fail' or 'skip' would go on."
         return _failed(targets, settings, why)
@@ -71,9 +74,8 @@ class _Model:
         n, traits = limit.dimension, limit.traits
         budget = min(settings.budget or math.inf, limit.evaluator.remaining)
         cost = 1 if traits.gradients else n + 1
-        self.function = Function(
-            n, self._values, self._slopes, traits.arrays, budget, cost, settings.on_failure == "stop"
-        )
+        fatal, system = settings.on_failure == "stop", system_of(limit, sign)
+        self.function = Function(n, self._values, self._slopes, traits.arrays, budget, cost, fatal, system)
 
     def error_near(self, sample: WeightedSample, level: float) -> float | None:
         """The model's error, averaged over the limit state by probability. Each point takes its nearest run's."""
@@ -127,12 +129,11 @@ def _level(
     error = model.error_near(sample, estimate.level)
     if targets.forward:
         level, low, high, beta = requested, estimate.low, estimate.high, estimate.beta
-        error = None if error is None else -sign * error * (sample.density(estimate.level) if estimate.tail else 0.0)
+        error = None if error is None else _change(estimate, sample, sign * error)
     else:
         level, (low, high) = sign * estimate.level, sorted((sign * estimate.low, sign * estimate.high))
         beta = requested if targets.kind == "betas" else estimate.beta
     doubt = _doubt(estimate, targets.forward, wide, sample)
-    nearest = points[0] ** 2 if len(points) and points[0].any() else None
     return Level(
         requested,
         level=level,
@@ -141,11 +142,20 @@ def _level(
         generalized_beta=beta if math.isfinite(beta) else None,
         status="doubtful" if doubt else "ok",
         points=tuple(nataf.named(x) for x in nataf.to_x(points)),
-        importance=None if nearest is None else nataf.named(nearest / nearest.sum()),
+        importance=nataf.importance(points[0]) if len(points) and points[0].any() else None,
         interval=(low, high) if math.isfinite(high - low) else None,
         discretization_error=error if error is not None and math.isfinite(error) else None,
-        warnings=(f"At {'level ' * targets.forward}{requested:g}: {doubt}",) if doubt else (),
+        warnings=(f"At {WORDS[targets.kind]} {requested:.7g}: {doubt}",) if doubt else (),
     )
+
+
+def _change(estimate: Estimate, sample: WeightedSample, shift: float) -> float:
+    """In the probability, if g rose by `shift`. The index is taken as linear in the level; the probability is not."""
+    if not estimate.tail > 0:
+        return 0.0
+    beta = estimate.beta
+    slope = sample.density(estimate.level) * math.sqrt(2 * math.pi) * math.exp(beta**2 / 2)
+    return float(ndtr(-beta - slope * shift) - ndtr(-beta))
 
 
 def _why_none(estimate: Estimate) -> str:
@@ -161,11 +171,11 @@ def _why_none(estimate: Estimate) -> str:
 
 def _doubt(estimate: Estimate, forward: bool, wide: float, sample: WeightedSample) -> str:
     if forward and estimate.tail == 0:
-        seen, bound = ("never", estimate.high) if estimate.probability == 0 else ("always", 1 - estimate.low)
+        seen, bound = ("always", max(1 - estimate.low, 1e-16)) if estimate.probability else ("never", estimate.high)
         return (
-            f"The event {seen} happened, so there is only a bound: the probability is within {max(bound, 1e-300):.2g} of"
-            f" {estimate.probability:g}. The level may be out of the response's reach; if not, take more samples, or"
-            " method 'importance'."
+            f"The event {seen} happened, so there is only a bound: the probability is within {bound:.2g}"
+            f" of {estimate.probability:g}. The level may be out of the response's reach; if not, take more samples,"
+            " or method 'importance'."
         )
     if not math.isfinite(estimate.high - estimate.low):
         return "The sample is too small to bound this level: raise `samples` or `budget`."
@@ -202,9 +212,11 @@ def _band(run: Run, sign: float) -> Band | None:
     sample = run.sample
     ends = [sample.quantile(float(ndtr(-b))) if b >= 0 else -sample.mirrored.quantile(float(ndtr(b))) for b in grid]
     levels = np.unique([level for level in ends if math.isfinite(level)])
+    probabilities, low, high = sample.band(levels)
+    sharp = high - low < 4 * np.minimum(probabilities, 1 - probabilities)  # not the last few points of a sample
+    levels, probabilities, low, high = levels[sharp], probabilities[sharp], low[sharp], high[sharp]
     if not len(levels):
         return None
-    probabilities, low, high = sample.band(levels)
     if run.bounds:
         low, high = np.minimum(low, run.bounds[1].band(levels)[0]), np.maximum(high, run.bounds[0].band(levels)[0])
     order = slice(None, None, int(sign))

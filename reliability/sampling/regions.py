@@ -22,6 +22,7 @@ from reliability.sampling.subset import SHARE, simulate_subsets
 COMMON = 0.1  # a tail this likely needs no density of its own
 SERVES = 6.0  # a density fitted to one tail serves for tails this many times rarer
 CHAIN_WORTH = 0.15  # independent points for each row of a subset simulation
+FARTHEST = 20.0  # an event at this distance has a probability of 1e-89; a little farther, weights underflow
 FEWEST_EVENTS = 12  # to fit a density to
 
 
@@ -44,9 +45,14 @@ class Tail:
         """The unit normals at the anchors keep every region sampled, and the weights bounded, whatever the fit does."""
         return blend((0.7, self.fitted), (0.3, Mixture.around(self.anchors) if len(self.anchors) else None))
 
-    def adapted(self, predict: Callable[[Array], Array], count: int, rng: np.random.Generator) -> "Tail":
-        u, weights = self.density.draw(count, rng)
-        return self.refitted(WeightedSample(u, predict(u), weights), rng)
+    def adapted(
+        self, predict: Callable[[Array], Array], count: int, rng: np.random.Generator, times: int = 1
+    ) -> "Tail":
+        tail = self
+        for _ in range(times):
+            u, weights = tail.density.draw(count, rng)
+            tail = tail.refitted(WeightedSample(u, predict(u), weights), rng)
+        return tail
 
     def refitted(self, sample: WeightedSample, rng: np.random.Generator) -> "Tail":
         rows = self.events(sample)
@@ -140,7 +146,7 @@ def _locate(
     failed = np.concatenate([subsets.u[chained], widened.u[wide]])
     lowest = subsets.u[np.argsort(subsets.values)[: 0 if chained.any() else 1]]
     found = search_points(function, level, failed, rng, np.concatenate([hints, lowest]))
-    anchors = found.anchors
+    anchors = found.anchors[np.linalg.norm(found.anchors, axis=1) < FARTHEST]
     fits = [
         fit_mixture(sample.u[rows], sample.weights[rows], rng, anchors, worth) if rows.sum() >= 3 else None
         for sample, rows, worth in ((subsets, chained, CHAIN_WORTH), (widened, wide, 1.0))

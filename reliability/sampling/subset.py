@@ -54,7 +54,7 @@ def _descend(function: Function, stage: _Stage, targets: Sequence[Target], rng: 
     level = min((target.level for target in targets if target.forward), default=math.inf)
     probability = min((target.probability for target in targets if not target.forward), default=1.0)
     size, step = round(1 / stage.weight), 0.6
-    stages = []
+    stages: list[_Stage] = []
     while len(stages) < MOST_STAGES:
         threshold = _threshold(stage.values, size)
         seeds = stage.values <= threshold

@@ -1,5 +1,6 @@
 """The independent check of a surrogate: fresh runs of the model, compared with what was predicted for them."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ from scipy.special import ndtri
 from reliability.model import Array
 from reliability.sampling.draws import resample
 from reliability.surrogate.population import RESOLVED, Population
-from reliability.surrogate.training import Surrogate, Training, directions, farthest
+from reliability.surrogate.training import BAND, Surrogate, Training, directions, farthest
 
 SURPRISE = 4.0  # standard deviations
 BEYOND = 1.8  # how much farther out than the event's own index the probes go
@@ -35,16 +36,20 @@ def check_surrogate(
     tails = [population.in_doubt(level)[1] for level in levels]
     seen = [(level, tail) for level, tail in zip(levels, tails, strict=True) if tail > RESOLVED]
     near, slack = _on_limit_states(population, seen, count * 3 // 8, rng)
-    probes = _probes(training, min(tails), count - len(near), rng)
+    unseen = [level for level, tail in zip(levels, tails, strict=True) if not tail > RESOLVED]
+    probes = _closest_approaches(population, unseen)[: count // 3]
+    rarest = min((tail for _, tail in seen), default=1e-4)
+    probes = np.concatenate([probes, _probes(training, rarest, count - len(near) - len(probes), rng)])
     u = np.concatenate([near, probes])
-    predicted, std = surrogate.mean(u), surrogate.process.predict(u)[1]
+    predicted, lower, upper = surrogate.bounds(u)
     values = training.run(u)
 
     # At a probe an error is harmless if it is small beside the distance to the nearest level.
     distances = np.abs(predicted[len(near) :, None] - np.array(levels)).min(axis=1)
     harmless = np.concatenate([tolerance * slack, 0.2 * distances])
-    noise = np.minimum(surrogate.process.noise, np.concatenate([NOISE * slack, distances]))
+    noise = np.minimum(surrogate.noise, np.concatenate([NOISE * slack, distances]))
     with np.errstate(invalid="ignore"):
+        std = np.where(values < predicted, predicted - lower, upper - predicted) / BAND
         agreed = np.abs(values - predicted) <= np.maximum(SURPRISE * np.hypot(std, noise), harmless)
     # A failed run agrees if the surrogate already had the point on the side on which a failure counts.
     same_side = np.all((values[:, None] <= levels) == (predicted[:, None] <= levels), axis=1) | np.isnan(values)
@@ -66,8 +71,19 @@ def _on_limit_states(
     return sample.u[rows], slack[rows]
 
 
+def _closest_approaches(population: Population, levels: Sequence[float]) -> Array:
+    """For levels that the surrogate never reaches: where it comes closest, within each of a few distances."""
+    u, rows = population.mean.u, set()
+    for level, radius in itertools.product(levels, (4.0, 6.0)):
+        gaps = np.abs(population.mean.values - level)
+        rows.add(
+            int(np.argmin(np.where(np.isfinite(gaps) & (np.sum(u**2, axis=1) < radius**2 + u.shape[1]), gaps, np.inf)))
+        )
+    return u[sorted(rows)]
+
+
 def _probes(training: Training, tail: float, count: int, rng: np.random.Generator) -> Array:
     """A region that mattered would reach this sphere, and be wide there."""
     n = training.function.dimension
-    radius = math.hypot(BEYOND - float(ndtri(max(tail, RESOLVED))), math.sqrt(max(n - 2, 0)))
+    radius = math.hypot(BEYOND - float(ndtri(tail)), math.sqrt(max(n - 2, 0)))
     return farthest(radius * directions(60 * count, n, rng), training.points, count)

@@ -1,8 +1,7 @@
 """Efficient global reliability analysis: run the model where the surrogate's doubt weighs on the probability."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +25,15 @@ class NotSmooth(Exception):
     """The runs gave nothing to fit a surrogate to."""
 
 
+@dataclass(frozen=True)
+class _Fit:
+    surrogate: Surrogate
+    population: Population
+    levels: list[float]  # by target
+    uncertainties: list[float]
+    checks: int  # the fresh runs that last bore it out
+
+
 def refine_surrogate(
     function: Function,
     targets: Sequence[Target],
@@ -41,44 +49,54 @@ def refine_surrogate(
     training.run(first_design(training, rng))
     if hints is not None and training.room > len(hints) > 0:
         training.run(hints)
-    reserve = min(check_runs(training), training.room // 3) if checked else 0
-    confirmations, checks = 0, 0
-    while True:
-        surrogate = training.fit()
-        if surrogate is None:
-            raise NotSmooth
-        population = sampler.population(surrogate)
-        levels = [population.estimate(target).level for target in targets]
-        uncertainties = [population.uncertainty(level) for level in levels]
-        full = training.room <= reserve
-        settled = max(uncertainties) <= (max(ACCEPTABLE, tolerance) if full or checks else tolerance)
-        if settled and (checks or confirmations):
-            break
-        if settled and checked and training.room >= max(reserve, 2):
-            before = len(training.values)
-            if check_surrogate(training, surrogate, population, levels, tolerance, rng):
-                checks = len(training.values) - before
-            continue
-        if full:
-            break
-        # A process fitted to few runs is often too sure of itself, so unchecked it must pass twice in a row.
-        confirmations, checks = int(settled), 0
-        count = min(1 + len(training.values) // 12, training.room - reserve)
-        open_levels = [z for z, doubt in zip(levels, uncertainties, strict=True) if doubt > tolerance] or levels
-        training.run(_next_points(surrogate, population, open_levels, 1 if settled else count, rng))
-
-    sample = sampler.integrate(surrogate, levels, tolerance / 2)
+    fit = _refine(training, sampler, checked, tolerance, rng)
+    surrogate, population = fit.surrogate, fit.population
+    sample = sampler.integrate(surrogate, fit.levels, tolerance / 2)
     estimates = [
-        replace(_combined(sample.estimate(target), population.estimate(target), target), doubt=doubt)
-        for target, uncertainty in zip(targets, uncertainties, strict=True)
-        for doubt in [_doubt(uncertainty, checked and not checks, len(training.values))]
+        replace(
+            _combined(sample.estimate(target), population.estimate(target), target),
+            doubt=_doubt(uncertainty, checked and not fit.checks, len(training.values)),
+        )
+        for target, uncertainty in zip(targets, fit.uncertainties, strict=True)
     ]
     summary = f"A Gaussian process was fitted to {len(training.values)} runs" + " and their gradients" * training.sloped
-    summary += ", placed near the limit state, and sampled"
-    summary += f"; {checks} runs that it had not seen agreed with it." if checks else "."
+    summary += ", refined near the limit state, and sampled"
+    summary += f"; it had predicted the last {fit.checks} of them before they ran." if fit.checks else "."
     cheap = surrogate.as_function()
     points = points_of(cheap, estimates, population.mean, rng)
     return Run(estimates, sample, summary, points, bounds=(population.lower, population.upper), surrogate=cheap)
+
+
+def _refine(training: Training, sampler: Sampler, checked: bool, tolerance: float, rng: np.random.Generator) -> _Fit:
+    reserve = min(check_runs(training), training.room // 3) if checked else 0
+    passed, checks = False, 0
+    while True:
+        fit = _fit(training, sampler, checks)
+        full = training.room <= reserve
+        settled = max(fit.uncertainties) <= (max(ACCEPTABLE, tolerance) if full or checks else tolerance)
+        if settled and passed:
+            return fit
+        if settled and checked and training.room >= max(reserve, 2):
+            before = len(training.values)
+            passed = check_surrogate(training, fit.surrogate, fit.population, fit.levels, tolerance, rng)
+            checks = (len(training.values) - before) * passed
+            continue
+        if full:
+            return fit
+        # A process fitted to few runs is often too sure of itself, so unchecked it must pass twice in a row.
+        passed, checks = settled, 0
+        count = 1 if settled else min(1 + len(training.values) // 12, training.room - reserve)
+        unsure = [level for level, doubt in zip(fit.levels, fit.uncertainties, strict=True) if doubt > tolerance]
+        training.run(_next_points(fit.surrogate, fit.population, unsure or fit.levels, count, rng))
+
+
+def _fit(training: Training, sampler: Sampler, checks: int) -> _Fit:
+    surrogate = training.fit()
+    if surrogate is None:
+        raise NotSmooth
+    population = sampler.population(surrogate)
+    levels = [population.estimate(target).level for target in sampler.targets]
+    return _Fit(surrogate, population, levels, [population.uncertainty(level) for level in levels], checks)
 
 
 def _next_points(
@@ -93,7 +111,7 @@ def _next_points(
     if not scores.any():  # the limit state is beyond all the points, or known exactly: try the extremes
         scores[[np.nanargmin(population.lower.values), np.nanargmax(population.upper.values)]] = 1
     rows, repeats = np.unique(resample(scores, CANDIDATES, rng), return_counts=True)
-    covariance = surrogate.process.covariance(u[rows])
+    covariance = surrogate.covariance(u[rows])
     floor = 1e-12 + 1e-6 * np.abs(np.diag(covariance))
     worth = repeats / (np.abs(np.diag(covariance)) + floor)
     chosen: list[int] = []
@@ -107,13 +125,12 @@ def _next_points(
 
 
 def _combined(summed: Estimate, banded: Estimate, target: Target) -> Estimate:
-    """The error of the sum and the surrogate's band are independent."""
+    """The error of the sum and the surrogate's band, added."""
     value, centre = (summed.probability, banded.probability) if target.forward else (summed.level, banded.level)
-    low = value - math.hypot(value - summed.low, centre - banded.low)
-    high = value + math.hypot(summed.high - value, banded.high - centre)
+    low, high = summed.low - abs(centre - banded.low), summed.high + abs(banded.high - centre)
     if not target.forward:
         return replace(summed, low=low, high=high)
-    if summed.tail < RESOLVED:
+    if summed.tail < RESOLVED and not high - low < 2 * ACCEPTABLE * summed.tail:
         floor = float(value > 0.5)
         return replace(
             summed, probability=floor, low=max(min(low, floor - RESOLVED), 0), high=min(max(high, RESOLVED), 1)

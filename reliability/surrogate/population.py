@@ -10,11 +10,11 @@ from scipy.special import ndtr
 from reliability.model import Array
 from reliability.sampling.estimate import Estimate, Target, WeightedSample
 from reliability.sampling.mixture import Mixture, blend
-from reliability.sampling.regions import Tail, rare_tails
+from reliability.sampling.regions import Tail, rare_tails, widened_density
 from reliability.surrogate.training import BAND, Surrogate
 
 RESOLVED = 1e-15  # a probability whose upper bound is below this is not pursued
-REPLICATES = 12
+REPLICATES = 20
 
 
 @dataclass(frozen=True)
@@ -91,17 +91,18 @@ class Sampler:
         rare = rare_tails([target for target, _ in pairs], [e for _, e in pairs], self.dimension)
         if not rare:
             return population
-        self.tails = {_key(tail): self._adapt(self.tails.get(_key(tail)), tail, surrogate) for tail in rare}
+        reached = all(math.isfinite(e.level) and e.tail > 0 for _, e in pairs)
+        self.tails = {_key(tail): self._adapt(tail, surrogate, reached) for tail in rare}
         return self._draw(surrogate)
 
     def integrate(self, surrogate: Surrogate, levels: Sequence[float], tolerance: float) -> WeightedSample:
-        """Independent replicates under the mean, whose scatter shows the error of the sum; larger ones until it is small."""
-        size = 2000
+        """Replicates under the mean, whose scatter shows the error of the sum; larger ones until it is small."""
+        size = 1500
         while True:
             u, weights = (np.concatenate(part) for part in zip(*self._replicates(size), strict=True))
             sample = WeightedSample(u, surrogate.mean(u), weights / REPLICATES, np.repeat(np.arange(REPLICATES), size))
             margins = [sample.margin(level) for level in levels]
-            if size > 10_000 or all(margin <= tolerance or math.isinf(margin) for margin in margins):
+            if size > 4000 or all(margin <= tolerance or math.isinf(margin) for margin in margins):
                 return sample
             size *= 3
 
@@ -109,16 +110,17 @@ class Sampler:
         density = self._density()
         return [density.draw(size, self.rng) for _ in range(REPLICATES)]
 
-    def _adapt(self, known: Tail | None, new: Tail, surrogate: Surrogate) -> Tail:
+    def _adapt(self, new: Tail, surrogate: Surrogate, reached: bool) -> Tail:
         """First to where the event may be, then to where it is predicted: the density is to cover both."""
 
         def bound(u: Array) -> Array:
             return surrogate.bounds(u)[1 if new.sign > 0 else 2]
 
+        known = self.tails.get(_key(new))
         tail = known or replace(new, fitted=self.base)
-        possible = replace(tail, fitted=blend((0.7, tail.fitted), (0.3, self.base)))
-        for _ in range(1 if known else 4):
-            possible = possible.adapted(bound, 1500, self.rng)
+        scouts = self.base if reached else widened_density(self.dimension, 7.0)
+        possible = replace(tail, fitted=blend((0.7, tail.fitted), (0.3, scouts)))
+        possible = possible.adapted(bound, 1500, self.rng, 1 if known and reached else 4)
         likely = replace(tail, fitted=blend((0.5, tail.fitted), (0.5, possible.fitted)))
         likely = likely.adapted(surrogate.mean, 1500, self.rng)
         return replace(tail, fitted=blend((0.5, possible.fitted), (0.5, likely.fitted)))

@@ -103,7 +103,7 @@ class Process:
             by_squares -= k[2] * (4 * mixed.sum(axis=2) + 2 * diagonal.sum(axis=2)) + 2 * k[3] * paired.sum(axis=2)
             direct = -np.einsum("pq,pqi->i", k[1], 4 * mixed + 2 * diagonal) - 4 * np.einsum("pq,pqi->i", k[2], paired)
         noise = np.diag(w) * self._noise
-        return np.r_[direct + np.einsum("pq,pqi->i", by_squares, a * d), noise[:m].sum(), noise[m:].sum()]
+        return np.asarray(np.r_[direct + np.einsum("pq,pqi->i", by_squares, a * d), noise[:m].sum(), noise[m:].sum()])
 
     @property
     def _sloped(self) -> bool:

@@ -1,11 +1,13 @@
 """The runs that a surrogate has learnt from, and what it predicts, failed runs included."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from reliability.model import Array
 from reliability.sampling.draws import even_normal
+from reliability.sampling.estimate import Indices
 from reliability.sampling.function import Function
 from reliability.surrogate.process import Process, fit_process
 
@@ -16,13 +18,16 @@ MOST_RUNS = 300
 
 
 class Training:
+    """Each branch of a system gets a process of its own; any other function is its only branch."""
+
     def __init__(self, function: Function) -> None:
         n = function.dimension
         self.function = function
         self.sloped = function.has_gradients and n <= GRADIENT_DIMENSIONS
-        self.points, self.values, self.gradients = np.empty((0, n)), np.empty(0), np.empty((0, n))
         self.most = max(min(MOST_OBSERVATIONS // (n + 1), 100), 30) if self.sloped else min(60 + 30 * n, MOST_RUNS)
-        self._process: Process | None = None
+        self.points, self.values = np.empty((0, n)), np.empty(0)
+        self._branches: list[tuple[Array, Array]] = []  # values (m, k) and gradients (m, k, n), batch by batch
+        self._processes: tuple[Process, ...] = ()
 
     @property
     def room(self) -> int:
@@ -31,50 +36,77 @@ class Training:
     def run(self, u: Array) -> Array:
         values, gradients = self.function.with_gradients(u) if self.sloped else (self.function(u), np.zeros_like(u))
         self.points, self.values = np.concatenate([self.points, u]), np.concatenate([self.values, values])
-        self.gradients = np.concatenate([self.gradients, gradients])
+        system = self.function.system
+        self._branches.append(system.branches(u, self.sloped) if system else (values[:, None], gradients[:, None]))
         return self.function.screened(values)
 
     def fit(self) -> "Surrogate | None":
-        """None if the runs show no smooth function: too few succeeded, or too many gave one value."""
-        usable = np.isfinite(self.values) & np.isfinite(self.gradients).all(axis=1)
-        values = self.values[usable]
-        if len(values) < 3 or (len(np.unique(values)) <= 2 and not self.gradients[usable].any()):
+        """None if the runs show no smooth function: too few succeeded, or they gave only two values."""
+        values, gradients = (np.concatenate(part) for part in zip(*self._branches, strict=True))
+        usable = np.isfinite(values).all(axis=1) & np.isfinite(gradients).all(axis=(1, 2))
+        points, values, gradients = self.points[usable], values[usable], gradients[usable]
+        if len(points) < 3 or (len(np.unique(values)) <= 2 and not gradients.any()):
             return None
-        gradients = self.gradients[usable] if self.sloped else None
-        self._process = fit_process(self.points[usable], values, gradients, self._process, 3 if self._process else 12)
-        failed = ~np.isfinite(self.values)
-        return Surrogate(self._process, self.points[failed], self.values[failed])
+        self._processes = tuple(
+            fit_process(points, values[:, k], gradients[:, k] if self.sloped else None, last, 3 if last else 12)
+            for k, last in enumerate(self._processes or [None] * values.shape[1])
+        )
+        failed, system = ~np.isfinite(self.values), self.function.system
+        combine = system.combine if system else lambda branches: branches[:, 0]
+        return Surrogate(self._processes, combine, self.points[failed], self.values[failed])
 
 
 @dataclass(frozen=True)
 class Surrogate:
-    """The process, except that a point nearer to a failed run than to any other is taken to fail as that did."""
+    """The processes combined, except that a point nearer to a failed run than to any other fails as that did."""
 
-    process: Process
+    processes: tuple[Process, ...]
+    combine: Callable[[Array], Array]
     failed: Array  # (k, n)
     outcomes: Array  # (k,): ±inf or NaN
 
+    @property
+    def noise(self) -> float:
+        return max(process.noise for process in self.processes)
+
     def mean(self, u: Array) -> Array:
-        return self._overruled(self.process.mean(u), u, 1.0)
+        return self._overruled(self.combine(self._means(u)), u, 1.0)
 
     def bounds(self, u: Array) -> tuple[Array, Array, Array]:
         """The mean, and a lower and an upper bound on g. Between failed and good runs the bounds allow for either."""
-        mean, std = self.process.predict(u)
-        lower, upper = mean - BAND * std, mean + BAND * std
+        means, stds = np.stack([process.predict(u) for process in self.processes], axis=-1)
+        mean, lower, upper = (self.combine(means + side * BAND * stds) for side in (0, -1, 1))
         if not len(self.failed):
             return mean, lower, upper
         lower = np.fmin(self._overruled(lower, u, 2.0), self._overruled(lower, u, 0.5))
         upper = np.fmax(self._overruled(upper, u, 2.0), self._overruled(upper, u, 0.5))
         return self._overruled(mean, u, 1.0), lower, upper
 
+    def slopes(self, u: Array) -> tuple[Array, Array]:
+        means, gradients = zip(*(process.slopes(u) for process in self.processes), strict=True)
+        ruling = self._ruling(np.column_stack(means)), np.arange(len(u))
+        return self._overruled(np.array(means)[ruling], u, 1.0), np.array(gradients)[ruling]
+
+    def covariance(self, u: Array) -> Array:
+        """Of the errors at the points, each branch's on its own scale."""
+        ruling = self._ruling(self._means(u))
+        parts = [process.covariance(u) * np.outer(ruling == k, ruling == k) for k, process in enumerate(self.processes)]
+        return np.asarray(np.sum(parts, axis=0))
+
     def as_function(self) -> Function:
-        return Function(self.process.points.shape[1], self.mean, self.process.slopes)
+        return Function(self.failed.shape[1], self.mean, self.slopes)
+
+    def _means(self, u: Array) -> Array:
+        return np.column_stack([process.mean(u) for process in self.processes])
+
+    def _ruling(self, means: Array) -> Indices:
+        return np.asarray(np.argmax(means == self.combine(means)[:, None], axis=1))
 
     def _overruled(self, values: Array, u: Array, reach: float) -> Array:
         if not len(self.failed):
             return values
         to_failed = squared_distances(u, self.failed)
-        inside = to_failed.min(axis=1) < reach**2 * squared_distances(u, self.process.points).min(axis=1)
+        inside = to_failed.min(axis=1) < reach**2 * squared_distances(u, self.processes[0].points).min(axis=1)
         return np.where(inside, self.outcomes[to_failed.argmin(axis=1)], values)
 
 
@@ -99,7 +131,8 @@ def directions(count: int, dimension: int, rng: np.random.Generator) -> Array:
 
 def farthest(candidates: Array, taken: Array, count: int) -> Array:
     """Candidates one after another, each the farthest from all before it."""
-    distances, chosen = squared_distances(candidates, taken).min(axis=1), []
+    distances = squared_distances(candidates, taken).min(axis=1)
+    chosen: list[int] = []
     while len(chosen) < count and len(candidates) and distances.max() > 1e-6:
         chosen.append(int(np.argmax(distances)))
         distances = np.minimum(distances, squared_distances(candidates, candidates[chosen[-1:]])[:, 0])

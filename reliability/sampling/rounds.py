@@ -1,0 +1,112 @@
+"""Importance sampling round by round, with the density refitted in between."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from reliability.sampling.estimate import Estimate, Target, WeightedSample, pooled
+from reliability.sampling.function import Function
+from reliability.sampling.guide import Guide, fit_guide
+from reliability.sampling.guided import sample_guided
+from reliability.sampling.mixture import Mixture, blend
+from reliability.sampling.regions import COMMON, FEWEST_EVENTS, Survey, Tail
+
+MOST_NUMBERS = 4_000_000  # in the points of one round
+ADAPTING_POINTS = 5000
+# Of a run in the first rounds, as guides improve. Shares that followed the observed variance would bias the answer.
+MERITS = (1, 3, 4, 4)
+
+
+class Rounds:
+    """If runs are `plenty` it adapts on the model itself. Otherwise it adapts on a guide, which also picks the runs."""
+
+    def __init__(self, function: Function, found: Survey, rng: np.random.Generator, plenty: bool) -> None:
+        self.function, self.rng, self.tails, self.plenty = function, rng, found.tails, plenty
+        self.bulk = 0.5 if any(estimate.tail >= COMMON for estimate in found.subsets.estimates) else 0.03
+        self.largest = max(MOST_NUMBERS // function.dimension, 2000)
+        self.guide: Guide | None = None
+        self.densities = [tail.density for tail in self.tails]
+        self.drawn: list[WeightedSample] = []  # the runs of every sample so far, without any predictions
+        self.rounds: list[WeightedSample] = []
+        self.shares: list[float] = []
+
+    def broad_sample(self, size: float) -> WeightedSample:
+        """A plain sample from a density made broader on purpose. It takes no part in the answer, so it can check it."""
+        self._adapt(3)
+        density = self._density().broadened(1 + 0.4 / math.sqrt(self.function.dimension))
+        u, weights = density.draw(max(int(min(size, self.function.remaining)), 1), self.rng)
+        return self._kept(WeightedSample(u, self.function(u), weights))
+
+    def sample(
+        self, targets: Sequence[Target], so_far: WeightedSample, runs: float, tolerance: float
+    ) -> WeightedSample:
+        """More rounds, with at most `runs` in all, until every target's relative half-width is within the tolerance."""
+        end, least = self.function.spent + runs, runs / 30
+        while (left := end - self.function.spent) > least:
+            estimates = [so_far.estimate(target) for target in targets]
+            margins = [so_far.margin(estimate.level) for estimate in estimates]
+            if len(self.rounds) > (not self.plenty) and max(margins) <= tolerance:
+                break
+            if self.plenty:
+                self._add(int(min(left, self.largest, 30_000 * (len(self.rounds) + 1))), estimates)
+            else:
+                self._adapt(2)
+                self._add(math.ceil(min(left / max(len(MERITS) - len(self.rounds), 1), runs / 3 + 1, 5000)), estimates)
+            so_far = pooled(self.rounds, self.shares)
+        return so_far
+
+    def _add(self, count: int, so_far: list[Estimate]) -> None:
+        size = max(min(25 * count, self.largest), 4 * count) if self.guide else count
+        u, weights = self._density().draw(size, self.rng)
+        if self.guide:
+            drawn = sample_guided(self.function, WeightedSample(u, self.guide(u), weights), so_far, count, self.rng)
+        else:
+            drawn = WeightedSample(u[:0] if self.plenty and self.rounds else u, self.function(u), weights)
+        self.shares.append(count * (1 if self.plenty else MERITS[min(len(self.rounds), len(MERITS) - 1)]))
+        self.rounds.append(self._kept(drawn))
+
+    def _kept(self, sample: WeightedSample) -> WeightedSample:
+        if not self.plenty:
+            count = len(sample.u)
+            self.drawn.append(WeightedSample(sample.u, sample.values[:count], sample.weights[:count]))
+        return sample
+
+    def _density(self) -> Mixture:
+        parts = [((1 - self.bulk) / len(self.tails), density) for density in self.densities]
+        return blend((self.bulk, Mixture.standard(self.function.dimension)), *parts)
+
+    def _adapt(self, times: int) -> None:
+        if self.plenty:
+            count = int(min(self.function.remaining / 12 / max(len(self.tails), 1), ADAPTING_POINTS))
+            self.tails = [tail.adapted(self.function, max(count, 2), self.rng, times) for tail in self.tails]
+            self.densities = [tail.density for tail in self.tails]
+            return
+        self.guide = self._fit_guide()
+        drawn = pooled(self.drawn, [len(sample.u) for sample in self.drawn]) if self.drawn else None
+        self.tails = [self._learnt(tail, drawn, times) for tail in self.tails]
+        self.densities = [_reweighted(tail, drawn) for tail in self.tails]
+
+    def _learnt(self, tail: Tail, drawn: WeightedSample | None, times: int) -> Tail:
+        """Part of the density follows the runs alone, in case the guide is wrong."""
+        seen = tail.refitted(drawn, self.rng) if drawn else tail
+        if self.guide is None:
+            return seen
+        guided = seen.adapted(self.guide, ADAPTING_POINTS, self.rng, times)
+        return replace(tail, fitted=blend((0.7, guided.fitted or tail.density), (0.3, seen.fitted)))
+
+    def _fit_guide(self) -> Guide | None:
+        """To the runs no farther out than the density reaches: the rest would only distort it."""
+        runs, density = self.function.runs(), self._density()
+        typical = density.draw(1000, self.rng)[0]
+        runs = runs[np.sum(runs.u**2, axis=1) <= 1.2 * np.quantile(np.sum(typical**2, axis=1), 0.98)]
+        relevant = density.log_density(runs.u) >= np.quantile(density.log_density(typical), 0.05)
+        anchors = np.concatenate([typical[:0], *(tail.anchors for tail in self.tails)])
+        return fit_guide(runs, relevant, anchors, self.rng)
+
+
+def _reweighted(tail: Tail, drawn: WeightedSample | None) -> Mixture:
+    if drawn is None or len(rows := tail.events(drawn)) < FEWEST_EVENTS:
+        return tail.density
+    return tail.density.reweighted(drawn.u[rows], drawn.weights[rows])
