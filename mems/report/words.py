@@ -130,9 +130,10 @@ def _design(result: Result) -> str | None:
         return f"No design was found that meets {' and '.join(broken)}; the nearest has {found}."
     checked = [constraint for constraint in result.constraints if constraint.checked is not None]
     binding = [constraint for constraint in checked if constraint.get("active")] or checked
-    checks = [f"{each.expression}: {each.value:.4g}, checked {each.checked:.4g}" for each in binding[:2]]
+    checks = [f"{each.checked:.4g} for {each.expression}" for each in binding[:2]]
     if result.objective_checked is not None:
-        checks.insert(0, f"objective checked {result.objective_checked:.5g}")
+        checks.insert(0, f"{result.objective_checked:.5g} for the objective")
+    errors = [f"an independent check gives {' and '.join(checks)}"] if checks else []
     if (error := result.data.get("objective_error")) is not None:
-        checks.append(f"mesh error {_amount(result, objective, error, '+.2g')}{_correction(result)}")
-    return f"The best design found has {found}{' (' + '; '.join(checks) + ')' if checks else ''}."
+        errors.append(f"mesh error {_amount(result, objective, error, '+.2g')}{_correction(result)}")
+    return f"The best design found has {found}{' (' + '; '.join(errors) + ')' if errors else ''}."

@@ -14,7 +14,7 @@ import mems
 from mems.output import csv_text, prepare_folder, write_atomically, write_json
 from mems.plots.style import png
 from mems.reproduce import adaptive, designs, distributions, gradients, parameters, truth, uniform
-from mems.reproduce.compare import comparisons, published
+from mems.reproduce.compare import beside, comparisons, published
 from mems.reproduce.finding import Finding
 from mems.reproduce.lab import Lab
 from mems.reproduce.page import comparison_table, page
@@ -123,12 +123,14 @@ def _workers(jobs: int) -> Iterator[Executor | None]:
 def _make(name: str, lab: Lab, out: Path | None, pictures: dict[str, bytes]) -> Record:
     lab.used.clear()
     finding = ITEMS[name](lab)
+    compared = list(comparisons(name, finding.values))
+    table = finding.table and beside(finding.table, compared)
     files: dict[str, str | bytes] = {}
     if out is not None:
         if finding.paint:
             files[f"{name}.png"] = pictures[name] = png(finding.paint, finding.size)
-        if finding.table:
-            files[f"{name}.csv"] = csv_text(finding.table)
+        if table:
+            files[f"{name}.csv"] = csv_text(table)
         for file, content in files.items():
             write_atomically(out / file, content)
     item = {
@@ -137,9 +139,9 @@ def _make(name: str, lab: Lab, out: Path | None, pictures: dict[str, bytes]) -> 
         "status": worst(run.status for run in lab.used),
         "warnings": list(dict.fromkeys(text for run in lab.used if run.status != "ok" for text in run.warnings)),
         "files": list(files),
-        "comparisons": list(comparisons(name, finding.values)),
+        "comparisons": compared,
         "values": finding.values,
-        "table": finding.table and {"columns": finding.table.columns, "rows": finding.table.rows},
+        "table": table and {"columns": table.columns, "rows": table.rows},
         "remark": finding.remark,
     }
     made: Record = plain(item)

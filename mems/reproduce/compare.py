@@ -2,10 +2,13 @@
 
 import math
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from typing import Any
+
+from mems.tables import Cell, Table
 
 
 @cache
@@ -29,6 +32,18 @@ def comparisons(item: str, values: Mapping[str, float | None]) -> Iterator[dict[
                     "as_expected": holds,
                     "why": group.get("why"),
                 }
+
+
+def beside(table: Table, compared: Iterable[Mapping[str, Any]]) -> Table:
+    """Our table, with the report's column after each of ours. A quantity is named by its row and column."""
+    theirs = {frozenset(each["quantity"].split(": ")): each["published"] for each in compared}
+    names = [row[0] for row in table.rows]
+    columns: dict[str, list[Cell]] = {}
+    for i, heading in enumerate(table.columns):
+        columns[heading] = [row[i] for row in table.rows]
+        if any(matches := [theirs.get(frozenset((name, heading))) for name in names]):
+            columns[f"{heading}, published"] = matches
+    return replace(table, columns=tuple(columns), rows=list(zip(*columns.values(), strict=True)))
 
 
 def _test(group: Mapping[str, Any], theirs: float, ours: float) -> tuple[str | None, bool | None]:

@@ -11,6 +11,7 @@ _QUICK = (
     "This is the quick run: it leaves out the finest meshes and tolerances, takes fewer points and samples, and its "
     "reference mesh has 800 quadratic elements in place of 3200."
 )
+_AGREES = "These are expected to agree."
 
 
 def answer(data: Record) -> str:
@@ -18,13 +19,13 @@ def answer(data: Record) -> str:
     count = len(data["items"])
     sentence = f"{count} {'item was' if count == 1 else 'tables and figures were'} computed afresh"
     if held:
-        sentence += f"; {sum(held)} of {len(held)} comparisons with the report hold to their stated tolerance"
+        sentence += f"; {sum(held)} of {len(held)} published numbers are met to their stated tolerance"
+    if others := sum(not each.expected for item in data["items"] for each in item.comparisons):
+        sentence += f"; {others} {'more ' if held else ''}differ for reasons that the page gives"
     for item in data["items"]:
         if item.id == "true-probability" and item.comparisons:
             failure = item.comparisons[0]
-            sentence += (
-                f"; its optimum, meant to fail {failure.published:.1%} of the time, fails {failure.computed:.1%}"
-            )
+            sentence += f"; the report's optimum, meant to fail {failure.published:.1%} of the time, fails {failure.computed:.1%}"
     return f"{sentence}."
 
 
@@ -68,8 +69,10 @@ def _item(item: Record, picture: bytes | None) -> str:
         text("h3", f"{_heading(item.id)}. {item.title}"),
         text("p", f"{published()[item.id]['says']} {item.remark}"),
         f"{badge(item.status)}{bullets(item.warnings[:3])}" if item.status != "ok" else "",
-        figure(picture, item.title, captioned=False) if picture else "",
-        grid(Table(item.id, item.title, item.table.columns, item.table.rows)) if item.table else "",
+        f'<div class="wide">{figure(picture, item.title, captioned=False)}</div>' if picture else "",
+        grid(Table(item.id, item.title, item.table.columns, [tuple(map(_rounded, row)) for row in item.table.rows]))
+        if item.table
+        else "",
         text("p", f"Computed here: {'; '.join(measured)}.") if measured and not item.table else "",
         *_comparisons(item),
     ]
@@ -82,14 +85,21 @@ def _comparisons(item: Record) -> list[str]:
     for why in dict.fromkeys(each.why for each in item.comparisons):
         rows = [_row(each) for each in item.comparisons if each.why == why]
         columns = ("quantity", "published", "computed", "difference", "ratio", "expected", "holds")
-        parts += [text("p", why, "aside") if why else "", grid(Table("comparisons", "", columns, rows))]
+        table = grid(Table("comparisons", "", columns, rows))
+        if item.table:  # the numbers are in it already
+            held = [row[-1] for row in rows if row[-1] is not None]
+            count = f"{sum(held)} of {len(held)} hold." if held else f"{len(rows)} differ."
+            parts.append(f"<details>{text('summary', f'{count} {why or _AGREES}')}{table}</details>")
+        else:
+            parts += [text("p", why, "aside") if why else "", table]
     return parts
 
 
+def _rounded(cell: Cell, digits: int = 5) -> Cell:
+    return float(f"{cell:.{digits}g}") if isinstance(cell, float) else cell
+
+
 def _row(each: Record) -> tuple[Cell, ...]:
-    computed, difference, ratio = None, None, None
-    if each.computed is not None:
-        computed = each.computed if isinstance(each.computed, int) else float(f"{each.computed:.4g}")
-        difference = float(f"{each.difference:.2g}")
-        ratio = float(f"{each.computed / each.published:.3g}") if each.published else None
-    return each.quantity, each.published, computed, difference, ratio, each.expected, each.as_expected
+    ratio = each.computed / each.published if each.published and each.computed is not None else None
+    ours = _rounded(each.computed, 4), _rounded(each.difference, 2), _rounded(ratio, 3)
+    return each.quantity, each.published, *ours, each.expected, each.as_expected
