@@ -16,10 +16,10 @@ from rbdo.statistics.moments import Cubature
 from rbdo.statistics.points import Points
 from rbdo.statistics.terms import Estimate, Term, Tracker
 from reliability.evaluation.ledger import BudgetSpent
-from reliability.local.search import Search
 from reliability.model import Array
 from reliability.settings import LOCAL_METHODS, Settings
 
+SHORT_STRIDE = 1e-3
 MEAN_VALUE_METHODS = ("mv", "mv2", "amv", "amv2")
 
 # A row counts as met within the sum of these.
@@ -36,6 +36,7 @@ class Assessment:
     estimates: dict[Term, Estimate]
     values: Array  # of the terms, with their corrections
     gradients: Array  # (terms, k)
+    units: Array  # (terms,)
     state: State
     shortfall: Array  # by how much each row is broken
     slack: Array  # how much of that is tolerated
@@ -52,6 +53,13 @@ class Assessment:
     @property
     def feasible(self) -> bool:
         return bool((self.shortfall <= self.slack).all())
+
+    def matters(self, i: int, within: float) -> bool:
+        """Whether term i is in the objective, or in a row within so many standard deviations of its limit."""
+        reach = within * self.units[i] * np.abs(self.state.by_term[1:, i])
+        return bool(
+            self.state.by_term[0, i] or ((self.state.values[1:] <= reach) & (self.state.by_term[1:, i] != 0)).any()
+        )
 
 
 class Assessor:
@@ -72,6 +80,7 @@ class Assessor:
         self._known: dict[bytes, tuple[Site, dict[Term, Estimate]]] = {}
         self._steps: dict[bytes, int] = {}
         self._yardsticks: Array | None = None
+        self._spent = 0  # evaluations that went into assessments
 
     @property
     def guided(self) -> bool:
@@ -81,24 +90,33 @@ class Assessor:
     @property
     def steps_left(self) -> float:
         """How many more designs the limit on iterations and the budget allow."""
-        evaluator = self.space.evaluator
-        cost = max(evaluator.evaluations, 1) / max(len(self.history), 1)
-        return min(self.options.iterations - len(self.history), evaluator.remaining / cost)
+        cost = max(self._spent, 1) / max(len(self.history), 1)
+        return min(self.options.iterations - len(self.history), self.space.evaluator.remaining / cost)
 
-    def assess(self, y: Array, record: bool = True) -> Assessment | None:
-        """None where the model or the method fails."""
-        y = np.clip(y, self.space.lower, self.space.upper) + 0.0
+    def assess(self, y: Array, rough: bool = False, record: bool = True) -> Assessment | None:
+        """None where the model or the method fails. `rough` lets searches on a dear model stop short."""
+        y, before = np.clip(y, self.space.lower, self.space.upper) + 0.0, self.space.evaluator.evaluations
         try:
             if y.tobytes() not in self._known:
-                site = Site(self.space, y)
+                site = Site(self.space, y, self._stride(y) if rough else 0.0)
                 self._known[y.tobytes()] = (site, self._estimates(site, self._memories_near(y)))
             assessment = self._assessment(*self._known[y.tobytes()])
         except UnusableDesignError as error:
             self._known.pop(y.tobytes(), None)
             assessment, self.failure = None, str(error)
+        self._spent += self.space.evaluator.evaluations - before
         if record and y.tobytes() not in self._steps:
             self._record(y, assessment)
         return assessment
+
+    def sharpen(self, current: Assessment) -> Assessment:
+        """Finish the searches of a rough assessment."""
+        site, estimates = current.site, current.estimates
+        if site.stride:
+            site.stride = 0.0
+            searched = [(term, tracker) for term, tracker in self.trackers.items() if isinstance(tracker, Points)]
+            estimates |= {term: tracker.estimate(site, estimates[term].memory) for term, tracker in searched}
+        return self._assessment(site, estimates)
 
     def recall(self, y: Array) -> Assessment | None:
         """A design that was assessed before."""
@@ -106,17 +124,6 @@ class Assessor:
             return self._assessment(*self._known[y.tobytes()]) if y.tobytes() in self._known else None
         except (UnusableDesignError, BudgetSpent):
             return None
-
-    def can_steer(self) -> bool:
-        """False if the model runs at the start, but a limit state is flat all round it, as a count or a flag is."""
-        site = Site(self.space, self.space.origin)
-        for term in self.programme.terms:
-            if term.kind in ("quantile", "index"):
-                with contextlib.suppress(BudgetSpent):
-                    centre = Search(site.limit(term.formula), Settings(method="form")).centre
-                    if centre.usable and not centre.steepness:
-                        return False
-        return True
 
     def revisit(self, assessment: Assessment) -> None:
         """Ask the evaluator again for the points behind a design, so that it notes what the model said of them."""
@@ -178,6 +185,10 @@ class Assessor:
             return Rays(term, len(self.space.random), self.space.evaluator.model.traits.arrays)
         return Points(term, Settings(method="form"))
 
+    def _stride(self, y: Array) -> float:
+        stride = min((float(np.linalg.norm(site.y - y)) for site, _ in self._known.values()), default=0.0)
+        return stride if stride > SHORT_STRIDE and not self.space.evaluator.model.traits.arrays else 0.0
+
     def _memories_near(self, y: Array) -> dict[Term, Any]:
         """For each term, its memory at the nearest design where it is known."""
         furthest_first = sorted(self._known.values(), key=lambda entry: -np.abs(entry[0].y - y).sum())
@@ -202,8 +213,14 @@ class Assessor:
         blur = feel @ [INDEX_SLACK * e.unit + NOISE_SLACK * e.noise for e in ordered]
         rounding = np.abs(state.gradients[1:]) @ sizes + feel @ [0.0 if e.unit else abs(e.value) for e in ordered]
         cushion = np.where(self.programme.equalities, 0.0, blur)
-        state, slack = state.tightened(cushion), blur + RELATIVE_SLACK * rounding + 1e-300
-        return Assessment(site, estimates, values, gradients, state, shortfall(self.programme, state), slack, cushion)
+        state, slack = (
+            state.tightened(cushion),
+            blur + np.where(blur > 0, 1e-3, 1.0) * RELATIVE_SLACK * rounding + 1e-300,
+        )
+        units = np.array([e.unit for e in ordered])
+        return Assessment(
+            site, estimates, values, gradients, units, state, shortfall(self.programme, state), slack, cushion
+        )
 
     def _record(self, y: Array, assessment: Assessment | None) -> None:
         objective = violation = None

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rbdo.events import is_strict, margin_of, negated, system_of
 from rbdo.formulas import Formulas
@@ -20,7 +21,7 @@ from reliability.errors import InputError
 from reliability.gaussian import index_of, probability_of
 from reliability.model import Array
 from reliability.models.language.calculus import evaluate
-from reliability.models.language.tree import Name, Node, Number, difference, names, rewrite
+from reliability.models.language.tree import Call, Name, Node, Number, difference, names, rewrite
 
 LARGEST_INDEX = 30.0
 
@@ -45,6 +46,9 @@ class Row:
     constraint: int  # which of the user's it comes from
     equality: bool = False
 
+    def rewritten(self, changes: Mapping[Node, Node]) -> "Row":
+        return replace(self, formula=rewrite(self.formula, changes.get))
+
 
 @dataclass(frozen=True)
 class State:
@@ -59,7 +63,9 @@ class State:
 
 
 class Programme:
-    def __init__(self, problem: Problem, start: Site) -> None:
+    def __init__(self, problem: Problem, start: Site, inverse: bool = True) -> None:
+        """Without `inverse`, limits are held on the index itself."""
+        self._inverse = inverse
         self.problem, self._start, self._space = problem, start, start.space
         model = start.space.evaluator.model
         given = {**model.defaults, **start.constants}
@@ -78,7 +84,7 @@ class Programme:
         self._compile()
 
     @property
-    def equalities(self) -> np.ndarray:
+    def equalities(self) -> NDArray[np.bool_]:
         return np.array([row.equality for row in self.rows], dtype=bool)
 
     def state(self, y: Array, values: Array, gradients: Array) -> State:
@@ -96,15 +102,24 @@ class Programme:
         read = {name: r.of(terms.get(r.term, math.nan))[0] for name, r in self.readings.items()}
         return float(evaluate(formula, self.fixed | self._space.named(y) | read))
 
-    def branch(self, term: Term) -> Term:
-        """Add a copy of a term, and of each inequality that uses it, for another most probable point."""
+    def branch(self, term: Term, rises: NDArray[np.bool_]) -> Term:
+        """Add a copy of a term, for another most probable point. From now on the statistic is the lesser of the two.
+
+        `rises` marks the rows that rise with the term. Those can be held for each copy, which leaves no kink.
+        """
         copy = replace(term, branch=len(self.terms))
         self.terms.append(copy)
         old = [name for name, reading in self.readings.items() if reading.term == term]
-        self.readings |= {f"{name} {copy.branch}": replace(self.readings[name], term=copy) for name in old}
-        renamed: dict[Node, Node] = {Name(name): Name(f"{name} {copy.branch}") for name in old}
-        rows = [row for row in self.rows if set(old) & set(names(row.formula))]
-        self.rows += [replace(row, formula=rewrite(row.formula, renamed.get)) for row in rows]
+        renamed: dict[Node, Node] = {}
+        least: dict[Node, Node] = {}
+        for name in old:
+            self.readings[new := f"{name} {copy.branch}"] = replace(self.readings[name], term=copy)
+            renamed[Name(name)] = Name(new)
+            least[Name(name)] = Call("min" if self.readings[name].form == "same" else "max", (Name(name), Name(new)))
+        splits = rises & ~self.equalities
+        kept = [row if split else row.rewritten(least) for row, split in zip(self.rows, splits, strict=True)]
+        self.rows = kept + [row.rewritten(renamed) for row, split in zip(self.rows, splits, strict=True) if split]
+        self.objective = rewrite(self.objective, least.get)
         self._compile()
         return copy
 
@@ -146,9 +161,13 @@ class Programme:
             )
             raise InputError("constraints", problem)
         name = f"{quantity} at {bound!r}"
-        self.readings[name] = _quantile(reading.term.formula, bound)
-        self.inverses.setdefault(reading.term, []).append((bound, self.readings[name]))
-        return Name(name) if is_lower else negated(Name(name))
+        if self._inverse:
+            self.readings[name] = _quantile(reading.term.formula, bound)
+            self.inverses.setdefault(reading.term, []).append((bound, self.readings[name]))
+        else:
+            self.readings[name] = Reading(reading.term)
+        excess = Name(name) if self._inverse else difference(Name(name), Number(bound))
+        return excess if is_lower else negated(excess)
 
     def _reading(self, text: str, statistic: Statistic) -> Reading:
         in_objective = text in names(self.problem.objective)

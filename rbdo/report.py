@@ -1,12 +1,13 @@
 """From the design that a search ended at to the result: values, the independent check, the status and its reasons."""
 
 import math
+import re
 
 from rbdo.assessor import Assessment, Assessor
 from rbdo.problem import Constraint
 from rbdo.results import ConstraintResult, DesignResult, Start, StatisticResult
 from rbdo.search import Found
-from rbdo.values import Values, finite
+from rbdo.values import Values, finite, mesh_error
 from reliability.model import Array
 from reliability.models.language.tree import COMPARISONS, Call, Node, Number, difference, names
 from reliability.results import Status
@@ -48,6 +49,7 @@ class Report:
             design=design,
             objective=finite(self._value(problem.objective, self._values)) if best else None,
             objective_checked=self._checked(problem.objective),
+            objective_error=mesh_error(assessor, best) if best else None,
             constraints=constraints,
             feasible=feasible,
             blocking=tuple(c.expression for c in constraints if best and not c.satisfied),
@@ -130,10 +132,10 @@ class Report:
             name for formula in deciding for name in names(formula) if name in problem.statistics
         ):
             term = self._programme.readings[text].term
-            doubts += [f"For {text}: {doubt}" for doubt in self._values[term].doubts]
-            doubts += [f"The check of {text} is in doubt: {doubt}" for doubt in self._checks[term].doubts]
-        doubts.append(ENDINGS.get(self._found.ending, "").format(failure=self._assessor.failure.rstrip(".")))
-        return [doubt for doubt in (*doubts, *self._found.doubts) if doubt]
+            doubts += [f"For {text}: {_clause(doubt)}" for doubt in self._values[term].doubts]
+            doubts += [f"The check of {text} is in doubt: {_clause(doubt)}" for doubt in self._checks[term].doubts]
+        doubts.append(ENDINGS.get(self._found.ending, "").format(failure=_clause(self._assessor.failure).rstrip(".")))
+        return [doubt for doubt in (*doubts, *map(_clause, self._found.doubts)) if doubt]
 
     def _breach(self, constraint: Constraint, result: ConstraintResult) -> str:
         """A sentence if the independent check breaks the constraint by more than it can be blamed on its own error."""
@@ -172,9 +174,7 @@ class Report:
         if self._found.best is None:
             if self._found.ending == "unfinished":
                 return "The budget ran out before one design was assessed. Raise `budget`."
-            return (
-                f"No design could be assessed, neither the start nor others within the bounds: {self._assessor.failure}"
-            )
+            return f"No design could be assessed, neither the start nor others within the bounds: {_clause(self._assessor.failure)}"
         broken = "; ".join(
             f'"{c.expression}"' + ("" if c.value is None else f" reaches only {c.value:.5g}")
             for c in constraints
@@ -188,6 +188,11 @@ class Report:
             f"The problem appears to be infeasible: searches from several starts found no design that meets every "
             f"constraint. At the nearest, which is the one reported, {broken}. Relax that, or widen the bounds."
         )
+
+
+def _clause(warning: str) -> str:
+    """A method's warning without its target, which is an internal one."""
+    return re.sub(r"^At (level|probability|beta) \S+[:,] ", "", warning)
 
 
 def _is_active(best: Assessment, rows: list[int]) -> bool:

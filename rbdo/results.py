@@ -58,6 +58,7 @@ class DesignResult:
     design: dict[str, float]
     objective: float | None
     objective_checked: float | None
+    objective_error: float | None  # a finite-element model's estimate of exact minus uncorrected
     constraints: tuple[ConstraintResult, ...]
     feasible: bool
     blocking: tuple[str, ...]  # the constraints that the nearest design still breaks

@@ -1,5 +1,6 @@
 """Second looks at a design: for most probable points that were not being followed, and at the true statistics."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -7,12 +8,12 @@ import numpy as np
 
 from rbdo.assessor import Assessment, Assessor
 from rbdo.space import UnusableDesignError
-from rbdo.statistics.direct import Measurement, measure
+from rbdo.statistics.direct import Measurement, lean, measure
 from rbdo.statistics.points import Points
 from rbdo.statistics.terms import Estimate, Term
+from reliability.evaluation.ledger import BudgetSpent
 from reliability.model import Array
 
-SCOUTING_INTERVAL = 4  # accepted designs
 MOST_BRANCHES = 4
 RELEVANT = 1.5  # a row this many standard deviations from its limit is not worth scouting for
 SETTLED = 0.005  # a change of a correction, in β or in standard deviations, that needs no further round
@@ -22,12 +23,23 @@ class Reviewer:
     def __init__(self, assessor: Assessor) -> None:
         self._assessor, self._programme = assessor, assessor.programme
         self._accepted = 0
+        self._reconsidered: set[bytes] = set()
         self.measured: dict[Term, Measurement] = {}  # by the study's method, at the latest calibration
         self.doubts: list[str] = []
 
     def now_and_then(self, current: Assessment) -> Assessment | None:
+        """Scout after 2, 4, 8, ... accepted designs. Later rivals show in rejected steps, or at the end."""
         self._accepted += 1
-        return self.scout(current) if self._accepted % SCOUTING_INTERVAL == 0 else None
+        return self.scout(current) if self._accepted > 1 and self._accepted.bit_count() == 1 else None
+
+    def after_setbacks(self, current: Assessment) -> Assessment | None:
+        """Steps keep failing if the design that they are compared with was flattered. Returns it afresh if it was."""
+        if current.y.tobytes() in self._reconsidered:
+            return None
+        self._reconsidered.add(current.y.tobytes())
+        sharp = self._assessor.sharpen(current)
+        moved = (np.abs(sharp.values - current.values) > SETTLED * current.units).any()
+        return self.scout(sharp) or (sharp if moved else None)
 
     def scout(self, current: Assessment) -> Assessment | None:
         """Look for rivals of the points being followed. Returns the design afresh if there are any.
@@ -35,11 +47,14 @@ class Reviewer:
         A warm-started search stays with one point, and an optimiser left to it would push the risk onto another.
         """
         memories: dict[Term, Any] = {}
-        for i, term in enumerate(list(self._programme.terms)):
+        current = self._assessor.sharpen(current)
+        terms = list(self._programme.terms)
+        for i, term in enumerate(terms):
             tracker, estimate = self._assessor.trackers[term], current.estimates[term]
             if term.branch or not isinstance(tracker, Points) or len(tracker.system.modes) > 1:
                 continue
-            if estimate.memory[0].far or not self._matters(current, i):
+            family = [k for k, t in enumerate(terms) if replace(t, branch=0) == term]
+            if estimate.memory[0].far or not any(current.matters(k, RELEVANT) for k in family):
                 continue
             rivals = np.array([point.u for point in tracker.rivals(current.site, estimate.memory[0])])
             if self._assessor.guided:
@@ -52,19 +67,23 @@ class Reviewer:
         """Correct each tracker to the study's method at this design. Also says whether the corrections had settled."""
         assessor, memories = self._assessor, {}
         self.measured, self.doubts = {}, []
+        evaluator, count = assessor.space.evaluator, sum(term.kind != "nominal" for term in self._programme.terms)
+        share = int(evaluator.remaining / (3 * count)) if count and evaluator.remaining < math.inf else None
         for i, term in enumerate(self._programme.terms):
             if term.kind == "nominal":
                 continue
+            settings = assessor.settings if current.matters(i, RELEVANT) else lean(current.site, assessor.settings)
             try:
-                found = measure(current.site, term, assessor.settings, hints_of(current.estimates[term]))
-            except UnusableDesignError as error:
-                if self._matters(current, i):
+                with evaluator.limited(share):
+                    found = measure(current.site, term, settings, hints_of(current.estimates[term]))
+            except (UnusableDesignError, BudgetSpent) as error:
+                if current.matters(i, RELEVANT):
                     self.doubts.append(f"The distribution of {term.formula} could only be approximated: {error}")
                 continue
             self.measured[term] = found
-            self.doubts += found.doubts if self._matters(current, i) else ()
+            self.doubts += found.doubts if current.matters(i, 0.1) else ()
             names, nataf = current.site.nataf.names, current.site.nataf
-            if found.points and self._matters(current, i):
+            if found.points and current.matters(i, RELEVANT):
                 points = nataf.to_u(np.array([[point[name] for name in names] for point in found.points]))
                 memories |= self._with_points(current, term, points)
         before = current
@@ -77,8 +96,8 @@ class Reviewer:
         current = assessor.revise(current, {})
         changes = np.abs(current.values - before.values)
         settled = all(
-            changes[i] <= max(SETTLED * current.estimates[term].unit, noises.get(term, 0.0))
-            or not (self._matters(current, i, 0.1) or self._matters(before, i, 0.1))
+            changes[i] <= max(SETTLED * current.units[i], noises.get(term, 0.0))
+            or not (current.matters(i, 0.1) or before.matters(i, 0.1))
             for i, term in enumerate(self._programme.terms)
         )
         return current, settled
@@ -90,12 +109,6 @@ class Reviewer:
             return 0.0
         return found.value - estimate.value
 
-    def _matters(self, current: Assessment, i: int, within: float = RELEVANT) -> bool:
-        """Whether the term is in the objective, or in a row near its limit."""
-        state, unit = current.state, current.estimates[self._programme.terms[i]].unit
-        reach = within * unit * np.abs(state.by_term[1:, i])
-        return bool(state.by_term[0, i] or ((state.values[1:] < reach) & (reach > 0)).any())
-
     def _with_points(self, current: Assessment, term: Term, points: Array) -> dict[Term, Any]:
         tracker, planes = self._assessor.trackers[term], current.estimates[term].memory
         if not isinstance(tracker, Points):
@@ -104,20 +117,20 @@ class Reviewer:
         return {term: more} if len(more) > len(planes) else {}
 
     def _with_branches(self, current: Assessment, i: int, rivals: Array) -> dict[Term, Any]:
-        """A local method's statistic is the worst over its points. A lower limit on it holds for each of them."""
-        term, by_term = self._programme.terms[i], current.state.by_term[:, i]
+        """A local method's statistic is the worst over its points. Each is followed by a copy of the term."""
+        term = self._programme.terms[i]
         family = [t for t in self._programme.terms if replace(t, branch=0) == term]
         planes = [current.estimates[member].memory[0] for member in family]
         new = [u for u in rivals if not any(plane.stands_for(u) for plane in planes)]
         if not new:
             return {}
-        if by_term[0] or (by_term[1:] < 0).any() or by_term[1:][self._programme.equalities].any():
-            return {} if planes[0].stands_for(rivals[0]) else {term: [planes[0].starting_at(rivals[0])]}
         # A branch whose point has vanished has slid onto another's, and is free to follow the new one.
         idle = [t for k, t in enumerate(family) if any(other.stands_for(planes[k].point.u) for other in planes[:k])]
         if not idle and len(family) == MOST_BRANCHES:
             return {}
-        branch = idle[0] if idle else self._programme.branch(term)
+        rises = np.zeros(len(self._programme.rows), dtype=bool)  # another term's rows may just have been added
+        rises[: len(current.slack)] = current.state.by_term[1:, i] > 0
+        branch = idle[0] if idle else self._programme.branch(term, rises)
         self._assessor.trackers[branch] = self._assessor.trackers[term]
         return {branch: [planes[0].starting_at(new[0])]}
 

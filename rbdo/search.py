@@ -11,7 +11,7 @@ from rbdo.space import Space, UnusableDesignError
 from rbdo.statistics.points import Points
 from rbdo.strategies import surrogates
 from rbdo.strategies.bilevel import descend
-from rbdo.strategies.trust import Ending, Region, improve
+from rbdo.strategies.trust import Ending, Region, TrustRegion
 from reliability.evaluation.ledger import BudgetSpent
 from reliability.model import Array
 from reliability.settings import Settings
@@ -69,7 +69,7 @@ def _from(assessor: Assessor, current: Assessment) -> Found:
                 if settled and current.feasible and not any(assessor.corrections.values()):
                     break
             elif scouted := reviewer.scout(current):
-                current, settled = scouted, scouted.feasible and not scouted.state.by_term[0].any()
+                current, settled = scouted, False
             else:
                 break
             current, ending = _optimise(assessor, current, reviewer, radius / 4, first=False)
@@ -85,7 +85,7 @@ def _from(assessor: Assessor, current: Assessment) -> Found:
 def _optimise(
     assessor: Assessor, current: Assessment, reviewer: Reviewer, radius: float, first: bool
 ) -> tuple[Assessment, Ending]:
-    options, review = assessor.options, reviewer.now_and_then
+    options = assessor.options
     finesse = 0.01 if first else 0.3
     if options.strategy == "surface":
         region = Region(surrogates.response_surface, 2 * radius, resolution=0.1)
@@ -97,9 +97,9 @@ def _optimise(
         region = Region(surrogates.second_order, radius)
     if options.strategy == "bilevel" and first:
         # The trust region then confirms the optimum, at no cost if it is one, or takes over where SLSQP gave up.
-        current = descend(assessor, current, review)
+        current = descend(assessor, current, reviewer)
         region, finesse = Region(surrogates.second_order, radius / 4), 1.0
-    return improve(assessor, current, region, review, finesse)
+    return TrustRegion(assessor, reviewer, region, finesse).improve(current)
 
 
 def _starts(space: Space) -> Iterator[Array]:

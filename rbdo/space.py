@@ -62,8 +62,9 @@ class Space:
 class Site:
     """One design: its distributions, its limit states, and their derivatives by the design at fixed u."""
 
-    def __init__(self, space: Space, y: Array) -> None:
+    def __init__(self, space: Space, y: Array, stride: float = 0.0) -> None:
         self.space, self.y = space, y
+        self.stride = stride  # from the nearest earlier design; after a long one, rough statistics will do
         self.nataf, self.constants = self._inputs(y)
         self.cheap = space.evaluator.model.traits.arrays
 

@@ -8,11 +8,12 @@ import numpy as np
 from rbdo.assessor import Assessment, Assessor
 from rbdo.review import hints_of
 from rbdo.space import UnusableDesignError
-from rbdo.statistics.direct import Measurement, measure
-from rbdo.statistics.points import Points
+from rbdo.statistics.direct import Measurement, lean, measure
+from rbdo.statistics.points import Plane, Points
 from rbdo.statistics.terms import Term
 from reliability.evaluation.ledger import BudgetSpent
 from reliability.gaussian import probability_of
+from reliability.models.language.tree import names
 from reliability.settings import Settings
 
 NEAR = 0.05  # within this of its limit, an index follows from the limit's quantile to first order
@@ -38,39 +39,81 @@ def values_at(assessor: Assessor, current: Assessment, corrected: bool = True) -
     return values
 
 
+def contradictions(assessor: Assessor, current: Assessment, values: Values) -> list[Term]:
+    """The indices that lie on the other side of a limit than the quantile through which it was held.
+
+    A local method's quantile sees only the surface of a sphere, and misses a failure region that lies inside it.
+    """
+    return [
+        term
+        for term, inverses in assessor.programme.inverses.items()
+        for bound, reading in inverses
+        if np.sign(reading.of(_tracked(assessor, current, reading.term).value)[0]) * (values[term].value - bound)
+        < -NEAR
+    ]
+
+
 def checks_at(assessor: Assessor, current: Assessment, values: Values) -> Values:
     """Each statistic by sampling with fresh random numbers, which are told nothing of the points that were followed."""
+    return values | {term: _check(assessor, current, term, values[term]) for term in stated_terms(assessor)}
+
+
+def mesh_error(assessor: Assessor, current: Assessment) -> float | None:
+    """The model's estimate of exact minus uncorrected, for an objective that holds no statistic."""
+    problem, site = assessor.programme.problem, current.site
+    if not site.space.evaluator.model.traits.errors or set(names(problem.objective)) & set(problem.statistics):
+        return None
+    inputs, text = {**site.nataf.named(site.nataf.means), **site.constants}, str(problem.objective)
+    errors = site.space.evaluator.evaluate(inputs, [text]).errors
+    return finite(errors[text][0]) if text in errors else None
+
+
+def _check(assessor: Assessor, current: Assessment, term: Term, own: Measurement) -> Measurement:
     seed = (assessor.settings.seed + 1_000_003) % 2**64
     automatic = Settings(seed=seed, on_failure=assessor.settings.on_failure)
-    checks = dict(values)
-    for term in stated_terms(assessor):
-        settings, index = automatic, term.at if term.kind == "quantile" else values[term].value
-        if assessor.settings.method == "auto" and current.site.cheap and term.kind in ("quantile", "index"):
-            # `auto` has made the design, so where plain sampling can be afforded, it shares none of its blind spots.
-            samples = CHECK_EVENTS / max(probability_of(abs(index)), 1e-300)
-            if samples <= MOST_CHECK_SAMPLES:
-                settings = replace(automatic, method="monte-carlo", samples=max(int(samples), 200_000))
-        try:
-            checks[term] = measure(current.site, term, settings, fineness=2)
-        except UnusableDesignError as error:
-            checks[term] = Measurement(math.nan, doubts=(str(error),))
-    return checks
+    if not _is_close(assessor, current, term):
+        return _attempt(current, term, lean(current.site, automatic))
+    samples = CHECK_EVENTS / max(probability_of(abs(term.at if term.kind == "quantile" else own.value)), 1e-300)
+    if not (current.site.cheap and term.kind in ("quantile", "index") and samples <= MOST_CHECK_SAMPLES):
+        return _attempt(current, term, automatic)
+    # Plain sampling has no blind spots. It judges a design made by `auto`, and any at which `auto` doubts itself.
+    if assessor.settings.method != "auto" and not (found := _attempt(current, term, automatic)).doubts:
+        return found
+    return _attempt(current, term, replace(automatic, method="monte-carlo", samples=max(int(samples), 200_000)))
+
+
+def _attempt(current: Assessment, term: Term, settings: Settings) -> Measurement:
+    try:
+        return measure(current.site, term, settings, fineness=2)
+    except UnusableDesignError as error:
+        return Measurement(math.nan, doubts=(str(error),))
+
+
+def _is_close(assessor: Assessor, current: Assessment, term: Term) -> bool:
+    """Whether a statistic is in the objective or near a limit, so that its last digits matter."""
+    behind = [reading.term for _, reading in assessor.programme.inverses.get(term, [])]
+    return any(
+        current.matters(assessor.programme.terms.index(t), 1.0) for t in (term, *behind) if t in current.estimates
+    )
 
 
 def _value(assessor: Assessor, current: Assessment, term: Term, trusted: bool) -> Measurement:
     if term in current.estimates and (trusted or term.kind == "nominal"):
         return _tracked(assessor, current, term)
+    settings = (
+        assessor.settings if trusted and _is_close(assessor, current, term) else lean(current.site, assessor.settings)
+    )
     if term.kind != "index" or not (inverses := assessor.programme.inverses.get(term)):
-        return measure(current.site, term, assessor.settings)
+        return measure(current.site, term, settings)
     # The limit on this index was held through a quantile. Take the one nearest to its limit.
     offers = [(bound, reading, _tracked(assessor, current, reading.term)) for bound, reading in inverses]
     bound, reading, quantile = min(offers, key=lambda offer: abs(offer[2].value) / (offer[2].unit or 1.0))
     excess = reading.of(quantile.value)[0] / quantile.unit if quantile.unit else math.inf
-    if trusted and abs(excess) < NEAR:
+    if trusted and abs(excess) < NEAR and not quantile.doubts:
         return replace(quantile, value=bound + excess, unit=1.0)
     tracker, estimate = assessor.trackers[reading.term], current.estimates[reading.term]
     if assessor.guided or not isinstance(tracker, Points):
-        return measure(current.site, term, assessor.settings, hints_of(estimate))
+        return measure(current.site, term, settings, hints_of(estimate))
     if reading.form != "same":
         forward = Points(term, assessor.settings).estimate(current.site, None)
     else:
@@ -93,15 +136,14 @@ def _tracked(assessor: Assessor, current: Assessment, term: Term) -> Measurement
     if isinstance(assessor.trackers[term], Points):
         found = _from_planes(found, sorted(estimate.memory, key=lambda plane: plane.index))
         if all(plane.far for plane in estimate.memory):
-            return replace(
-                found, doubts=(f"No search reached the event {term.formula} <= 0: its index is extrapolated.",)
-            )
+            why = "no search reached the event, which may be impossible. The index is beyond what can be measured."
+            return Measurement(math.copysign(math.inf, found.value), doubts=(why,), unit=1.0)
         return replace(found, doubts=()) if assessor.guided else found
     return found
 
 
-def _from_planes(found: Measurement, planes: list) -> Measurement:  # type: ignore[type-arg]
-    levels = [plane.solution.level for plane in planes if not plane.far]
+def _from_planes(found: Measurement, planes: list[Plane]) -> Measurement:
+    levels = [plane.solution.level for plane in planes if plane.solution and not plane.far]
     doubts = tuple(warning for level in levels if level.status == "doubtful" for warning in level.warnings)
     return replace(found, points=tuple(dict(level.points[0]) for level in levels), doubts=doubts)
 

@@ -9,6 +9,7 @@ from rbdo.space import Site, UnusableDesignError
 from rbdo.statistics.moments import moments
 from rbdo.statistics.terms import Estimate, Probes, Term
 from reliability.analysis import run_method
+from reliability.evaluation.ledger import BudgetSpent
 from reliability.gaussian import index_of, probability_of
 from reliability.model import Array
 from reliability.results import Level
@@ -16,6 +17,7 @@ from reliability.settings import LOCAL_METHODS, Settings
 from reliability.targets import Targets
 
 PRECISION = 0.02  # asked of `auto`, as a share of the probability: under 0.01 in β
+FEWEST_RUNS = 10
 DIFFERENCE_STEP = 1e-4  # in the scaled space
 
 
@@ -46,6 +48,12 @@ def measure(site: Site, term: Term, settings: Settings, hints: Array | None = No
     index = _index(level.probability or 0.0) if level.generalized_beta is None else level.generalized_beta
     interval = (_index(level.interval[1]), _index(level.interval[0])) if level.interval else None
     return Measurement(index, interval, points, doubts, 1.0)
+
+
+def lean(site: Site, settings: Settings) -> Settings:
+    """Settings for a statistic that decides nothing, on which `auto` need not spend its million cheap runs."""
+    is_lavish = settings.method == "auto" and site.cheap and settings.samples is None
+    return replace(settings, samples=30_000) if is_lavish else settings
 
 
 class Nominal:
@@ -130,6 +138,8 @@ def _levels(
     else:
         targets = Targets("probabilities", tuple(map(probability_of, at)))
     limit = site.limit(term.formula, settings.method in LOCAL_METHODS)
+    if settings.method not in LOCAL_METHODS and limit.evaluator.remaining < FEWEST_RUNS:
+        raise BudgetSpent("the budget has too few evaluations left. Raise `budget`.")
     if settings.method == "auto":
         from reliability.auto.methods import analyze_automatically
 

@@ -25,6 +25,8 @@ MINOR = 2.5  # a half-space this much further out than the system's own index is
 SAME = 0.99  # cosine of the angle within which two points count as one
 PASSES = 6
 TOLERANCE = 3e-3  # of a search, in u: unlike the level, its design gradient is not stationary at the point
+LOOSENESS = 4.0  # after a stride in the design, the tolerance is this many times its length
+ROUGHEST = 0.2
 
 
 @dataclass(frozen=True)
@@ -162,7 +164,10 @@ class Points:
     def _search(self, site: Site, plane: Plane, targets: Targets) -> Plane:
         limit = site.limit(self.system.modes[plane.mode])
         warm = [plane.solution] if plane.solution and self.settings.warm_start else None
-        solution = solve_targets(limit, targets, self.settings, warm, tolerance=TOLERANCE, rivals=False)[0]
+        tolerance = float(np.clip(LOOSENESS * site.stride, TOLERANCE, ROUGHEST))
+        # Any point of the sphere bounds the quantile, so while the design moves fast the point may lag behind it.
+        steps = 1 if warm and site.stride and not targets.forward else None
+        solution = solve_targets(limit, targets, self.settings, warm, tolerance=tolerance, rivals=False, steps=steps)[0]
         if solution.point is None or not solution.point.steepness > 0:
             limit.evaluator.admit(1)  # a search that the budget cut short says nothing of the design
             raise UnusableDesignError(next(iter(solution.level.warnings), "the response does not feel the scatter"))

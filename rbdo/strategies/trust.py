@@ -1,7 +1,6 @@
 """One trust-region loop for every surrogate: propose a step, assess it with the study's method, adjust the region."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,16 +8,18 @@ import numpy as np
 
 from rbdo.assessor import NOISE_SLACK, Assessment, Assessor
 from rbdo.programme import State
+from rbdo.review import Reviewer
 from rbdo.space import UnusableDesignError
 from rbdo.strategies.subproblem import Subproblem
 from rbdo.strategies.surrogates import Builder
 from reliability.model import Array
 
 Ending = Literal["converged", "infeasible", "unfinished", "walled"]
-Review = Callable[[Assessment], Assessment | None]  # looks at an accepted design; may return it with new rows
 
 SMALLEST_RADIUS = 1e-7
-LARGEST_RADIUS = 2.0
+LARGEST_RADIUS = 1e9  # bounds may be infinite
+CLOSE_WALL = 0.01
+MENDABLE = 0.2
 PATIENCE = 5  # accepted steps over which progress is judged
 RESERVE = 6  # designs kept back to make the last one feasible
 
@@ -51,73 +52,109 @@ class Progress:
         return len(self._gains) >= PATIENCE and sum(self._gains[-PATIENCE:]) < PATIENCE * worthwhile
 
 
-def improve(
-    assessor: Assessor, current: Assessment, region: Region, review: Review, finesse: float = 0.01
-) -> tuple[Assessment, Ending]:
-    """Search from `current`. It ends when a step promises less than `finesse` times the worthwhile gain."""
-    radius, progress, walled = region.radius, Progress(assessor), False
-    ending: Ending | None = None  # once it is set, steps only restore feasibility
-    while radius > SMALLEST_RADIUS and assessor.steps_left >= 1 and not (ending and current.feasible):
-        if assessor.steps_left < RESERVE and not ending:
-            ending = "unfinished"
-            continue
-        try:
-            sub = Subproblem(assessor, current, region.surrogate(assessor, current, radius), radius, region.dear)
-            step = sub.repair()
-            repairs = ending is not None or sub.violation(sub.state(step)) > max(
-                1e-3 * sub.violation(sub.here), 1e-6 * radius
-            )
-            repairs = repairs and not current.feasible
-            step = step if repairs else sub.optimum(step)
-        except UnusableDesignError:
-            radius, walled = radius / 3, True
-            continue
-        predicted, length = sub.state(step), radius * min(float(np.linalg.norm(step)), 1.0)
-        multipliers = np.zeros(len(current.shortfall)) if repairs else sub.multipliers(step)
-        worthwhile = progress.worthwhile(current.objective, float(np.linalg.norm(sub.here.gradients[0])))
-        if repairs:
-            is_spent = sub.violation(predicted) > (1 - 1e-4 * min(radius / 0.1, 1)) * sub.violation(sub.here)
-        else:
-            gain = current.objective - predicted.values[0]
-            is_spent = current.feasible and gain <= finesse * worthwhile + _noise(sub, current, multipliers)
-        if is_spent or length == 0:
-            if radius <= region.resolution:
+@dataclass(frozen=True)
+class Proposal:
+    sub: Subproblem
+    step: Array
+    repairs: bool  # whether it only lessens the violation, with no regard for the objective
+    multipliers: Array
+
+
+class TrustRegion:
+    """The search ends when a step promises less than `finesse` times the worthwhile gain, or progress stalls."""
+
+    def __init__(self, assessor: Assessor, reviewer: Reviewer, region: Region, finesse: float) -> None:
+        self._assessor, self._reviewer, self._region, self._finesse = assessor, reviewer, region, finesse
+        self._radius, self._progress = region.radius, Progress(assessor)
+        self._ending: Ending | None = None  # once it is set, steps only restore feasibility
+        self._setbacks = 0  # steps rejected in a row
+        self._wall = 0.0  # the length of the last step that ran into an unusable design, until one as long succeeds
+
+    def improve(self, current: Assessment) -> tuple[Assessment, Ending]:
+        assessor = self._assessor
+        while self._radius > SMALLEST_RADIUS and assessor.steps_left >= 1:
+            if assessor.steps_left < RESERVE:
+                self._ending = self._ending or "unfinished"
+            if self._ending and (current := assessor.sharpen(current)).feasible:
                 break
-            radius /= 3
-            continue
-        trial = assessor.assess(sub.design(step))
-        walled = trial is None or (walled and length > 0.9 * radius and radius < 1e-3)
-        agreement = -1.0 if trial is None else _agreement(sub, predicted, trial.state, multipliers, repairs, length)
-        if trial is not None and agreement > 0.01:
-            gain = _lagrangian(sub, sub.here, multipliers) - _lagrangian(sub, trial.state, multipliers)
-            assessor.accept(trial)
-            if not repairs and progress.stalls(gain * sub.scales[0], worthwhile):
-                ending = "converged"
-            current = trial
-            if not ending and (reviewed := review(current)):
-                current, progress = reviewed, Progress(assessor)
-        radius = _next_radius(radius, length, agreement)
-    if not current.feasible:
-        return current, "infeasible" if assessor.steps_left >= 1 else "unfinished"
-    return current, "walled" if walled else ending or ("converged" if assessor.steps_left >= 1 else "unfinished")
+            try:
+                proposal = self._propose(current)
+            except UnusableDesignError:
+                self._radius = self._wall = self._radius / 3
+                continue
+            if self._is_worth_trying(proposal, current):
+                current = self._try(proposal, current)
+            elif current.site.stride:
+                current = assessor.sharpen(current)
+            elif self._radius > self._region.resolution:
+                self._radius /= 3
+            else:
+                break
+        current, has_steps = assessor.sharpen(current), assessor.steps_left >= 1
+        if not current.feasible:
+            return current, "infeasible" if has_steps else "unfinished"
+        if 0 < self._wall < CLOSE_WALL:
+            return current, "walled"
+        return current, self._ending or ("converged" if has_steps else "unfinished")
+
+    def _propose(self, current: Assessment) -> Proposal:
+        surrogate = self._region.surrogate(self._assessor, current, self._radius)
+        sub = Subproblem(self._assessor, current, surrogate, self._radius, self._region.dear)
+        step = sub.repair()
+        is_broken = sub.violation(sub.state(step)) > max(1e-3 * sub.violation(sub.here), 1e-6 * self._radius)
+        if not current.feasible and (self._ending or is_broken):
+            return Proposal(sub, step, True, np.zeros(len(current.shortfall)))
+        step = sub.optimum(step)
+        return Proposal(sub, step, False, sub.multipliers(step))
+
+    def _is_worth_trying(self, proposal: Proposal, current: Assessment) -> bool:
+        sub, predicted = proposal.sub, proposal.sub.state(proposal.step)
+        if proposal.repairs:
+            is_held_back = self._radius >= self._region.radius and np.linalg.norm(proposal.step) > 0.9
+            least = 1e-12 if is_held_back else 1e-4 * min(self._radius / 0.1, 1)
+            return sub.violation(predicted) < (1 - least) * sub.violation(sub.here)
+        least = self._finesse * self._worthwhile(sub) + _noise(sub, current, proposal.multipliers)
+        return bool(proposal.step.any()) and (not current.feasible or current.objective - predicted.values[0] > least)
+
+    def _worthwhile(self, sub: Subproblem) -> float:
+        return self._progress.worthwhile(sub.here.values[0], float(np.linalg.norm(sub.here.gradients[0])))
+
+    def _try(self, proposal: Proposal, current: Assessment) -> Assessment:
+        """Assess the proposed design and adjust the radius. Returns the design to go on from."""
+        sub, length = proposal.sub, self._radius * min(float(np.linalg.norm(proposal.step)), 1.0)
+        trial = self._assessor.assess(sub.design(proposal.step), rough=not self._ending)
+        agreement = -1.0 if trial is None else _agreement(proposal, trial.state, length)
+        self._wall = length if trial is None else self._wall * (length < self._wall)
+        self._radius = _next_radius(self._radius, length, agreement)
+        if trial is None or agreement <= 0.01:
+            self._setbacks += 1
+            reviewed = self._reviewer.after_setbacks(current) if self._setbacks >= 2 else None
+            if reviewed:
+                self._radius = length
+            return reviewed or current
+        self._setbacks = 0
+        self._assessor.accept(trial)
+        gain = (_lagrangian(proposal, sub.here) - _lagrangian(proposal, trial.state)) * sub.scales[0]
+        if not proposal.repairs and self._progress.stalls(gain, self._worthwhile(sub)):
+            self._ending = "converged"
+        return (None if self._ending else self._reviewer.now_and_then(trial)) or self._assessor.recall(trial.y) or trial
 
 
-def _agreement(
-    sub: Subproblem, predicted: State, actual: State, multipliers: Array, repairs: bool, length: float
-) -> float:
+def _agreement(proposal: Proposal, actual: State, length: float) -> float:
     """The actual gain over the predicted one."""
-    before, promised, after = (sub.violation(state) for state in (sub.here, predicted, actual))
-    if repairs:
-        return _ratio(before, promised, after)
-    objectives = [state.values[0] / sub.scales[0] for state in (sub.here, predicted, actual)]
+    sub = proposal.sub
+    states = (sub.here, sub.state(proposal.step), actual)
+    before, promised, after = violations = [sub.violation(state) for state in states]
+    if proposal.repairs:
+        return _ratio(*violations)
+    objectives = [state.values[0] / sub.scales[0] for state in states]
     price = (objectives[1] - objectives[0]) / (before - promised) if before > promised else 0.0
-    penalty = max(1.5 * float(np.linalg.norm(multipliers)), 2 * price, 0.1)
-    agreement = _ratio(*(f + penalty * v for f, v in zip(objectives, (before, promised, after), strict=True)))
+    penalty = max(1.5 * float(np.linalg.norm(proposal.multipliers)), 2 * price, 0.1)
+    agreement = _ratio(*(f + penalty * v for f, v in zip(objectives, violations, strict=True)))
     # A penalty rejects good steps along a curved constraint. While the violation is a small part of the step, and so
     # easily mended by the next, the Lagrangian is the better judge.
-    if after <= 0.2 * length:
-        along = _ratio(*(_lagrangian(sub, state, multipliers) for state in (sub.here, predicted, actual)))
-        return max(agreement, along)
+    if after <= MENDABLE * length:
+        return max(agreement, _ratio(*(_lagrangian(proposal, state) for state in states)))
     return agreement
 
 
@@ -125,9 +162,9 @@ def _ratio(before: float, promised: float, after: float) -> float:
     return (before - after) / (before - promised) if before > promised else -1.0
 
 
-def _lagrangian(sub: Subproblem, state: State, multipliers: Array) -> float:
-    scaled = state.values / sub.scales
-    return float(scaled[0] - multipliers @ scaled[1:])
+def _lagrangian(proposal: Proposal, state: State) -> float:
+    scaled = state.values / proposal.sub.scales
+    return float(scaled[0] - proposal.multipliers @ scaled[1:])
 
 
 def _noise(sub: Subproblem, current: Assessment, multipliers: Array) -> float:
@@ -141,5 +178,5 @@ def _next_radius(radius: float, length: float, agreement: float) -> float:
     if agreement < 0.25:
         return length / 2 if agreement > -2 else length / 3
     if agreement > 0.7 and length > 0.9 * radius:
-        return min(2 * radius, LARGEST_RADIUS)
+        return min((5 if abs(agreement - 1) < 1e-3 else 2) * radius, LARGEST_RADIUS)
     return min(radius, max(3 * length, radius / 2))
