@@ -67,11 +67,6 @@ class LimitState:
         """Whether the response is known to have branches."""
         return self.evaluator.has_kinks(self.response)
 
-    def inputs(self, u: Array) -> dict[str, Array]:
-        """All the model's inputs at m points u (m, n)."""
-        constants = {name: np.full(len(u), value) for name, value in self.constants.items()}
-        return dict(zip(self.nataf.names, self.nataf.to_x(u).T, strict=True)) | constants
-
     def values(self, u: Array) -> Array:
         """G at m points u (m, n); NaN where the model failed."""
         return self.evaluate(u).values[self.response]

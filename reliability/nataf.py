@@ -65,10 +65,6 @@ class Nataf:
             slope[i], bend[i] = marginal.slopes(z[i])
         return Chart(self._from_scores(z), slope[:, None] * self.cholesky, bend, self.cholesky)
 
-    def jacobian(self, u: Array) -> Array:
-        """dx/du at one point."""
-        return self.chart(u).jacobian
-
     def named(self, x: Array) -> dict[str, float]:
         return dict(zip(self.names, x.tolist(), strict=True))
 

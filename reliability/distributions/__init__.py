@@ -3,7 +3,7 @@
 from reliability.distributions.base import Distribution
 from reliability.distributions.bounded import Beta, Triangular, TruncatedNormal, Uniform
 from reliability.distributions.frozen import as_distribution
-from reliability.distributions.named import FAMILIES, make_distribution, parameter_slope
+from reliability.distributions.named import FAMILIES, make_distribution
 from reliability.distributions.unbounded import Exponential, Frechet, Gamma, Gumbel, LogNormal, Normal, Weibull
 
 __all__ = [
@@ -22,5 +22,4 @@ __all__ = [
     "Weibull",
     "as_distribution",
     "make_distribution",
-    "parameter_slope",
 ]

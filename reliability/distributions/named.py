@@ -4,13 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from functools import partial
 
-import numpy as np
-
 from reliability.distributions.base import Distribution, finite, ordered, positive
 from reliability.distributions.bounded import Beta, Triangular, TruncatedNormal, Uniform
 from reliability.distributions.unbounded import Exponential, Frechet, Gamma, Gumbel, LogNormal, Normal, Weibull
 from reliability.errors import InputError, suggestion
-from reliability.model import Array
 
 Parameters = Mapping[str, float]
 _MOMENTS = ("mean", "std", "cov")
@@ -29,24 +26,6 @@ def make_distribution(family: str, parameters: Parameters, key: str = "") -> Dis
         return build({k: finite(k, v) for k, v in parameters.items() if not any((k, v) == end for end in open_ended)})
     except InputError as error:
         raise InputError(f"{key}.{error.key}" if key else error.key, error.problem) from None
-
-
-def parameter_slope(family: str, parameters: Parameters, parameter: str, z: Array) -> Array:
-    """dx/d(parameter) at the fixed normal score z, by a central difference of the map alone."""
-
-    def x_at(change: float) -> Array:
-        moved = make_distribution(family, {**parameters, parameter: parameters[parameter] + change})
-        return moved.from_normal(z) if isinstance(moved, Distribution) else np.full_like(z, moved, dtype=float)
-
-    step = 1e-6 * (abs(parameters[parameter]) or 1.0)
-    slopes = []
-    for change in (step, -step):
-        try:
-            slopes.append((x_at(change) - x_at(0.0)) / change)
-        except InputError:  # the parameter is at the edge of its range, so one side has to do
-            if change < 0 and not slopes:
-                raise
-    return np.asarray(np.mean(slopes, axis=0))
 
 
 def _family_name(family: str) -> str:

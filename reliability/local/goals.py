@@ -159,10 +159,12 @@ def _past_ridge(u: Array, value: float, gradient: Array, hessian: Array) -> Arra
     h, u, gradient = np.maximum(h, 0.0), u @ axes, side * gradient @ axes
     b, at_origin = gradient - h * u, side * value - (gradient - 0.5 * h * u) @ u
     multiplier = 0.0
-    for _ in range(8):
+    for _ in range(30):
         factors = 1 + multiplier * h
         left = at_origin - multiplier * float(np.sum(b**2 * (1 + factors) / (2 * factors**2)))
         multiplier = min(multiplier + left / (float(np.sum(b**2 / factors**3)) + 1e-300), 1e6)
+        if left < 1e-6 * abs(value) or multiplier == 1e6:  # at the root, or at the crest of a ridge that has none
+            break
     return np.asarray(axes @ (-multiplier * b / (1 + multiplier * h)))
 
 

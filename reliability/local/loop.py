@@ -11,6 +11,7 @@ from reliability.model import Array
 FIRST_RADIUS = 10.0  # standard deviations
 _FARTHEST = 1e6
 _SHORT_STEP = 0.5
+_CLOSE = 0.05
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,12 @@ def _cut(goal: Goal, point: Point, u: Array, radius: float) -> Array:
 
 
 def _error(goal: Goal, trial: Point, previous: Point) -> float:
-    """The residual. Near a pole or a vertical tangent any level seems close, so a sudden steepness is not believed."""
-    return max(residual(goal, trial), goal.gap(trial) * trial.steepness / (10 * previous.steepness))
+    """The residual, inflated where the slope changes fast: near a pole or a vertical tangent any level seems close."""
+    error, gap = residual(goal, trial), goal.gap(trial)
+    if gap > _CLOSE:
+        return error
+    change = abs(trial.steepness - previous.steepness) / min(trial.steepness, previous.steepness)
+    return max(error, gap * change / (2 * norm(trial.u - previous.u) or 1.0))
 
 
 class _Relaxation:

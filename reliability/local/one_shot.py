@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from reliability.distributions.base import LARGEST_SCORE
 from reliability.errors import InputError
 from reliability.limit_state import LimitState, Point
 from reliability.local.approximations import Expansion, Space, taylor
@@ -16,12 +15,14 @@ from reliability.local.loop import Control, Outcome, has_slope
 from reliability.local.optimizers import OPTIMIZERS
 from reliability.local.search import solve_expansion
 from reliability.local.solution import NO_CURVATURES, Found, Solution, conclude, failure, why_unusable
+from reliability.model import Array
 from reliability.results import Moments
 from reliability.settings import Settings
 from reliability.targets import Targets
 
 _CONTROL = Control(tolerance=1e-5, iterations=100)
 _CURVATURE_ROUNDS = 5
+_MISLED = "the response behaves quite unlike its expansion at the means. Use method 'amv2+'."
 
 
 def expand_at_means(limit: LimitState, settings: Settings) -> Point:
@@ -64,9 +65,7 @@ def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[Solut
     for i, value in enumerate(targets.values if targets.forward else targets.betas):
         beta = (moments.mean - value) / moments.std if targets.forward else targets.sign * value
         level = value if targets.forward else moments.mean - beta * moments.std
-        far = "the level is too far from the mean for an expansion there to say anything. Use method 'form'."
-        doubts = (far,) if abs(beta) > LARGEST_SCORE else ()
-        solution = conclude(limit, targets, i, Found(linear, means.u, level, beta, doubts=doubts), "first")
+        solution = conclude(limit, targets, i, Found(linear, means.u, level, beta), "first")
         solutions.append(
             replace(solution, level=replace(solution.level, points=(), importance=nataf.importance(slopes)))
         )
@@ -91,9 +90,17 @@ def _advanced_mean_value(limit: LimitState, targets: Targets, settings: Settings
             solutions.append(failure(targets, i, "the model fails where the expansion points. Use method 'amv2+'."))
         else:
             point = true if has_slope(true) else replace(true, gradient=found.point.gradient)
-            found = replace(found, point=point, level=true.value)
+            doubts = () if _bears_out(point, found, means) else (_MISLED,)
+            found = replace(found, point=point, level=true.value, doubts=doubts)
             solutions.append(conclude(limit, targets, i, found, settings.integration))
     return solutions
+
+
+def _bears_out(true: Point, found: Found, means: Point) -> bool:
+    """Whether the model has moved the way that its series did, with a gradient within 45° of the series'."""
+    predicted = found.point
+    same_way = abs(found.beta) < 0.5 or (true.value - means.value) * (predicted.value - means.value) > 0
+    return same_way and float(true.gradient @ predicted.gradient) > 0.707 * true.steepness * predicted.steepness
 
 
 def _solve_series(
@@ -112,7 +119,7 @@ def _solve_series(
     return outcome, Found(point, u, *goal.answer(point, u), bends)
 
 
-def _true_points(limit: LimitState, places: list[np.ndarray]) -> list[Point]:
+def _true_points(limit: LimitState, places: list[Array]) -> list[Point]:
     u = np.array(places)
     if limit.traits.gradients:
         return limit.points(u)

@@ -23,9 +23,14 @@ class Search:
     """Searches on one limit state. Curvature learnt in one run serves the next; `memory` carries it further."""
 
     def __init__(
-        self, limit: LimitState, settings: Settings, tolerance: float = TOLERANCE, memory: Array | None = None
+        self,
+        limit: LimitState,
+        settings: Settings,
+        tolerance: float = TOLERANCE,
+        memory: Array | None = None,
+        steps: int | None = None,
     ) -> None:
-        self.limit, self.tolerance = limit, tolerance
+        self.limit, self.tolerance, self._steps = limit, tolerance, steps or _ITERATIONS
         self.trail: list[Point] = []  # the points of the last run
         self.known_centre: Point | None = None  # `centre`, if it has been needed
         self._method, self._optimizer = settings.method, OPTIMIZERS[settings.optimizer]
@@ -77,7 +82,7 @@ class Search:
             return Outcome(start, start.u, False, "found no slope to follow")
         # From a start that was chosen, keep near it: an approximation may promise anything on the far side.
         radius = FIRST_RADIUS if start is self.known_centre else min(0.5 + 1.5 * residual(goal, start), FIRST_RADIUS)
-        control = Control(self.tolerance, _ITERATIONS, radius, relax=not self._curved and self._method != "tana")
+        control = Control(self.tolerance, self._steps, radius, relax=not self._curved and self._method != "tana")
         return descend(goal, start, self._evaluate, partial(self._propose, goal), control)
 
     def _evaluate(self, u: Array, origin: Point) -> Point:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from reliability.evaluation.ledger import BudgetSpent
 from reliability.gaussian import probability_of
-from reliability.limit_state import LimitState, Point
+from reliability.limit_state import Point
 from reliability.local.rivals import are_apart, is_promising, rival_starts
-from reliability.local.search import TOLERANCE, Search
+from reliability.local.search import Search
 from reliability.local.solution import Found, Solution, conclude, describe, failure
 from reliability.local.target_search import TargetSearch
 from reliability.model import Array
@@ -20,13 +20,8 @@ _NEGLIGIBLE = 0.05  # a rival's probability, as a share of the best point's
 
 
 class Sweep:
-    def __init__(
-        self, limit: LimitState, targets: Targets, settings: Settings, tolerance: float | None, memory: Array | None
-    ) -> None:
-        self._limit, self._targets, self._settings = limit, targets, settings
-        # Curvatures are not stationary at the solution as the distance is, so they need a closer point.
-        tolerance = tolerance or TOLERANCE * (1.0 if settings.integration == "first" else 0.3)
-        self._search = Search(limit, settings, tolerance, memory)
+    def __init__(self, search: Search, targets: Targets, settings: Settings) -> None:
+        self._search, self._limit, self._targets, self._settings = search, search.limit, targets, settings
         self._one = TargetSearch(self._search, settings, targets.forward)
         self._values = targets.values if targets.forward else [targets.sign * beta for beta in targets.betas]
         self._found: dict[int, Found | str] = {}

@@ -80,11 +80,16 @@ class TargetSearch:
 
     def _judge(self, goal: Goal, outcome: Outcome) -> Found | str:
         point = outcome.point
-        if outcome.converged and not has_slope(point):  # β = 0 needs none
-            return Found(point, point.u, point.value, 0.0)
+        if outcome.converged and not has_slope(point):  # only β = 0 converges without one
+            doubt = f"the response is flat at the medians, so its own median may lie elsewhere. {_CHECK}"
+            return Found(point, point.u, point.value, 0.0, doubts=(doubt,))
         if not has_slope(point):
             return why_unusable(point, "near the means")
         found = Found(point, outcome.u, *goal.answer(point, outcome.u))
+        if outcome.converged and self.forward and point.steepness < 1e-13 * abs(point.value):
+            return _doubted(
+                found, "the level is met only within rounding, at a bound of the response. It may be impossible."
+            )
         if outcome.converged:
             return found
         if goal.gap(point) < 0.05:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import reliability as rel
-from reliability.distributions import FAMILIES, as_distribution, make_distribution, parameter_slope
+from reliability.distributions import FAMILIES, as_distribution, make_distribution
 
 PAIRS = {
     "normal": (rel.Normal(3, 2), stats.norm(3, 2)),
@@ -129,9 +129,3 @@ def test_any_table_gives_a_distribution_or_a_message(family, parameters):
         assert error.key and error.problem
     else:
         assert math.isfinite(made if isinstance(made, float) else made.from_normal(np.zeros(1))[0])
-
-
-def test_the_slope_by_a_parameter_matches_the_closed_form():
-    # With a fixed cov, a lognormal scales with its mean.
-    slope = parameter_slope("lognormal", {"mean": 4.0, "cov": 0.25}, "mean", Z)
-    assert slope == pytest.approx(rel.LogNormal(4, 1).from_normal(Z) / 4)

@@ -40,6 +40,10 @@ def test_a_distribution_that_runs_backwards_is_doubtful():
     assert [level.status for level in result.levels] == ["ok", "doubtful", "doubtful"]
 
 
+def test_a_series_that_points_past_a_pole_is_doubtful():
+    assert rel.analyze("1/a", {"a": rel.Normal(1, 0.3)}, levels=10, tail="ccdf", method="amv2").status == "doubtful"
+
+
 def test_a_level_that_the_expansion_cannot_reach_fails():
     result = rel.analyze("exp(a)", {"a": rel.Normal(0, 1)}, levels=[0.2, 2], method="amv2")
     assert [level.status for level in result.levels] == ["failed", "ok"]

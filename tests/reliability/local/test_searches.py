@@ -111,6 +111,13 @@ def test_a_nearby_design_starts_from_the_last_and_has_the_design_gradient():
     )
 
 
+def test_a_search_that_is_cut_short_keeps_its_point_but_is_not_ok():
+    limit = limit_state(WAVY["model"], WAVY["inputs"])
+    (solution,) = solve_targets(limit, make_targets(betas=2), Settings("amv+"), steps=1, rivals=False)
+    assert (solution.level.status, limit.evaluator.evaluations) == ("doubtful", 2)
+    assert np.linalg.norm(solution.u) == pytest.approx(2)
+
+
 def test_tana_is_exact_for_a_sum_of_powers():
     limit = limit_state("a**3 + 2/b", {"a": rel.Normal(5, 1), "b": rel.Normal(4, 0.5)})
     earlier, latest, other = limit.points(np.array([[0.0, 0.0], [1.0, -1.0], [-2.0, 1.5]]), hessians=True)

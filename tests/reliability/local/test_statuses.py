@@ -94,6 +94,25 @@ def test_an_extreme_inside_the_sphere_is_doubtful(method):
     assert level.status == "doubtful" and "inside the sphere" in level.warnings[0]
 
 
+def test_the_median_is_not_taken_at_a_minimum():
+    assert rel.analyze("a**2", STANDARD, probabilities=0.5, method="form").status == "doubtful"
+
+
+@every_method
+def test_a_level_at_the_bound_of_the_response_is_not_ok(method):
+    inputs = dict.fromkeys("ab", rel.Uniform(0, 1))
+    assert rel.analyze("a + b", inputs, levels=2, tail="ccdf", method=method, space="u").status != "ok"
+
+
+@every_method
+@pytest.mark.parametrize(
+    ("formula", "level", "beta"),
+    [("log(1 + 0.3*a)", -8, -math.expm1(-8) / 0.3), ("exp(5*a + b)", 1e-12, math.log(1e12) / 26**0.5)],
+)
+def test_a_slope_that_changes_by_decades(formula, level, beta, method):
+    assert rel.analyze(formula, STANDARD, levels=level, method=method).levels[0].beta == pytest.approx(beta, abs=3e-4)
+
+
 def test_the_budget_keeps_the_levels_that_were_finished():
     result = rel.analyze("a + b", STANDARD, betas=[1, 2, 3, 4], method="form", budget=3)
     assert [level.status == "failed" for level in result.levels] == [False, False, True, True]
