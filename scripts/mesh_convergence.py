@@ -21,6 +21,8 @@ for verification, look in [("uncorrected", "o-"), ("corrected", "s--")]:
     ax.loglog(MESHES, errors, look, label=f"{verification}: order {order:.1f}")
     print(f"{verification}: errors {errors.round(3)} µN, order {order:.1f}")
 
+ax.set_xticks(MESHES, [str(elements) for elements in MESHES])
+ax.set_xticks([], minor=True)
 ax.set(xlabel="elements", ylabel="error of F_max (µN)")
 ax.legend()
 figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "convergence.png")

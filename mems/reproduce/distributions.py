@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mems.plots.reliability import cdf
 from mems.plots.style import numbers
-from mems.reproduce.finding import Finding, against_nodes, last_rate
+from mems.reproduce.finding import Finding, against_nodes
 from mems.reproduce.lab import Lab, curve, study
 from mems.reproduce.problem import PROBABILITIES, Mesh, adaptive_mesh, corrected_mesh, plain_mesh
 from mems.result import Result
@@ -131,7 +131,12 @@ def rates(lab: Lab) -> Finding:
     for name, meshes in _families(lab).items():
         results = cdfs(lab, meshes)
         lines[name] = [_nodes(lab, mesh) for mesh in meshes], [_error(lab, results[str(mesh)]) for mesh in meshes]
-    orders = {f"order in h, {name}": last_rate(errors) for name, (_, errors) in lines.items() if len(errors) > 1}
+    # Each mesh halves h.
+    orders = {
+        f"order in h, {name}": -np.diff(np.log2(errors)).mean()
+        for name, (_, errors) in lines.items()
+        if len(errors) > 1
+    }
     return Finding(lambda figure: against_nodes(figure.subplots(), lines, _COLUMNS["error"], (2, 4)), values=orders)
 
 

@@ -25,7 +25,8 @@ def answer(data: Record) -> str:
     for item in data["items"]:
         if item.id == "true-probability" and item.comparisons:
             failure = item.comparisons[0]
-            sentence += f"; the report's optimum, meant to fail {failure.published:.1%} of the time, fails {failure.computed:.1%}"
+            sentence += f"; the report's optimum, meant to fail {failure.published:.1%} of the time,"
+            sentence += f" fails {failure.computed:.1%}"
     return f"{sentence}."
 
 

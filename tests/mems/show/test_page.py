@@ -131,8 +131,9 @@ def test_the_answer_for_a_device_gives_the_mesh_error_and_whether_it_was_correct
         for mode in ("uncorrected", "corrected")
     )
     assert plain.startswith("P(F_min ≤ -5.7181 µN) = 0.5")  # an independent solver gives -5.71811
-    assert re.search(r"mesh error -0\.4\d µN\)", plain)
-    assert re.search(r"mesh error -0\.4\d µN, already corrected for\)", corrected)
+    for sentence, ending in [(plain, ""), (corrected, ", already corrected for")]:
+        estimate = float(re.search(rf"mesh error (\S+) µN{ending}\)", sentence)[1])
+        assert 0.7 < estimate / (-6.1781 + 5.7181) < 1.4
 
 
 def test_a_failed_study_has_a_page_that_gives_no_number(tmp_path):

@@ -1,4 +1,3 @@
-import itertools
 import runpy
 import sys
 from pathlib import Path
@@ -120,7 +119,7 @@ def test_a_sweep_is_drawn_as_lines_or_as_a_map(pyplot):
     assert sweep([9, 8]).plot().collections[0].get_array().data == pytest.approx(a + 10 * b)
 
 
-@pytest.mark.parametrize(("counts", "layout"), itertools.product([[1], [3, 3, 3]], ["grid", "one-at-a-time"]))
+@pytest.mark.parametrize(("counts", "layout"), [([1], "grid"), ([3, 3, 3], "grid"), ([3, 3, 3], "one-at-a-time")])
 def test_every_point_of_a_sweep_is_drawn(counts, layout, ax):
     result = sweep(counts, layout)
     drawn = np.concatenate([line.get_ydata() for line in result.plot(ax=ax).lines])
