@@ -1,15 +1,15 @@
 """The leg with its concave corners rounded.
 
-The mesh is built rather than generated, so that one connectivity serves every design and the points have exact
+The mesh is built rather than generated, so that one connectivity serves every design with a given radius and the points have exact
 derivatives. Each segment is two rows of cells. Toward each of its four corners, rings of cells shrink to the size of
-the arc there, which is where the stress peaks.
+the arc there, which is where the stress peaks. B is the point at which an arc leaves the edge.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,12 +23,23 @@ from meshes.shape import Drawing
 # Complex, to carry derivatives (the complex step), and with a leading axis of legs, one for each input.
 Values = NDArray[Any]
 
-_COLUMNS = 11  # between the rings of a segment, which makes 200 cells in all
+_COLUMNS = 11  # between the rings of a segment
 _LEAST_TURN = 0.01  # radians; a straighter joint gets this one's length of arc, which changes its stress by under 0.3%
-# Where the cells along an arc end, as shares of its turn from B. At a joint the neighbour has the other half. At a wall
-# the last tenth is left off: that sliver, 1.2% of the radius thick, carries nothing, and would end in a singular cell.
-_JOINT_ARC, _WALL_ARC = (0.0, 0.5), (0.0, 0.14, 0.3, 0.5, 0.7, 0.9)
-_JOINT_RING, _WALL_RING = (1.0, 0.0), (1.0, 0.7, 0.36, 0.0)  # the same along a ring, as shares of its reach
+
+
+class _Grading(NamedTuple):
+    arc: tuple[float, ...]  # where the cells along the arc end, as shares of its turn from B
+    floor: tuple[float, ...]  # the same along a ring's floor, as shares of its span
+    focus: float  # the rings close in on this share of the way from the corner to B
+    thinness: float  # of the cells along the arc, as the tangent's length over their depth
+
+
+# At a joint the neighbour has the other half of the arc. At a wall the stress peaks sharply just past B, and the last
+# tenth of the arc is left off: that sliver, 1.2% of the radius thick, carries nothing, and its cell would be singular.
+_JOINT = _Grading(arc=(0.0, 0.5), floor=(1.0, 0.0), focus=0.0, thinness=1.0)
+_WALL = _Grading(
+    arc=(0.0, 0.055, 0.14, 0.29, 0.5, 0.7, 0.9), floor=(1.0, 0.87, 0.68, 0.37, 0.0), focus=0.9, thinness=6.0
+)
 _STEP = 1e-30
 _SAME = 1e-9  # µm
 
@@ -43,18 +54,23 @@ _PARTS = (_AT_WALL, ~_AT_WALL, _END == 0)
 
 
 def draw_filleted(inputs: Mapping[str, float], meshed_at: Mapping[str, float] | None, elements: int) -> Drawing:
-    """`elements` is met exactly for 200 k², and rounded up otherwise. The connectivity never needs `meshed_at`."""
-    coarse, blend = _mesh(math.ceil(math.sqrt(elements / 200)))
-    points = blend @ _landmarks([inputs])[0]
+    """The mesh has a little over 200 cells, each cut into as many as `elements` asks for."""
+    radius = inputs["fillet"]
+    if meshed_at and 0.5 < meshed_at["fillet"] / radius < 2:
+        radius = meshed_at["fillet"]
+    # Each ring is about a quarter of the last, from the leg's width down to the arc at a joint of a few degrees.
+    rings = min(max(math.ceil(math.log(25 / radius, 4)), 3), 7)
+    coarse, blend = _mesh(rings, math.ceil(math.sqrt(elements / 200)))
+    points = blend @ _landmarks([inputs], rings)[0]
     if (where := fold((points[:, :2] / points[:, 2:])[coarse.cells])) is not None:
         raise MeshError("fillet", f"the leg turns too sharply near x = {where[0]:.4g} to be rounded with this radius.")
-    return Drawing(coarse, points, partial(_derivatives, dict(inputs), blend), meshed_at={}, sharp=False)
+    return Drawing(coarse, points, partial(_derivatives, dict(inputs), rings, blend), {"fillet": radius}, sharp=False)
 
 
-def _derivatives(inputs: Mapping[str, float], blend: sparse.csr_array, names: Sequence[str]) -> Array:
+def _derivatives(inputs: Mapping[str, float], rings: int, blend: sparse.csr_array, names: Sequence[str]) -> Array:
     if not names:
         return np.zeros((0, blend.shape[0], 3))
-    rates = _landmarks([{**inputs, name: inputs[name] + _STEP * 1j} for name in names]).imag / _STEP
+    rates = _landmarks([{**inputs, name: inputs[name] + _STEP * 1j} for name in names], rings).imag / _STEP
     return np.array([blend @ rate for rate in rates])
 
 
@@ -99,19 +115,20 @@ class _Corners:
         back = np.stack([chord * np.cos(heading), chord * np.sin(heading)], axis=-1)
         return np.asarray(self.inside(self.leaves, 1.0) - back)
 
-    def rings(self, ring: Sequence[float], arc: Sequence[float]) -> list[Values]:
-        """Rows of points: the floors of three rings, their ends on the edge, the wall, the arc and its bulges."""
-        depth = 1 / (self.half / self.tangent + 2)  # of the cells along the arc, as a share of the half-width
-        middle = np.sqrt(self.reach * self.leaves)
-        reaches, heights = [self.reach, middle, self.leaves], [0.0, 1 - np.sqrt(depth), 1 - depth]
-        spans = [np.sqrt(self.reach * self.longest), np.sqrt(middle * self.leaves), self.leaves]
+    def rings(self, count: int, grading: _Grading) -> list[Values]:
+        """Rows of points: the floors of the rings, their ends on the edge, the wall, the arc and its bulges."""
+        depth = 1 / (grading.thinness * self.half / self.tangent + 2)  # as a share of the half-width
+        focus, steps = grading.focus * self.leaves, np.linspace(0, 1, count + 1)
+        reaches = [focus + (self.reach - focus) ** (1 - t) * (self.leaves - focus) ** t for t in steps]
+        # The outermost floor is the centreline, whose points the upper and the lower edge share.
+        spans = [np.sqrt(self.reach * self.longest), *(np.sqrt(reach * self.leaves) for reach in reaches[1:])]
         floors = [
-            self.inside(_joined(reach, span * np.array(ring[1:])), height)
-            for reach, span, height in zip(reaches, spans, heights, strict=True)
+            self.inside(_joined(reach, span * np.array(grading.floor[1:])), 1 - depth**t)
+            for reach, span, t in zip(reaches, spans, steps, strict=True)
         ]
-        shares = np.array(arc)
+        shares = np.array(grading.arc)
         points = self.on_arc(shares)
-        tip = points[:, :, len(ring) :]  # beyond the floor's end, the arc faces the wall itself
+        tip = points[:, :, len(grading.floor) :]  # beyond the floor's end, the arc faces the wall itself
         wall = np.stack([0 * tip[..., 0], tip[..., 1] - tip[..., 0] / 2], axis=-1)
         weights = (1 + np.cos(self.turn * np.diff(shares) / 2))[..., None] / 2
         bulges = weights * _homogeneous(self.on_arc((shares[1:] + shares[:-1]) / 2))
@@ -122,9 +139,9 @@ class _Corners:
         d = self.reach + (self.run - self.reach - self.reach[:, _OTHER_END]) * np.linspace(1, 0, _COLUMNS + 1)
         return [_homogeneous(self.inside(d, height)) for height in (0.0, 1.0)]
 
-    def rows(self) -> list[list[Values]]:
+    def rows(self, rings: int) -> list[list[Values]]:
         """For the corners at walls, those at joints, and those from which the columns are counted."""
-        return [self.rings(_WALL_RING, _WALL_ARC), self.rings(_JOINT_RING, _JOINT_ARC), self.columns()]
+        return [self.rings(rings - 1, _WALL), self.rings(rings, _JOINT), self.columns()]
 
     def placed(self, rows: list[Values], chosen: NDArray[np.bool_]) -> Values:
         """(legs, points, 3) in the leg's frame."""
@@ -133,10 +150,10 @@ class _Corners:
         return np.stack([x, _EDGE[chosen, None] * y, weight], axis=-1).reshape(len(x), -1, 3)
 
 
-def _landmarks(legs: Sequence[Mapping[str, Any]]) -> Values:
+def _landmarks(legs: Sequence[Mapping[str, Any]], rings: int) -> Values:
     """(legs, landmarks, 3): the homogeneous points of which all others are fixed combinations."""
     corners = _Corners(legs)
-    return np.concatenate([corners.placed(*part) for part in zip(corners.rows(), _PARTS, strict=True)], axis=1)
+    return np.concatenate([corners.placed(*part) for part in zip(corners.rows(rings), _PARTS, strict=True)], axis=1)
 
 
 def _larger(a: Values, b: Values | float) -> Values:
@@ -174,19 +191,19 @@ def _pattern(lengths: list[int]) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _mesh(parts: int) -> tuple[CoarseMesh, sparse.csr_array]:
+def _mesh(rings: int, parts: int) -> tuple[CoarseMesh, sparse.csr_array]:
     """The mesh with each cell cut into parts × parts, and the matrix from the landmarks to its points."""
     leg = BASELINE | {"fillet": 5.0}  # any leg shows which of the cells' points coincide
     middles = np.linspace(-1, 1, 2 * parts + 1)[1::2]
     local = np.concatenate([(ξ, η) + GRID / parts for η in middles for ξ in middles])
     blocks = []
-    for rows, chosen in zip(_Corners([leg]).rows(), _PARTS, strict=True):
+    for rows, chosen in zip(_Corners([leg]).rows(rings), _PARTS, strict=True):
         pattern = _pattern([row.shape[2] for row in rows])
         # A corner's cells run toward its joint, which is clockwise for half of the corners.
         for mirror in -_ALONG[chosen] * _EDGE[chosen]:
             blocks.append(sparse.csr_array(np.concatenate(shape_functions(local * [mirror, 1]) @ pattern)))
     blend = sparse.block_diag(blocks, format="csr")
-    homogeneous = blend @ _landmarks([leg])[0]
+    homogeneous = blend @ _landmarks([leg], rings)[0]
     x, y = (homogeneous[:, :2] / homogeneous[:, 2:]).T
     point = _coinciding(x, y)
     walls = {"anchor": x.min(), "shuttle": 0.0}

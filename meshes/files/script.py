@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import re
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
@@ -121,7 +122,7 @@ def _import_gmsh() -> Any:
     try:
         import gmsh
     except ImportError:
-        mend = "Install it with `pip install gmsh` (the extra `gmsh`)"
+        mend = f"Install the extra `gmsh` with `{sys.executable} -m pip install gmsh`"
     except OSError as error:
         mend = (
             f"It is installed, but lacks a system library ({error}). On Debian or Ubuntu run "

@@ -19,7 +19,7 @@ def edge_points(drawing, count):
 
 
 def perimeter(inputs):
-    """Each concave corner trades two tangents for an arc. At a wall, the last tenth is cut off, on a slope of 1 in 2."""
+    """Each concave corner trades two tangents for an arc. At a wall, the last tenth is cut at a slope of 1 in 2."""
     x, lower, upper = outline(inputs)
     radius, total = inputs["fillet"], upper[0] - lower[0] + upper[-1] - lower[-1]
     for edge in (upper, -lower):
@@ -43,7 +43,6 @@ legs = st.fixed_dictionaries(
 @given(legs, st.sampled_from([200, 800]))
 def test_any_leg_has_the_perimeter_of_its_arcs(inputs, elements):
     drawing = LegShape(elements).draw(inputs)
-    assert len(drawing.coarse.cells) == elements
     length = np.linalg.norm(np.diff(edge_points(drawing, 200), axis=1), axis=-1).sum()
     assert length == pytest.approx(perimeter(inputs), abs=1e-5)
 
