@@ -12,7 +12,8 @@ from mems.report.words import event, response_name
 from mems.result import Result
 
 _MOST_BARS = 15
-_FAR_TAIL = 1e-3  # a linear axis cannot show a probability below this
+_FAR_TAIL = 0.01  # a linear axis cannot show a probability below this
+_LONGEST_SIDE = 1.0  # of a triangle of samples that is contoured, in their standard deviations
 
 
 def solved(result: Result) -> list[Any]:
@@ -44,6 +45,8 @@ def cdf(result: Result, ax: Axes | None = None, *, name: str | None = None) -> A
         if any(doubtful):
             key = None if "doubtful" in ax.get_legend_handles_labels()[1] else "doubtful"
             ax.plot(z[doubtful], p[doubtful], "x", color="black", markersize=8, label=key)
+        if len(levels) == 1 and not name:
+            ax.annotate(f"{p[0]:.3g}", (z[0], p[0]), (6, 6), textcoords="offset points", size=9)
         _scale(ax, p)
         response = response_name(result)
         return finish(ax, label(f"level of {response}", result.units, response), plain(f"P({event(result, 'level')})"))
@@ -64,10 +67,12 @@ def _intervals(result: Result, ax: Axes, colour: Any, named: bool) -> None:
 
 def _scale(ax: Axes, probabilities: np.ndarray) -> None:
     """Stretch the tail that the study is about. A distribution that runs from end to end keeps its familiar shape."""
-    p = probabilities[probabilities > 0]
+    p, shared = probabilities[probabilities > 0], ax.get_yscale() == "log"
     if len(p) and p.min() < _FAR_TAIL and p.max() < 0.9:
         ax.set_yscale("log", nonpositive="mask")
-        ax.set_ylim(p.min() / 30, 1.5)
+        ax.set_ylim(min(p.min() / 30, ax.get_ylim()[0] if shared else 1), 1.5)
+    elif len(p) == 1 and ax.get_yscale() == "linear":
+        ax.set_ylim(-0.03, 1.03)
 
 
 def importance(result: Result, ax: Axes | None = None) -> Axes:
@@ -138,10 +143,18 @@ def _contours(result: Result, ax: Axes, names: list[str], levels: list[float]) -
     elif levels and np.isfinite(samples.values).sum() >= 100:
         known = np.isfinite(samples.values)
         x, y = (samples.x[name][known] for name in names)
-        triangles = Triangulation(x / x.std(), y / y.std()).triangles  # the inputs' scales may be decades apart
-        lines = ax.tricontour(Triangulation(x, y, triangles), samples.values[known], **look)
+        lines = ax.tricontour(_tiling(x, y), samples.values[known], **look)
     else:
         return
     if len(levels) > 1:
         ax.clabel(lines, fmt="%.4g", fontsize=8)
-    ax.plot([], [], color="black", linewidth=1.1, label="limit state")
+    if any(len(path) for path in lines.get_paths()):
+        ax.plot([], [], color="black", linewidth=1.1, label="limit state")
+
+
+def _tiling(x: np.ndarray, y: np.ndarray) -> Triangulation:
+    """Triangles between the samples, without the long ones, across which a contour would be made up."""
+    scaled = np.column_stack([x / x.std(), y / y.std()])  # the inputs' scales may be decades apart
+    triangles = Triangulation(scaled[:, 0], scaled[:, 1]).triangles
+    sides = np.linalg.norm(scaled[triangles] - scaled[np.roll(triangles, 1, axis=1)], axis=2)
+    return Triangulation(x, y, triangles, mask=sides.max(axis=1) > _LONGEST_SIDE)

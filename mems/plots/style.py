@@ -92,7 +92,7 @@ def series(ax: Axes, x: ArrayLike, y: ArrayLike, name: str | None = None, **chan
         "linestyle": DASHES[drawn % len(DASHES)],
         "marker": MARKERS[drawn % len(MARKERS)],
     }
-    (line,) = ax.plot(x, y, gid=_SERIES, label=plain(name) if name else None, **(look | changes))
+    (line,) = ax.plot(x, y, gid=_SERIES, label=plain(_short(name)) if name else None, **(look | changes))
     return line
 
 
@@ -109,7 +109,12 @@ def guide(ax: Axes, *, x: float | None = None, y: float | None = None, name: str
 
 def finish(ax: Axes, x: str, y: str) -> Axes:
     """Label the axes, and add a legend if anything on them has a name."""
-    ax.set(xlabel=x, ylabel=y)
+    ax.set(xlabel=_short(x), ylabel=_short(y))
     if names := ax.get_legend_handles_labels()[1]:
         ax.legend(ncols=1 + (len(names) > 7))
     return ax
+
+
+def _short(text: str, most: int = 50) -> str:
+    """A response may be a long formula. Its middle is left out, so that the unit at its end stays."""
+    return text if len(text) <= most else f"{text[: most - 16]}…{text[-15:]}"

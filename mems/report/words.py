@@ -105,13 +105,14 @@ def _level_errors(result: Result, levels: list[Any]) -> list[str]:
     name = "" if analysis.get("levels") else response_name(result)
     intervals = [level.interval for level in levels if level.interval and None not in level.interval]
     meshes = [level.discretization_error for level in levels if level.discretization_error is not None]
+    of = " of the level" if name else ""
     if not intervals:
         parts = [f"{analysis['method']} does not estimate its own error"]
     elif len(levels) == 1:
-        parts = [f"95% interval {intervals[0][0]:.4g} to {_amount(result, name, intervals[0][1])}"]
+        parts = [f"95% interval{of} {intervals[0][0]:.4g} to {_amount(result, name, intervals[0][1])}"]
     else:
         widest = max(high - low for low, high in intervals)
-        parts = [f"95% intervals up to {_amount(result, name, widest, '.2g')} wide"]
+        parts = [f"95% intervals{of} up to {_amount(result, name, widest, '.2g')} wide"]
     if meshes:
         size = _amount(result, name, max(meshes, key=abs), "+.2g")
         parts.append(f"mesh error {'up to ' if len(levels) > 1 else ''}{size}{_correction(result)}")
