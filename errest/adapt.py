@@ -24,7 +24,9 @@ class Control:
     refine: float
     coarsen: float
     max_elements: int
-    aim: float  # the share of the tolerance that refinement heads for: less for a mesh that is to serve other inputs too
+    aim: (
+        float  # the share of the tolerance that refinement heads for: less for a mesh that is to serve other inputs too
+    )
 
 
 @dataclass(frozen=True)
@@ -87,12 +89,12 @@ def _indicators(demands: Sequence[Demand]) -> Array:
 
 
 def _next_mesh(mesh: Mesh, demands: Sequence[Demand], control: Control, coarsening: bool) -> tuple[Mesh, bool]:
-    """With the marked cells refined, worst first, as far as is needed and allowed; and whether the cap held any back."""
+    """With the marked cells refined, worst first, as far as needed and allowed; and whether the cap held any back."""
     indicators = _indicators(demands)
     refine, coarsen = STRATEGIES[control.marking](indicators, control.refine, control.coarsen if coarsening else 0.0)
     ranked = np.sort(indicators[refine])[::-1]
     needed = (1 - control.aim / _worst(demands)) / _GAIN * indicators.sum()
-    wanted = count = min(np.count_nonzero(np.cumsum(ranked) < needed) + 1, len(ranked))
+    wanted = count = min(int(np.searchsorted(np.cumsum(ranked), needed)) + 1, len(ranked))
     while count:
         adapted = mesh.adapted(indicators >= ranked[count - 1] * (1 - TIE), coarsen)
         if len(adapted) <= control.max_elements:

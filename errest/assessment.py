@@ -116,4 +116,4 @@ class Assessment:
 
     @cached_property
     def _richer_survey(self) -> Survey:
-        return Survey(self._estimators.enriched)
+        return Survey(self._estimators.enriched, slack=200)  # forces to 1e-9, travels and gradients to 1e-4

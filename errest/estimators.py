@@ -68,14 +68,14 @@ class Estimators:
         return Estimate(error, shares)
 
     def of_stress(self, state: State, richer: State) -> Estimate:
-        """Of the largest von Mises stress. Its shares are the changes in the cells that could hold the largest."""
+        """Of the largest von Mises stress. A cell's share is its own change, weighted by its stress."""
         rich = self.enriched
         coarse, fine = self.problem.von_mises(state.u), rich.von_mises(richer.u)
 
         def shares() -> Array:
             lifted = transfer(coarse, self.problem.space, rich.space)
             change, level = np.abs(fine - lifted), np.maximum(fine, lifted)
-            return np.asarray(np.where(level + change > 0.9 * fine.max(), change, 0)[rich.space.cells].max(axis=1))
+            return np.asarray((change * (level / fine.max()) ** 4)[rich.space.cells].max(axis=1))
 
         return Estimate(float(fine.max() - coarse.max()), shares)
 

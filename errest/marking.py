@@ -18,7 +18,8 @@ def by_fraction(indicators: Array, refine: float, coarsen: float) -> tuple[Mask,
     """Refine the worst cells that hold 1 − `refine` of the total; coarsen the best that hold `coarsen` of it."""
     ranked = np.sort(indicators)[::-1]
     total, head = ranked.sum(), np.cumsum(ranked)
-    last = max(np.count_nonzero(head < (1 - refine) * total), 1) - 1  # the worst, even if it alone passes the fraction
+    # The worst is marked even if it alone passes the fraction.
+    last = max(int(np.count_nonzero(head < (1 - refine) * total)), 1) - 1
     kept = np.count_nonzero(total - head + ranked >= coarsen * total)
     return indicators >= ranked[last] * (1 - TIE), indicators < ranked[kept - 1] * (1 - TIE)
 

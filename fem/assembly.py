@@ -3,6 +3,8 @@
 With g = F⁻ᵀ∇N, the tangent of `material` gives for a cell's nodes a and b
 
     R_a = ∫ P ∇N_a,        K_ab = ∫ μ (∇N_a·∇N_b) I + c₁ g_a ⊗ g_b + c₂ g_b ⊗ g_a.
+
+`reference` holds the same weak form written plainly.
 """
 
 from typing import NamedTuple
@@ -48,10 +50,8 @@ def _strain_cells(solid: Solid, block: int, work: Workspace) -> bool:
             N_x, N_y = load(gradients, (a, q, 0)), load(gradients, (a, q, 1))
             store(gradients, (a, q, 2), at.inverse[0] * N_x + at.inverse[1] * N_y)
             store(gradients, (a, q, 3), at.inverse[2] * N_x + at.inverse[3] * N_y)
-        weight, factors = (
-            load(metric, (block, q, 4)),
-            (spread(material.mu),) + moduli(material, at) + stress(material, at),
-        )  # noqa: RUF005
+        weight, (c1, c2), P = load(metric, (block, q, 4)), moduli(material, at), stress(material, at)
+        factors = spread(material.mu), c1, c2, P[0], P[1], P[2], P[3]
         for k in range(7):
             store(at_points, (q, k), weight * factors[k])
     return True

@@ -9,7 +9,7 @@ import numpy as np
 
 from fem.descent import settle
 from fem.path import Step, Walker, extrapolate, interpolate, move
-from fem.problem import Problem, SolveError, State
+from fem.problem import TIGHT, Problem, SolveError, State
 from meshes.coarse import Array
 from meshes.space import Space
 
@@ -59,9 +59,9 @@ def locate(problem: Problem, kind: Kind, condition: Condition, step: Step, risin
     """The root of a condition that rises or falls through zero on a smooth step."""
     a, b = step.before, step.after
     low, high = condition(a), condition(b)
-    share = min(max(low / (low - high), 0.02), 0.98) if low * high < 0 else 0.5
+    share, change = _first_guess(kind, step, low, high)
     travel = a.travel + share * (b.travel - a.travel)
-    rate = math.copysign(max(abs(high - low), 1e-300) / (b.travel - a.travel), 1 if rising else -1)
+    rate = math.copysign(max(abs(change), 1e-300) / (b.travel - a.travel), 1 if rising else -1)
     state = settle(problem, interpolate(a, b, travel), travel)
     found = _home_in(problem, kind, condition, state, rate, bracket=(a.travel, b.travel))
     if found is None:
@@ -69,10 +69,28 @@ def locate(problem: Problem, kind: Kind, condition: Condition, step: Step, risin
     return found
 
 
-def relocate(problem: Problem, hint: Hint, condition: Condition) -> Landmark | None:
+def _first_guess(kind: Kind, step: Step, low: float, high: float) -> tuple[float, float]:
+    """The root s in (0, 1) of low + (high − low) s + s (1 − s)(p + q s), and the derivative there.
+
+    p and q bend the line to follow the cubic through the forces and slopes, where the condition is one of those.
+    """
+    a, b, p, q = step.before, step.after, 0.0, 0.0
+    h, rise = b.travel - a.travel, high - low
+    if kind == "turn":
+        p = 6 * ((b.force - a.force) / h - (low + high) / 2)
+    elif kind == "zero":
+        p, q = h * a.slope - rise, 2 * rise - h * (a.slope + b.slope)
+    s = 0.5
+    for halving in range(2, 16):
+        is_short = (low + rise * s + s * (1 - s) * (p + q * s)) * rise < 0
+        s += 0.5**halving if is_short else -(0.5**halving)
+    return s, rise + (1 - 2 * s) * (p + q * s) + s * (1 - s) * q
+
+
+def relocate(problem: Problem, hint: Hint, condition: Condition, slack: float = 1.0) -> Landmark | None:
     """Go straight to a landmark from where it was, unless anything on the way is amiss."""
-    state = problem.solve(problem.guess_from(hint.u, hint.space), hint.travel)
-    return _home_in(problem, hint.kind, condition, state, hint.rate) if state else None
+    state = problem.solve(problem.guess_from(hint.u, hint.space), hint.travel, slack * TIGHT)
+    return _home_in(problem, hint.kind, condition, state, hint.rate, slack=slack) if state else None
 
 
 def _home_in(
@@ -82,11 +100,12 @@ def _home_in(
     state: State,
     rate: float,
     bracket: tuple[float, float] | None = None,
+    slack: float = 1.0,
 ) -> Landmark | None:
     """The secant method. With a bracket it falls back on halving; without one it gives up."""
     width, value = problem.scales.width, condition(state)
     low, high = bracket or (max(state.travel - width / 3, 0.0), state.travel + width / 3)
-    precision = _PRECISION[kind] * width
+    precision = slack * _PRECISION[kind] * width
     for iteration in range(60 if bracket else 8):
         travel = state.travel - value / rate
         if abs(travel - state.travel) <= precision or (bracket and high - low <= precision):
@@ -96,7 +115,8 @@ def _home_in(
             if not bracket:
                 return None
             travel = (low + high) / 2
-        moved = settle(problem, extrapolate(state, travel), travel) if bracket else move(problem, state, travel)
+        guess = extrapolate(state, travel)
+        moved = settle(problem, guess, travel) if bracket else problem.solve(guess, travel, slack * TIGHT)
         if moved is None:
             return None
         last, value = value, condition(moved)

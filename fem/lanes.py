@@ -53,8 +53,10 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(array_kind)(context, builder, arguments[0])
     parts = zip(cgutils.unpack_tuple(builder, arguments[1]), index_kind, strict=True)
     index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
-    index += [context.get_constant(types.intp, 0)] * (array_kind.ndim - len(index))
-    return builder.bitcast(cgutils.get_item_pointer(context, builder, array_kind, array, index), _VECTOR.as_pointer())
+    row = index[0]
+    for length, part in zip(cgutils.unpack_tuple(builder, array.shape)[1:-1], index[1:], strict=True):
+        row = builder.add(builder.mul(row, length), part)
+    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [row], inbounds=True)
 
 
 def _call(builder: Any, name: str, returns: Any, vector: Any) -> Any:
@@ -64,7 +66,7 @@ def _call(builder: Any, name: str, returns: Any, vector: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The eight numbers that start at `array[index]`. Axes that the tuple leaves out count as 0."""
+    """`array[index]`, for a contiguous array whose last axis has length 8 and a tuple that indexes all others."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, arguments), align=8)
@@ -82,6 +84,23 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, index, value), build
+
+
+@intrinsic
+def local_tile(_: Any) -> Any:
+    """An 8 × 8 array on the stack, which the compiler is free to keep in registers."""
+    kind = types.Array(types.float64, 2, "C")
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(_VECTOR, WIDTH)), ir.DoubleType().as_pointer())
+        shape, strides = (
+            [context.get_constant(types.intp, n) for n in pair] for pair in ((WIDTH, WIDTH), (8 * WIDTH, 8))
+        )
+        array = context.make_array(kind)(context, builder)
+        context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=8, meminfo=None)
+        return array._getvalue()
+
+    return kind(), build
 
 
 @intrinsic

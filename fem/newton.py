@@ -43,7 +43,7 @@ def newton(
     conform(unknowns, (travel * dx, travel * dy), u, r)  # no step mends these nodes, and a predictor amplifies rounding
     before = 1e300
     for iteration in range(MOST_ITERATIONS):
-        if not (assemble(solid, unknowns, u, 0.0, work) and factor(skyline, work.columns, work.tile)):
+        if not (assemble(solid, unknowns, u, 0.0, work) and factor(skyline, work.columns)):
             break
         restrict(constraint, work.residual, r)
         forward(skyline, work.columns, work.vector)

@@ -22,6 +22,11 @@ class Step:
     kind: Literal["smooth", "kink", "jump"] = "smooth"
 
 
+def jumps_in(steps: list[Step]) -> list[tuple[float, float, float]]:
+    """The travel of each, with the force before and after."""
+    return [(step.before.travel, step.before.force, step.after.force) for step in steps if step.kind == "jump"]
+
+
 def interpolate(a: State, b: State, travel: float) -> Array:
     """The displacement on the cubic through two states and their tangents, between them or beyond."""
     h = b.travel - a.travel
@@ -43,7 +48,7 @@ class Walker:
 
     def __init__(self, problem: Problem, state: State) -> None:
         self.problem, self.state = problem, state
-        self.jumps: list[Step] = []
+        self.steps: list[Step] = []
         self._previous: State | None = None
         self._length, self._taken = problem.scales.width / 4, 0
 
@@ -51,7 +56,16 @@ class Walker:
         self._taken = 0
         while self.state.travel != travel:
             self.step_toward(travel)
+            self._join_short_steps()
         return self.state
+
+    def _join_short_steps(self) -> None:
+        """Keep no more states than the path needs, however many stops are made."""
+        last_two = self.steps[-2:]
+        joined = Step(last_two[0].before, self.state)
+        is_short = abs(joined.after.travel - joined.before.travel) <= 0.7 * self._length
+        if is_short and all(step.kind == "smooth" for step in last_two):
+            self.steps[-2:] = [joined]
 
     def step_toward(self, stop: float) -> Step:
         self._taken += 1
@@ -59,8 +73,7 @@ class Walker:
             raise SolveError(f"The path could not be followed past travel {self.state.travel:.4g}.")
         step = self._smooth_step(stop) or self._step_across(stop)
         self._previous, self.state = step.before if step.kind == "smooth" else None, step.after
-        if step.kind == "jump":
-            self.jumps.append(step)
+        self.steps.append(step)
         return step
 
     def _ahead(self, stop: float, length: float) -> float:

@@ -87,7 +87,7 @@ class Problem:
     def inverse_tangent(self, u: Array, shift: float = 0.0) -> Callable[[Array], Array] | None:
         """(CᵀKC + shift · I)⁻¹ on the free nodes, or None unless it is definite. Valid until the next assembly."""
         work, skyline, free = workspace_for(self.unknowns), self.unknowns.skyline, len(self.unknowns.free)
-        if not (assemble(self._solid, self.unknowns, u, shift, work) and factor(skyline, work.columns, work.tile)):
+        if not (assemble(self._solid, self.unknowns, u, shift, work) and factor(skyline, work.columns)):
             return None
 
         def apply(load: Array) -> Array:

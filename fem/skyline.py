@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem.compiled import compiled, inlined
-from fem.lanes import WIDTH, Lanes, load, spread, store, totals
+from fem.lanes import WIDTH, Lanes, load, local_tile, spread, store, totals
 from meshes.coarse import Array, Index
 
 _IDENTITY = np.eye(WIDTH)
@@ -45,36 +45,48 @@ def _subtract_product(columns: Array, target: int, left: int, right: int, count:
 
 @inlined
 def _multiply_by_triangle(columns: Array, target: int, upper: int) -> None:
-    """T ← T U, last column first so that it can be done in place."""
-    for c in range(WIDTH - 1, -1, -1):
-        total, u = spread(0.0), columns[np.uint64(upper + c)]
-        for k in range(c + 1):
-            total += load(columns, (target + k,)) * u[k]
+    """T ← T U."""
+    T = local_tile()
+    for c in range(WIDTH):
+        store(T, (c,), load(columns, (target + c,)))
+    for c in range(WIDTH):
+        u = columns[np.uint64(upper + c)]
+        total = load(T, (0,)) * u[0]
+        for k in range(1, WIDTH):
+            if k <= c:
+                total += load(T, (k,)) * u[k]
         store(columns, (target + c,), total)
 
 
 @inlined
-def _invert_factor(columns: Array, tile: int, scratch: Array) -> bool:
+def _eliminate(rest: Array, inverse: Array, k: int) -> bool:
+    pivot, column, row = rest[k, k], load(rest, (k,)), load(inverse, (k,))
+    over_pivot = 1 / pivot
+    for c in range(k + 1, WIDTH):
+        store(inverse, (c,), load(inverse, (c,)) - row * (rest[k, c] * over_pivot))
+        store(rest, (c,), load(rest, (c,)) - (column * rest[k, c]) * over_pivot)
+    store(inverse, (k,), row * np.sqrt(over_pivot))
+    return bool(pivot > 0)
+
+
+@inlined
+def _invert_factor(columns: Array, tile: int) -> bool:
     """Replace a diagonal tile L Lᵀ by L⁻ᵀ: the column operations that eliminate it, done to the identity."""
+    A, V = local_tile(), local_tile()
     for c in range(WIDTH):
-        store(scratch, (c,), load(columns, (tile + c,)))
-        store(columns, (tile + c,), load(_IDENTITY, (c,)))
-    for k in range(WIDTH):
-        pivot = scratch[k, k]
-        if not pivot > 0:
-            return False
-        over_pivot, column, inverse = 1 / pivot, load(scratch, (k,)), load(columns, (tile + k,))
-        for c in range(k + 1, WIDTH):
-            ratio = scratch[k, c] * over_pivot
-            store(scratch, (c,), load(scratch, (c,)) - column * ratio)
-            store(columns, (tile + c,), load(columns, (tile + c,)) - inverse * ratio)
-        store(columns, (tile + k,), inverse * np.sqrt(over_pivot))
-    return True
+        store(A, (c,), load(columns, (tile + c,)))
+        store(V, (c,), load(_IDENTITY, (c,)))
+    # Written out, since the compiler keeps the tiles in registers only if it unrolls, and it would not.
+    definite = _eliminate(A, V, 0) & _eliminate(A, V, 1) & _eliminate(A, V, 2) & _eliminate(A, V, 3)
+    definite &= _eliminate(A, V, 4) & _eliminate(A, V, 5) & _eliminate(A, V, 6) & _eliminate(A, V, 7)
+    for c in range(WIDTH):
+        store(columns, (tile + c,), load(V, (c,)))
+    return definite
 
 
 @compiled
-def factor(skyline: Skyline, columns: Array, scratch: Array) -> bool:
-    """Factor in place, and say whether the matrix is positive definite. `scratch` is one tile."""
+def factor(skyline: Skyline, columns: Array) -> bool:
+    """Factor in place, and say whether the matrix is positive definite."""
     first, origin, _ = skyline
     for i in range(len(first)):
         for j in range(first[i], i + 1):
@@ -83,7 +95,7 @@ def factor(skyline: Skyline, columns: Array, scratch: Array) -> bool:
                 _subtract_product(columns, tile, origin[i] + shared, origin[j] + shared, WIDTH * j - shared)
             if j < i:
                 _multiply_by_triangle(columns, tile, origin[j] + WIDTH * j)
-            elif not _invert_factor(columns, tile, scratch):
+            elif not _invert_factor(columns, tile):
                 return False
     return True
 

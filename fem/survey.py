@@ -16,11 +16,22 @@ from fem.problem import Problem, SolveError, State
 class Survey:
     """The first maximum of the force, the next minimum, the zeros on either side of that, and the peak of stress."""
 
-    def __init__(self, problem: Problem, hints: Mapping[str, Hint] | None = None) -> None:
-        self.problem = problem
+    def __init__(
+        self,
+        problem: Problem,
+        hints: Mapping[str, Hint] | None = None,
+        walker: Walker | None = None,
+        slack: float = 1.0,
+    ) -> None:
+        """A `walker` that has come from rest saves its way. `slack` widens the tolerances, which suit differences."""
+        self.problem, self.slack, self._walker = problem, slack, walker
         self._hints = dict(hints or {})
         self._found: dict[str, Landmark] = {}
-        self.steps: list[Step] = []  # as far as the path had to be followed
+
+    @property
+    def steps(self) -> list[Step]:
+        """As far as the path had to be followed."""
+        return self._walker.steps if self._walker else []
 
     @property
     def hints(self) -> dict[str, Hint]:
@@ -52,7 +63,7 @@ class Survey:
             if force(lowest.state) >= 0 or lowest.kind == "flat" or lowest.travel == 0:
                 return None
             hint = self._hints.get(key) or self.hints.get(name)
-            found = relocate(self.problem, hint, force) if hint and hint.kind == "zero" else None
+            found = relocate(self.problem, hint, force, self.slack) if hint and hint.kind == "zero" else None
             if found is None or (found.travel > lowest.travel) != (name == "E3"):
                 found = self._zero_on_path(force, rising=name == "E3")
             self._found[key] = found
@@ -86,16 +97,13 @@ class Survey:
         later = (step.after for step in self._walk() if step.after.travel > lowest.travel)
         return any(state.force < lowest.force for state in itertools.takewhile(self._could_fall, later))
 
-    @cached_property
-    def _walker(self) -> Walker:
-        return Walker(self.problem, at_rest(self.problem))
-
     def _walk(self) -> Iterator[Step]:
+        self._walker = self._walker or Walker(self.problem, at_rest(self.problem))
         for index in itertools.count():
             if index == len(self.steps):
                 if self._walker.state.travel > 6 * self.problem.scales.extent:
                     raise SolveError(f"The force has not recovered by travel {self._walker.state.travel:.4g}.")
-                self.steps.append(self._walker.step_toward(math.inf))
+                self._walker.step_toward(math.inf)
             yield self.steps[index]
 
     def _could_fall(self, state: State) -> bool:
@@ -113,7 +121,7 @@ class Survey:
     def _extreme_from_hint(self, name: str) -> Landmark | None:
         hint = self._hints.get(name)
         if hint and hint.kind == "turn":
-            return relocate(self.problem, hint, _slope)
+            return relocate(self.problem, hint, _slope, self.slack)
         if hint and hint.kind == "flat":
             known = [landmark for landmark in self._found.values() if landmark.kind == "flat"]
             found = known[0] if known else relocate(self.problem, hint, partial(curvature, self.problem))
@@ -186,9 +194,7 @@ class Survey:
     def _peak(self, end: Landmark) -> Landmark:
         hint, problem = self._hints.get("peak"), self.problem
         if hint and hint.kind == "peak":  # the stress is stationary there, so the travel may stay
-            return Landmark.at(
-                "peak", settle(problem, problem.guess_from(hint.u, hint.space), hint.travel)
-            )
+            return Landmark.at("peak", settle(problem, problem.guess_from(hint.u, hint.space), hint.travel))
         if hint and hint.kind == end.kind:
             return end
         steps = list(itertools.takewhile(lambda step: step.before.travel < end.travel, self._walk()))

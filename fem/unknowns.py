@@ -68,7 +68,10 @@ def unknowns_of(space: Space, supports: Supports) -> Unknowns:
     free = order[~(fixed | driven | space.hanging)[order]]
     tile_rows = -(-len(free) // TILE_NODES)
     drive = TILE_NODES * tile_rows
-    rows, masters = np.append(free, np.flatnonzero(driven)), np.append(np.arange(len(free)), np.full(driven.sum(), drive))
+    rows, masters = (
+        np.append(free, np.flatnonzero(driven)),
+        np.append(np.arange(len(free)), np.full(driven.sum(), drive)),
+    )
     selection = sparse.csr_array((np.ones(len(rows)), (rows, masters)), shape=(len(space), drive + 1))
     C = space.conformity @ selection
     constraint = Constraint(C.indptr.astype(np.uint32), C.indices.astype(np.uint32), C.data)
@@ -109,7 +112,9 @@ def _band_order(incidence: sparse.csr_array) -> Index:
     rank = np.empty(cells, np.int64)
     rank[order[order >= nodes][::-1] - nodes] = np.arange(cells)
     used = np.flatnonzero(np.diff(by_node.indptr))
-    first, last = (extreme.reduceat(rank[by_node.indices], by_node.indptr[used]) for extreme in (np.minimum, np.maximum))
+    first, last = (
+        extreme.reduceat(rank[by_node.indices], by_node.indptr[used]) for extreme in (np.minimum, np.maximum)
+    )
     return used[np.lexsort((-first, last))]
 
 

@@ -27,7 +27,6 @@ class Workspace(NamedTuple):
     gradients: Array  # (nodes of a cell, points, 4, 8): ∇N and F⁻ᵀ∇N
     at_points: Array  # (points, 7, 8): μ, c₁, c₂ and P, each times the point's weight
     weighted: Array  # (points, 6, 8): μ∇N, c₁F⁻ᵀ∇N and c₂F⁻ᵀ∇N of one node, likewise
-    tile: Array
 
 
 class _Memory(threading.local):
@@ -57,7 +56,6 @@ def _carve(unknowns: Unknowns) -> Workspace:
         (n, n, 4, WIDTH),
         (n, 7, WIDTH),
         (n, 6, WIDTH),
-        (WIDTH, WIDTH),
     ]
     needed = sum(math.prod(shape) + WIDTH for shape in shapes)
     if len(_memory.block) < needed:

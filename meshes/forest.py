@@ -41,7 +41,7 @@ class Mesh:
     def _starts(self) -> Index:
         """How many of the smallest cells come before each cell on the Z-curve."""
         areas = _ROOT >> 2 * self.levels
-        return np.cumsum(areas) - areas
+        return np.asarray(np.cumsum(areas) - areas)
 
     @cached_property
     def squares(self) -> tuple[Index, Index, Index, Index]:
@@ -53,7 +53,7 @@ class Mesh:
         """A cell that holds each given place."""
         column, row = np.minimum(xi, SPAN - 1) // TICKS, np.minimum(eta, SPAN - 1) // TICKS
         along = root * _ROOT + _spread_bits(column) + 2 * _spread_bits(row)
-        return np.searchsorted(self._starts, along, side="right") - 1
+        return np.asarray(np.searchsorted(self._starts, along, side="right") - 1)
 
     def place_keys(self, root: Index, xi: Index, eta: Index) -> Index:
         """A number for each place that is the same from whichever coarse cell it is seen."""
@@ -66,7 +66,7 @@ class Mesh:
         along = np.where(level, xi, eta)
         along = np.where(cells[root, ends[..., 0]] < cells[root, ends[..., 2]], along, SPAN - along)
         within = np.where(level & upright, 0, np.where(level | upright, along, xi * count + eta))
-        return point * count**2 + within
+        return np.asarray(point * count**2 + within)
 
     def side_keys(self, steps: Index, parts: int) -> Index:
         """(cells, 4, steps): the keys of the places at `steps / parts` of the way along each side."""
@@ -119,7 +119,8 @@ class Mesh:
         named = np.zeros((len(self.coarse.cells), 4), bool)
         named[tuple(self.coarse.boundaries[name].T)] = True
         root, xi, eta, size = self.squares
-        return named[root] & np.stack([eta == 0, xi + size == SPAN, eta + size == SPAN, xi == 0], axis=1)
+        outermost = np.stack([eta == 0, xi + size == SPAN, eta + size == SPAN, xi == 0], axis=1)
+        return np.asarray(named[root] & outermost)
 
 
 _MASKS = (0x55555555, 0x33333333, 0x0F0F0F0F, 0x00FF00FF, 0x0000FFFF)

@@ -29,7 +29,7 @@ BASELINE = {
 
 
 def outline(inputs: Mapping[str, float]) -> tuple[Array, Array, Array]:
-    """x, lower y and upper y at the five joints, anchor first. The shuttle is at x = 0; the centreline starts at y = 0."""
+    """x, lower y and upper y at the five joints, anchor first. The shuttle is at x = 0, the anchor at y = 0."""
     lengths, angles, widths = (np.array([inputs[name] for name in names]) for names in (LENGTHS, ANGLES, WIDTHS))
     x = np.append(0, np.cumsum(lengths * np.cos(angles * (np.pi / 180))))
     y = np.append(0, np.cumsum(lengths * np.sin(angles * (np.pi / 180))))

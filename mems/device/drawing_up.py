@@ -10,9 +10,9 @@ from fem.responses import ZEROS
 from mems.device import remarks
 from mems.device.curve import RESPONSES, Curve, Frame
 from mems.device.settings import Verification
-from mems.device.solution import Solution, control_for
+from mems.device.solution import Solution
 from mems.device.specimen import Specimen
-from mems.device.tracing import frame_of, round_steps, trace
+from mems.device.tracing import Trace, frame_of, round_steps, trace
 from meshes.coarse import Array
 from meshes.forest import Mesh
 
@@ -64,28 +64,33 @@ def draw_up(
     responses: bool,
 ) -> Curve:
     body, found = specimen.body, _Findings()
+
+    def traced_on(mesh: Mesh | None, stops: Array) -> Trace:
+        problem = Problem(body, mesh or Mesh.unrefined(body.drawing.coarse), order)
+        return trace(problem, settings, stops, max(found.largest_force, body.typical_force / 10), fields)
+
+    # Where the curve needs nothing from the responses it goes first, and they are then located along its steps.
+    traced = None if travel is None or settings.controls else traced_on(None, travel)
     for wanted in (RESPONSES, ("F_max", "travel_max")) if responses else ():
         try:
-            found.read(Solution(specimen, order, settings, wanted), by)
+            found.read(Solution(specimen, order, settings, wanted, walker=traced.walker if traced else None), by)
             break
-        except SolveError as error:
-            found.failures.append(f"{'Some responses' if len(wanted) > 2 else 'F_max'} could not be found. {error}")
-
+        except SolveError as trouble:
+            found.failures.append(f"Some responses could not be found. {trouble}")
     if travel is None:
-        last = 1.1 * (found.responses["E3"] or 0.0) or max(
-            1.5 * (found.responses["travel_min"] or 0.0), body.scales.extent
-        )
-        travel = round_steps(last)
-    problem = Problem(body, found.mesh or Mesh.unrefined(body.drawing.coarse), order)
-    traced = trace(problem, settings, travel, max(found.largest_force, body.typical_force / 10), fields)
+        second_position, lowest = found.responses["E3"], found.responses["travel_min"] or 0.0
+        travel = round_steps(1.1 * second_position if second_position else max(1.5 * lowest, body.scales.extent))
+    traced = traced or traced_on(found.mesh, travel)
     rows = np.array([traced.rows.get(at, (math.nan, math.nan, 0, 0)) for at in travel.tolist()]).reshape(-1, 4)
     force, error, elements, nodes = rows.T
 
     failures = found.failures[:1] + ([f"The curve could not be finished. {traced.failure}"] if traced.failure else [])
     doubts = list(found.doubts)
     if traced.capped:
-        doubts.append(remarks.capped(control_for(settings, order, problem.space.mesh).max_elements))
+        doubts.append(remarks.capped(settings.cap(order, len(body.drawing.coarse.cells))))
     notes = [remarks.snaps(*jump) for jump in max(found.jumps, traced.jumps, key=len)]
+    if found.responses["F_min"] is not None and found.responses["F_min"] == found.responses["F_max"]:
+        notes.append(remarks.MONOTONE)
     if found.responses["S_max"] is not None and body.drawing.sharp:
         notes.append(remarks.SHARP)
     return Curve(

@@ -1,6 +1,6 @@
 """The responses of one specimen as its verification mode reports them: the four modes are one path through here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import cast
 
@@ -8,10 +8,12 @@ import numpy as np
 
 from errest.adapt import Control, Demand, Estimator, adapt
 from errest.assessment import Assessment
+from fem.path import Walker, jumps_in
 from fem.problem import Problem
 from fem.responses import FORCES, ZEROS, value_of
 from fem.survey import Survey
 from mems.device import remarks
+from mems.device.gradients import gradients_of
 from mems.device.settings import Verification
 from mems.device.specimen import Specimen
 from mems.device.start import Start, signature
@@ -20,8 +22,6 @@ from meshes.forest import Mesh
 
 _STRESS_TOLERANCE = 0.005  # relative
 _ROUGH_ERROR = 0.1  # of the largest force; past this the estimate itself cannot be trusted
-# Relative steps of the differences that are taken on the fixed mesh. Some landmarks are located less closely.
-_STEPS, _ROUGH_STEPS = (0.0, 1e-4), (-3e-3, 3e-3)
 
 
 def control_for(settings: Verification, order: int, mesh: Mesh, to_hold: bool = False) -> Control:
@@ -31,7 +31,14 @@ def control_for(settings: Verification, order: int, mesh: Mesh, to_hold: bool = 
 
 class Solution:
     def __init__(
-        self, specimen: Specimen, order: int, settings: Verification, wanted: Sequence[str], start: Start | None = None, to_hold: bool = False
+        self,
+        specimen: Specimen,
+        order: int,
+        settings: Verification,
+        wanted: Sequence[str],
+        start: Start | None = None,
+        to_hold: bool = False,
+        walker: Walker | None = None,
     ) -> None:
         self.specimen, self.settings, self.wanted = specimen, settings, wanted
         body = specimen.body
@@ -39,7 +46,7 @@ class Solution:
         # The stress may peak anywhere on the path, so no shortcut leads to it.
         hints = start.hints_for(body, mesh, order) if start and "S_max" not in wanted else {}
         self._near = start if hints else None
-        self._first = Survey(Problem(body, mesh, order), hints)
+        self._first = Survey(walker.problem if walker else Problem(body, mesh, order), hints, walker)
         self.assessment = Assessment(self._first, cast(Estimator, settings.estimator))
         self.control, self._met = control_for(settings, order, mesh, to_hold), True
         if settings.controls:
@@ -72,40 +79,12 @@ class Solution:
         return self.assessment.value(name, self.settings.corrects)
 
     def gradients(self, names: Sequence[str]) -> dict[str, Array]:
-        """Of each wanted response. What the adjoint cannot give is differenced, always on the mesh at hand."""
-        tangents = self.specimen.tangents(names)
         terms = {name: self.assessment.terms(name, self.settings.corrects) for name in self.wanted}
-        gradients = {
-            name: np.zeros(len(names)) if each.sensitivity is None else tangents @ each.sensitivity
-            for name, each in terms.items()
-        }
-        for survey in dict.fromkeys(each.survey for each in terms.values() if each.rest):
-            rests = {name: each.rest for name, each in terms.items() if each.rest and each.survey is survey}
-            slopes = [self._differences(survey, list(rests.values()), tangent) for tangent in tangents]
-            for name, slope in zip(rests, np.transpose(slopes), strict=True):
-                gradients[name] += slope
-        return gradients
-
-    def _differences(self, survey: Survey, functions: Sequence[Callable[[Survey], float]], tangent: Array) -> Array:
-        if np.isnan(tangent).any():  # an input with no derivative, such as a count
-            return np.full(len(functions), np.nan)
-        hints, space = survey.hints, survey.problem.space
-
-        def at(size: float) -> tuple[float, Array]:
-            body, step = self.specimen.nudged(tangent, size) if size else (None, 0.0)
-            there = Survey(Problem(body, space.mesh, space.order), hints) if body else survey
-            return step, np.array([function(there) for function in functions])
-
-        is_rough = any(hint.kind in ("jump", "flat") for hint in hints.values())
-        (low, below), (high, above) = map(at, _ROUGH_STEPS if is_rough else _STEPS)
-        return (above - below) / (high - low)
+        return gradients_of(terms, self.specimen, names)
 
     @property
     def jumps(self) -> list[tuple[float, float, float]]:
-        """The travel of each, with the force before and after."""
-        steps = self.assessment.survey.steps
-        jumps = [s for s in steps if s.kind == "jump"] or [s for s in self._first.steps if s.kind == "jump"]
-        return [(jump.before.travel, jump.before.force, jump.after.force) for jump in jumps]
+        return jumps_in(self.assessment.survey.steps) or jumps_in(self._first.steps)
 
     def doubts(self) -> list[str]:
         """These hold no figure of the point, so a study that meets one many times says it once."""

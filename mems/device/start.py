@@ -66,5 +66,5 @@ class Start:
         head, _, rest = data.partition(b"\n")
         meshed_at, cells, anchor, largest, places = json.loads(head)
         fields = np.split(np.frombuffer(rest[cells:], "<f4").astype(float).reshape(-1, 2), len(places) or 1)
-        landmarks = {name: (*place, u) for (name, place), u in zip(places.items(), fields, strict=False)}
+        landmarks = {name: (at[0], at[1], at[2], u) for (name, at), u in zip(places.items(), fields, strict=False)}
         return cls(meshed_at, rest[:cells], np.array(anchor), largest, landmarks)

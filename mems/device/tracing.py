@@ -10,7 +10,7 @@ from errest.adapt import Demand, Estimator, adapt
 from errest.estimators import Estimators
 from errest.point import Point
 from fem.descent import at_rest
-from fem.path import Walker
+from fem.path import Walker, jumps_in
 from fem.problem import Problem, SolveError, State
 from mems.device.curve import Frame
 from mems.device.settings import Verification
@@ -27,6 +27,7 @@ class Trace:
     passes: list[tuple[float, int, float, float]] = field(default_factory=list)
     jumps: list[tuple[float, float, float]] = field(default_factory=list)
     capped: bool = False
+    walker: Walker | None = None  # from rest, if it kept to one mesh
     failure: str | None = None
 
 
@@ -46,18 +47,20 @@ def trace(problem: Problem, settings: Verification, travel: Array, largest_force
             walker, estimators = Walker(problem, at_rest(problem)), Estimators(problem)
             for stop in outward.tolist():
                 point = Point(estimators, walker.go_to(stop), cast(Estimator, settings.estimator))
-                result.jumps += [(jump.before.travel, jump.before.force, jump.after.force) for jump in walker.jumps]
-                walker.jumps.clear()
                 if settings.controls:
                     point, met = adapt(point, demands, control, thin=True)
                     result.capped |= not met
                 if point.estimators is not estimators:
+                    result.jumps += jumps_in(walker.steps)
                     walker, estimators = Walker(point.problem, point.state), point.estimators
                 force = point.state.force + (point.error if settings.corrects else 0.0)
                 result.rows[stop] = force, point.error, len(point.mesh), len(point.problem.space)
                 if fields:
                     shares = None if settings.estimator == "none" else point.estimate.shares()
                     result.frames[stop] = frame_of(point.problem, point.state, shares)
+            result.jumps += jumps_in(walker.steps)
+            if outward[-1] > 0 and not settings.controls:
+                result.walker = walker
         except SolveError as error:
             result.failure = str(error)
     return result

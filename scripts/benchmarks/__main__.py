@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.harness import Row
 
-PARTS = ("curve", "studies", "kernels", "imported", "local", "sampling", "runs")
+PARTS = ("curve", "studies", "kernels", "modes", "box", "imported", "local", "sampling", "runs")
 
 
 def line(row: Row) -> str:

@@ -26,4 +26,6 @@ def test_a_linear_gradient_is_recovered_exactly():
 def test_recovery_does_not_depend_on_how_the_drawing_is_turned():
     level, turned = geometry(0.0), geometry(np.pi / 4)
     samples = tuple(np.random.default_rng(1).normal(size=(4, *level.weights.shape)))
-    assert np.array(Recovery(turned).defect(samples)) == pytest.approx(np.array(Recovery(level).defect(samples)), abs=1e-7)
+    assert np.array(Recovery(turned).defect(samples)) == pytest.approx(
+        np.array(Recovery(level).defect(samples)), abs=1e-7
+    )

@@ -44,7 +44,9 @@ def test_kernel_equals_the_plain_weak_form(strip, order, element, size):
     arguments = {"u": basis.interpolate(theirs), **MATERIAL._asdict()}
     free = dofs[problem.unknowns.free].ravel()
 
-    assert problem.residual(u).ravel() == pytest.approx(reference.residual.assemble(basis, **arguments)[free], abs=1e-12)
+    assert problem.residual(u).ravel() == pytest.approx(
+        reference.residual.assemble(basis, **arguments)[free], abs=1e-12
+    )
     x = np.random.default_rng(0).normal(size=len(free))
     load = reference.tangent.assemble(basis, **arguments)[free][:, free] @ x + 2 * x
     assert problem.inverse_tangent(u, shift=2.0)(load.reshape(-1, 2)).ravel() == pytest.approx(x, abs=1e-10)
@@ -82,12 +84,14 @@ def test_residual_and_tangent_are_derivatives_of_the_energy(strip, order):
 def test_skyline_solves_as_lapack_does_and_sees_indefiniteness(seed, rows, definite):
     random = np.random.default_rng(seed)
     first = random.integers(0, np.arange(rows) + 1)
-    lower = np.tril(random.normal(size=(8 * rows, 8 * rows))) * (np.arange(8 * rows) >= 8 * np.repeat(first, 8)[:, None])
+    lower = np.tril(random.normal(size=(8 * rows, 8 * rows))) * (
+        np.arange(8 * rows) >= 8 * np.repeat(first, 8)[:, None]
+    )
     matrix = lower + lower.T
     matrix += (0.01 * (1 if definite else -1) - np.linalg.eigvalsh(matrix)[0]) * np.eye(8 * rows)
     skyline = Skyline.starting_at(first)
     columns = np.concatenate([matrix[8 * first[i] : 8 * i + 8, 8 * i : 8 * i + 8] for i in range(rows)])
-    assert factor(skyline, columns, np.empty((8, 8))) == definite
+    assert factor(skyline, columns) == definite
     if definite:
         x = random.normal(size=(rows, 8))
         expected = np.linalg.solve(matrix, x.ravel())

@@ -47,8 +47,8 @@ def test_symmetric_legs_bifurcate(design):
 
 def test_a_snap_is_followed_and_reported(design):
     inputs = design([27.74, 28.08, 30.13, 16.78], [3.13, 4.01, 4.44, 4.53], [2.81, 1.2, 3.13, 1.91, 2.78])
-    curve = mems.Leg(**PLAIN).curve([3, 5, 6, 7], **inputs)
-    assert curve.force == pytest.approx([315.43, 76.39, 8.449, -32.41], abs=0.05)
+    curve = mems.Leg(elements=800, **PLAIN).curve([3, 5, 6, 7], **inputs)
+    assert curve.force == pytest.approx([315.43, 76.39, 8.449, -32.41], abs=0.01)
     assert [curve.F_max, curve.F_min] == pytest.approx([344.27, -42.01], abs=0.01)
     assert any("snaps at travel 3.9" in warning for warning in curve.warnings)
 
@@ -65,6 +65,7 @@ def test_curves_that_are_not_bistable(design, evaluate):
     assert landmarks(dip) == [pytest.approx(139.608, rel=1e-4), pytest.approx(45.313, rel=1e-4), None, None]
     assert monotone.F_max == monotone.F_min == pytest.approx(92.7, abs=1.5)
     assert not dip.bistable
+    assert any("never falls" in warning for warning in monotone.warnings)
     assert evaluate(leg, dipping).values["E2"] == pytest.approx(dip.travel_min)
 
 

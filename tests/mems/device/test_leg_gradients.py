@@ -29,7 +29,9 @@ def test_gradients_agree_with_differences_of_whole_paths(design, evaluate, shape
     # One direction that moves every input.
     direction = np.array([inputs[name] for name in BY]) * np.random.default_rng(0).uniform(0.5, 1, len(BY)) * 3e-4
     above, below = (
-        evaluate(leg, inputs | {name: inputs[name] + sign * h for name, h in zip(BY, direction, strict=True)}, RESPONSES)
+        evaluate(
+            leg, inputs | {name: inputs[name] + sign * h for name, h in zip(BY, direction, strict=True)}, RESPONSES
+        )
         for sign in (1, -1)
     )
     for name in RESPONSES:
