@@ -17,6 +17,7 @@ from rbdo.statistics.points import Points
 from rbdo.statistics.terms import Estimate, Term, Tracker
 from reliability.evaluation.ledger import BudgetSpent
 from reliability.model import Array
+from reliability.models.language.tree import names
 from reliability.settings import LOCAL_METHODS, Settings
 
 SHORT_STRIDE = 1e-3
@@ -109,11 +110,30 @@ class Assessor:
             self._record(y, assessment)
         return assessment
 
+    def confirm(self, current: Assessment) -> Assessment | None:
+        """Finish the searches that a rough assessment cut short, to their loose tolerance."""
+        site, estimates = current.site, current.estimates
+        if not site.hurried:
+            return current
+        site.hurried = False
+        try:
+            for term, tracker in self.trackers.items():
+                if isinstance(tracker, Points) and not all(plane.is_settled for plane in estimates[term].memory):
+                    estimates[term] = tracker.estimate(site, estimates[term].memory)
+        except UnusableDesignError as error:
+            self.failure = str(error)
+            del self._known[site.y.tobytes()]
+            return None
+        confirmed = self._assessment(site, estimates)
+        if (i := self._steps.get(site.y.tobytes())) is not None:
+            self.history[i] = replace(self.history[i], violation=self.violation(confirmed))
+        return confirmed
+
     def sharpen(self, current: Assessment) -> Assessment:
-        """Finish the searches of a rough assessment."""
+        """Take the searches of a rough assessment to their full tolerance."""
         site, estimates = current.site, current.estimates
         if site.stride:
-            site.stride = 0.0
+            site.stride, site.hurried = 0.0, False
             searched = [(term, tracker) for term, tracker in self.trackers.items() if isinstance(tracker, Points)]
             estimates |= {term: tracker.estimate(site, estimates[term].memory) for term, tracker in searched}
         return self._assessment(site, estimates)
@@ -134,6 +154,15 @@ class Assessor:
                     site.values([term.formula], site.nataf.means[None])
                 for probes in estimate.probes:
                     site.values([probes.formula], probes.x)
+
+    def mesh_error(self, assessment: Assessment) -> float | None:
+        """The model's estimate of exact minus uncorrected, for an objective that holds no statistic."""
+        problem, site, evaluator = self.programme.problem, assessment.site, self.space.evaluator
+        if not evaluator.model.traits.errors or set(names(problem.objective)) & set(problem.statistics):
+            return None
+        text = str(problem.objective)
+        errors = evaluator.evaluate(site.nataf.named(site.nataf.means) | site.constants, [text]).errors
+        return float(errors[text][0]) if text in errors and np.isfinite(errors[text][0]) else None
 
     def accept(self, assessment: Assessment) -> None:
         """Note in the history that the search moved here."""

@@ -7,7 +7,7 @@ from rbdo.assessor import Assessment, Assessor
 from rbdo.problem import Constraint
 from rbdo.results import ConstraintResult, DesignResult, Start, StatisticResult
 from rbdo.search import Found
-from rbdo.values import Values, finite, mesh_error
+from rbdo.values import Values, finite
 from reliability.model import Array
 from reliability.models.language.tree import COMPARISONS, Call, Node, Number, difference, names
 from reliability.results import Status
@@ -49,7 +49,7 @@ class Report:
             design=design,
             objective=finite(self._value(problem.objective, self._values)) if best else None,
             objective_checked=self._checked(problem.objective),
-            objective_error=mesh_error(assessor, best) if best else None,
+            objective_error=assessor.mesh_error(best) if best else None,
             constraints=constraints,
             feasible=feasible,
             blocking=tuple(c.expression for c in constraints if best and not c.satisfied),

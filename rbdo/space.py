@@ -65,6 +65,7 @@ class Site:
     def __init__(self, space: Space, y: Array, stride: float = 0.0) -> None:
         self.space, self.y = space, y
         self.stride = stride  # from the nearest earlier design; after a long one, rough statistics will do
+        self.hurried = stride > 0  # searches take one step, so quantiles may be flattered
         self.nataf, self.constants = self._inputs(y)
         self.cheap = space.evaluator.model.traits.arrays
 

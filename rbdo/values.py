@@ -13,7 +13,6 @@ from rbdo.statistics.points import Plane, Points
 from rbdo.statistics.terms import Term
 from reliability.evaluation.ledger import BudgetSpent
 from reliability.gaussian import probability_of
-from reliability.models.language.tree import names
 from reliability.settings import Settings
 
 NEAR = 0.05  # within this of its limit, an index follows from the limit's quantile to first order
@@ -56,16 +55,6 @@ def contradictions(assessor: Assessor, current: Assessment, values: Values) -> l
 def checks_at(assessor: Assessor, current: Assessment, values: Values) -> Values:
     """Each statistic by sampling with fresh random numbers, which are told nothing of the points that were followed."""
     return values | {term: _check(assessor, current, term, values[term]) for term in stated_terms(assessor)}
-
-
-def mesh_error(assessor: Assessor, current: Assessment) -> float | None:
-    """The model's estimate of exact minus uncorrected, for an objective that holds no statistic."""
-    problem, site = assessor.programme.problem, current.site
-    if not site.space.evaluator.model.traits.errors or set(names(problem.objective)) & set(problem.statistics):
-        return None
-    inputs, text = {**site.nataf.named(site.nataf.means), **site.constants}, str(problem.objective)
-    errors = site.space.evaluator.evaluate(inputs, [text]).errors
-    return finite(errors[text][0]) if text in errors else None
 
 
 def _check(assessor: Assessor, current: Assessment, term: Term, own: Measurement) -> Measurement:

@@ -65,6 +65,10 @@ class Plane:
         assert self.solution is not None and self.solution.level.level is not None
         return self.solution.level.level
 
+    @property
+    def is_settled(self) -> bool:
+        return self.solution is not None and self.solution.level.status == "ok"
+
     def index_at(self, level: float) -> float:
         return self.reached + (self.level - level) / self.unit
 
@@ -165,8 +169,8 @@ class Points:
         limit = site.limit(self.system.modes[plane.mode])
         warm = [plane.solution] if plane.solution and self.settings.warm_start else None
         tolerance = float(np.clip(LOOSENESS * site.stride, TOLERANCE, ROUGHEST))
-        # Any point of the sphere bounds the quantile, so while the design moves fast the point may lag behind it.
-        steps = 1 if warm and site.stride and not targets.forward else None
+        # Any point of the sphere bounds the quantile from above, which is enough to turn a bad design down.
+        steps = 1 if warm and site.hurried and not targets.forward else None
         solution = solve_targets(limit, targets, self.settings, warm, tolerance=tolerance, rivals=False, steps=steps)[0]
         if solution.point is None or not solution.point.steepness > 0:
             limit.evaluator.admit(1)  # a search that the budget cut short says nothing of the design

@@ -12,7 +12,8 @@ from rbdo.strategies.trust import RESERVE, Progress
 from reliability.model import Array
 
 FIRST_STEP = 0.2  # SLSQP starts from a unit Hessian, so the objective's scale sets the length of its first step
-MOST_BACKTRACKS = 4
+MOST_BACKTRACKS = 3
+RESTARTS = 3  # each time a review changes the rows or their values
 
 
 class _HaltError(Exception):
@@ -21,16 +22,17 @@ class _HaltError(Exception):
 
 def descend(assessor: Assessor, current: Assessment, reviewer: Reviewer) -> Assessment:
     """As far as SLSQP gets. It has no answer to noise or to rows that cannot be met, and then it stops early."""
-    while True:
+    for _ in range(RESTARTS):
         run = _Run(assessor, current, reviewer)
         bounds = np.column_stack([assessor.space.lower, assessor.space.upper])
         options = {"maxiter": assessor.options.iterations, "ftol": run.accuracy}
         with contextlib.suppress(_HaltError):
             last = run_slsqp(run.functions, current.y, bounds, assessor.programme.equalities, options, run.move)
             run.move(last)
-        if not run.is_revised:
-            return run.current
         current = run.current
+        if not run.is_revised:
+            break
+    return current
 
 
 class _Run:
@@ -52,6 +54,7 @@ class _Run:
         if len(self._tried) > 2 + MOST_BACKTRACKS or self._assessor.steps_left < RESERVE:
             raise _HaltError
         found = self._assessor.assess(y, rough=True)
+        found = found and self._assessor.confirm(found)  # a line search cannot do with a bound
         state = (found or self.current).state
         values = state.values / self._scales
         if found is None:  # worse than anything seen, so that the line search backs off
@@ -67,7 +70,7 @@ class _Run:
         self._assessor.accept(found)
         gain, self.current, self._tried = self.current.objective - found.objective, found, {y.tobytes()}
         self._restart_from(self._reviewer.now_and_then(found))
-        if self._progress.stalls(gain, self._progress.worthwhile(found.objective, self._slope)):
+        if self._progress.stalls(found, gain, self._progress.worthwhile(found.objective, self._slope)):
             raise _HaltError
 
     def _restart_from(self, reviewed: Assessment | None) -> None:

@@ -18,8 +18,10 @@ Ending = Literal["converged", "infeasible", "unfinished", "walled"]
 
 SMALLEST_RADIUS = 1e-7
 LARGEST_RADIUS = 1e9  # bounds may be infinite
+ACCEPTABLE = 0.01
 CLOSE_WALL = 0.01
 MENDABLE = 0.2
+MESH_SHARE = 0.01  # a gain this small beside the objective's discretisation error tells nothing of the device
 PATIENCE = 5  # accepted steps over which progress is judged
 RESERVE = 6  # designs kept back to make the last one feasible
 
@@ -38,7 +40,7 @@ class Progress:
     """Tells when the objective has stopped improving by enough to go on."""
 
     def __init__(self, assessor: Assessor) -> None:
-        self._tolerance = assessor.options.tolerance
+        self._assessor, self._tolerance = assessor, assessor.options.tolerance
         self._gains: list[float] = []
         self._swing = 0.0
 
@@ -47,7 +49,8 @@ class Progress:
         self._swing = max(self._swing, slope)
         return self._tolerance * min(max(abs(objective), 1e-4 * self._swing), self._swing)
 
-    def stalls(self, gain: float, worthwhile: float) -> bool:
+    def stalls(self, reached: Assessment, gain: float, worthwhile: float) -> bool:
+        worthwhile = max(worthwhile, MESH_SHARE * abs(self._assessor.mesh_error(reached) or 0.0))
         self._gains.append(abs(gain))
         return len(self._gains) >= PATIENCE and sum(self._gains[-PATIENCE:]) < PATIENCE * worthwhile
 
@@ -123,19 +126,21 @@ class TrustRegion:
         """Assess the proposed design and adjust the radius. Returns the design to go on from."""
         sub, length = proposal.sub, self._radius * min(float(np.linalg.norm(proposal.step)), 1.0)
         trial = self._assessor.assess(sub.design(proposal.step), rough=not self._ending)
+        if trial is not None and _agreement(proposal, trial.state, length) > ACCEPTABLE:
+            trial = self._assessor.confirm(trial)
         agreement = -1.0 if trial is None else _agreement(proposal, trial.state, length)
         self._wall = length if trial is None else self._wall * (length < self._wall)
         self._radius = _next_radius(self._radius, length, agreement)
-        if trial is None or agreement <= 0.01:
+        if trial is None or agreement <= ACCEPTABLE:
             self._setbacks += 1
             reviewed = self._reviewer.after_setbacks(current) if self._setbacks >= 2 else None
             if reviewed:
-                self._radius = length
+                self._radius = length / 2
             return reviewed or current
         self._setbacks = 0
         self._assessor.accept(trial)
         gain = (_lagrangian(proposal, sub.here) - _lagrangian(proposal, trial.state)) * sub.scales[0]
-        if not proposal.repairs and self._progress.stalls(gain, self._worthwhile(sub)):
+        if not proposal.repairs and self._progress.stalls(trial, gain, self._worthwhile(sub)):
             self._ending = "converged"
         return (None if self._ending else self._reviewer.now_and_then(trial)) or self._assessor.recall(trial.y) or trial
 
