@@ -1,5 +1,7 @@
 """The start of a design study beside its optimum: both shapes, both force curves and both distributions."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -8,7 +10,8 @@ from mems.plots import curve, mesh
 from mems.plots.reliability import cdf
 from mems.plots.style import drawing, finish, guide
 from mems.result import Result
-from mems.runner import run
+from mems.runner import execute
+from mems.study.read import load_study
 
 _PROBABILITIES = [0.01, 0.5, 0.99]
 
@@ -43,12 +46,14 @@ def curves(result: Result, ax: Axes | None = None) -> Axes:
 
 def distributions(result: Result, response: str, ax: Axes | None = None) -> Axes:
     """The true distribution of a response at both designs, by a reliability study of each."""
+    folder = result.setup.study.folder if result.setup else Path.cwd()  # where the model's file lies
     method = {"method": "auto"} if has_device(result) else {"method": "lhs", "samples": 10_000}
     analysis = {"kind": "reliability", "response": response, "probabilities": _PROBABILITIES, **method}
     with drawing(ax) as ax:
         for name, design in _designs(result).items():
             held = {key: {**bounds, "start": design[key]} for key, bounds in result.study["design"].items()}
-            cdf(run({**result.study, "design": held, "analysis": analysis}), ax, name=name)
+            study = load_study({**result.study, "design": held, "analysis": analysis})
+            cdf(execute(replace(study, folder=folder), None), ax, name=name)
         for each in result.statistics:
             if each.response == response and each.kind in ("probability", "beta") and each.level is not None:
                 guide(ax, x=each.level, name=f"limit, {each.level:g}")

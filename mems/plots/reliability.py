@@ -45,8 +45,14 @@ def cdf(result: Result, ax: Axes | None = None, *, name: str | None = None) -> A
         if any(doubtful):
             key = None if "doubtful" in ax.get_legend_handles_labels()[1] else "doubtful"
             ax.plot(z[doubtful], p[doubtful], "x", color="black", markersize=8, label=key)
-        if len(levels) == 1 and not name:
-            ax.annotate(f"{p[0]:.3g}", (z[0], p[0]), (6, 6), textcoords="offset points", size=9)
+        if len(levels) == 1 and not name and p[0] > 0:
+            ax.annotate(
+                f"{p[0]:.3g}",
+                (z[0], p[0]),
+                (7, -11) if result.study.analysis.tail == "cdf" else (6, 6),
+                textcoords="offset points",
+                size=9,
+            )
         _scale(ax, p)
         response = response_name(result)
         return finish(ax, label(f"level of {response}", result.units, response), plain(f"P({event(result, 'level')})"))

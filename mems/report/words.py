@@ -125,7 +125,7 @@ def _design(result: Result) -> str | None:
     analysis = result.study["analysis"]
     objective = analysis.get("minimize") or analysis["maximize"]
     named = ", ".join(f"{name} = {_amount(result, name, value)}" for name, value in result.design.items())
-    where = f" at {named}" if len(result.design) <= _MOST_NAMED else ""
+    where = f" at {named}" if len(result.design) <= _MOST_NAMED and list(result.design) != [objective] else ""
     found = f"{objective} = {_amount(result, objective, result.objective, '.5g')}{where}"
     if broken := [constraint.expression for constraint in result.constraints if not constraint.satisfied]:
         return f"No design was found that meets {' and '.join(broken)}; the nearest has {found}."

@@ -57,7 +57,7 @@ def errors(lab: Lab) -> Finding:
 def _telling(lab: Lab) -> NDArray[np.bool_]:
     """Where the exact error is over half the tolerance: (tolerances, steps). Near its zeros a ratio to it is noise."""
     exact = np.array([run.exact for run in _adaptive(lab, "goal").values()])
-    return abs(exact) > np.array(lab.scale.tolerances["goal"])[:, None] / 2
+    return np.asarray(abs(exact) > np.array(lab.scale.tolerances["goal"])[:, None] / 2)
 
 
 def _effectivities(lab: Lab, steps: Any = slice(None)) -> dict[str, float]:

@@ -1,11 +1,8 @@
 """Makes each table and figure in turn, and gathers them into one result."""
 
-import multiprocessing
 import re
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +13,7 @@ from mems.plots.style import png
 from mems.reproduce import adaptive, designs, distributions, gradients, parameters, truth, uniform
 from mems.reproduce.compare import beside, comparisons, published
 from mems.reproduce.finding import Finding
-from mems.reproduce.lab import Lab
+from mems.reproduce.lab import Lab, workers
 from mems.reproduce.page import comparison_table, page
 from mems.reproduce.problem import FULL, QUICK
 from mems.result import FORMAT, Record, plain, worst
@@ -83,7 +80,7 @@ def reproduce(
     started = time.perf_counter()
     items: list[Record] = []
     pictures: dict[str, bytes] = {}
-    with _workers(jobs) as pool:
+    with workers(jobs) as pool:
         lab = Lab(QUICK if quick else FULL, pool, progress)
         try:
             for name in names:
@@ -106,18 +103,6 @@ def _chosen(only: Sequence[str]) -> list[str]:
             raise InputError("--only", f"'{given}' is not a result of the report. {suggestion(name, ITEMS)}")
         asked.add(name)
     return [name for name in ITEMS if name in asked or not asked]
-
-
-@contextmanager
-def _workers(jobs: int) -> Iterator[Executor | None]:
-    if jobs == 1:
-        yield None
-        return
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
-    try:
-        yield pool
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _make(name: str, lab: Lab, out: Path | None, pictures: dict[str, bytes]) -> Record:

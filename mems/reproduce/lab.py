@@ -1,8 +1,11 @@
 """Runs what the tables and figures ask for through the public API: each thing once, and several at a time."""
 
+import multiprocessing
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor
+import signal
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
@@ -14,6 +17,7 @@ from mems.result import Result
 from reliability.evaluation.ledger import Progress
 
 Key = TypeVar("Key")
+_MOST_JOBS = 16  # few items have more to hand out at once
 
 
 @dataclass
@@ -49,6 +53,24 @@ class Lab:
     @property
     def evaluations(self) -> int:
         return sum(getattr(outcome, "evaluations", 1) for outcome in self.done.values())
+
+
+@contextmanager
+def workers(jobs: int) -> Iterator[Executor | None]:
+    """Processes that take whole studies, since the points of a search must run one after another."""
+    if jobs == 1:
+        yield None
+        return
+    others = set(multiprocessing.active_children())
+    # An interrupt is the parent's to handle: it ends the workers at once, and they print nothing.
+    deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    with ProcessPoolExecutor(min(jobs, _MOST_JOBS), multiprocessing.get_context("spawn"), deaf) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
 
 
 def curve(

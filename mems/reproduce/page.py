@@ -88,7 +88,7 @@ def _comparisons(item: Record) -> list[str]:
         columns = ("quantity", "published", "computed", "difference", "ratio", "expected", "holds")
         table = grid(Table("comparisons", "", columns, rows))
         if item.table:  # the numbers are in it already
-            held = [row[-1] for row in rows if row[-1] is not None]
+            held = [bool(row[-1]) for row in rows if row[-1] is not None]
             count = f"{sum(held)} of {len(held)} hold." if held else f"{len(rows)} differ."
             parts.append(f"<details>{text('summary', f'{count} {why or _AGREES}')}{table}</details>")
         else:

@@ -172,6 +172,24 @@ def test_a_design_of_the_leg_shows_both_shapes_and_curves(pyplot):
     assert forces[: len(forces) // 2].max() == pytest.approx(result.objective, rel=0.01)
 
 
+def test_a_design_finds_its_mesh_file_from_another_folder(tmp_path, ax):
+    x, y = np.meshgrid(np.linspace(0, 75, 21), [-1, 1])
+    y = y + 4 * (1 - np.cos(np.pi * x / 75))
+    nodes = [f"{i}, {a}, {b}" for i, (a, b) in enumerate(zip(x.flat, y.flat, strict=True), 1)]
+    cells = [f"{i}, {i}, {i + 1}, {i + 22}, {i + 21}" for i in range(1, 21)]
+    lines = ["*NODE", *nodes, "*ELEMENT, TYPE=CPE4", *cells, "*NSET, NSET=LEFT", "1, 22", "*NSET, NSET=RIGHT", "21, 42"]
+    (tmp_path / "arch.inp").write_text("\n".join(lines) + "\n")
+    (tmp_path / "study.toml").write_text("""
+        model = { kind = "mesh", file = "arch.inp", fixed = "LEFT", driven = "RIGHT", verification = "uncorrected" }
+        constants = { nu = 0.23 }
+        random.E = { distribution = "normal", mean = 164000, std = 8000 }
+        design.thickness = { start = 6, lower = 1, upper = 10 }
+        analysis = { kind = "design", minimize = "thickness", constraints = ["beta(F_max<300) >= 2"], method = "form" }
+    """)
+    optimum = named(mems.run(tmp_path / "study.toml").plot("distribution", ax))["optimum"]
+    assert np.interp(300, *optimum.get_data()) == pytest.approx(norm.cdf(-2), abs=0.004)
+
+
 def test_a_stored_result_still_draws_and_a_wrong_name_is_refused(tmp_path):
     mems.run({"model": LEG, "analysis": {"kind": "curve"}}, out=tmp_path, plots=False)
     stored = mems.load(tmp_path)
