@@ -85,15 +85,16 @@ def _has_converged(gap: float, error: float, length: float, tolerance: float) ->
 
 
 def _cut(goal: Goal, point: Point, u: Array, radius: float) -> Array:
-    """The step to u, cut to the radius. If it leans on curvature to get anywhere, the first-order step replaces it."""
+    """The step to u, cut to the radius. If it does not set off downhill, the first-order step replaces it."""
 
-    def shortened(u: Array) -> Array:
-        share = radius / max(norm(u - point.u), radius)
+    def shortened(u: Array, length: float) -> Array:
+        share = length / max(norm(u - point.u), length)
         return goal.shorten(point, u, share, share)
 
-    u = shortened(u)
-    on_tangent_plane = replace(point, u=u, value=point.value + float(point.gradient @ (u - point.u)))
-    return u if goal.improves(point, on_tangent_plane) else shortened(goal.step(point, None))
+    # Along the constraint, the tangent plane promises nothing for a long step, so only its onset is judged.
+    onset = shortened(u, 1e-3 * radius if goal.gap(point) < _CLOSE else radius)
+    on_tangent_plane = replace(point, u=onset, value=point.value + float(point.gradient @ (onset - point.u)))
+    return shortened(u if goal.improves(point, on_tangent_plane) else goal.step(point, None), radius)
 
 
 def _error(goal: Goal, trial: Point, previous: Point) -> float:

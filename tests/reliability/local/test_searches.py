@@ -11,7 +11,9 @@ from reliability.evaluation.evaluator import Evaluator
 from reliability.limit_state import LimitState
 from reliability.local.analysis import solve_targets
 from reliability.local.approximations import Space, tana
+from reliability.local.goals import Extreme
 from reliability.local.hessians import bfgs, sr1
+from reliability.local.search import Search
 from reliability.models.formula import FormulaModel
 from reliability.nataf import Nataf
 from reliability.settings import Settings
@@ -116,6 +118,13 @@ def test_a_search_that_is_cut_short_keeps_its_point_but_is_not_ok():
     (solution,) = solve_targets(limit, make_targets(betas=2), Settings("amv+"), steps=1, rivals=False)
     assert (solution.level.status, limit.evaluator.evaluations) == ("doubtful", 2)
     assert np.linalg.norm(solution.u) == pytest.approx(2)
+
+
+def test_a_search_does_not_creep_along_a_nearly_flat_sphere():
+    # On the circle of radius 2 this is −2 + 0.05·cos(angle), so a first-order step turns by about a degree.
+    limit = limit_state("0.025*a - (a**2 + b**2)/2", dict.fromkeys("ab", rel.Normal(0, 1)))
+    outcome = Search(limit, Settings("amv2+")).run(Extreme(2.0), np.array([0.0, 2.0]))
+    assert outcome.u == pytest.approx([-2, 0], abs=0.01) and limit.evaluator.evaluations < 8
 
 
 def test_tana_is_exact_for_a_sum_of_powers():
