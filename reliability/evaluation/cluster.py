@@ -6,6 +6,7 @@ import importlib.metadata
 import logging
 import pickle
 import queue
+import sys
 import threading
 import time
 from collections import deque
@@ -31,7 +32,8 @@ class Cluster:
         try:
             import distributed
         except ImportError as error:
-            raise InputError("--scheduler", "Dask is not installed. Install the extra: mems[dask].") from error
+            mend = f'{sys.executable} -m pip install "dask[distributed]"'
+            raise InputError("--scheduler", f"Dask is not installed. Install it with: {mend}") from error
         self._dask: Any = distributed
         self._address = address
         if not address.strip():  # Dask would start a cluster of its own
