@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from meshes.cells import cross, dot, unit
 from meshes.coarse import Array
-from meshes.files.rim import Rim
+from meshes.files.rim import SLIVER, WEDGE, Rim
 
 _CORNER = np.radians(30)  # a smaller turn is one step of a curve
 _STRAIGHT = 1e-3  # radians; a smaller one is the rounding of coordinates
@@ -20,7 +20,11 @@ _CLAMPED_WEDGE = np.radians(50)  # a wider corner between a held edge and a free
 def is_sharp(rim: Rim, points: Array, held: NDArray[np.bool_]) -> bool:
     """Whether the outline has a corner at which the stress is singular."""
     turn, mixed = rim.turns(points), held != held[rim.preceding]
-    return bool(np.any(np.where(mixed, np.pi - turn > _CLAMPED_WEDGE, turn < -_KINK)))
+    singular = np.where(mixed, np.pi - turn > _CLAMPED_WEDGE, turn < -_KINK)
+    sliver = mixed & (np.pi - turn < WEDGE)  # it carries next to nothing, so the kinks of its chords do not count
+    for _ in range(2 * SLIVER):
+        sliver = sliver | sliver[rim.following] | sliver[rim.preceding]
+    return bool(np.any(singular & ~sliver))
 
 
 class Bias:

@@ -1,21 +1,26 @@
 """Meshing a geometry with gmsh, and finding the mesh's outline again on a changed geometry."""
 
-from collections.abc import Mapping
+import contextlib
+import ctypes
+import os
+import sys
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from meshes.cells import cross, unit
-from meshes.coarse import Array, Index
+from meshes.coarse import Array, Index, MeshError
+from meshes.files.quads import Meshed, quadrilaterals
 from meshes.files.raw import Block, RawMesh, check_count, place, refusal, three_dimensional
 from meshes.files.rim import crossing
 from meshes.files.script import Script
+from meshes.files.sizing import SAMPLES, Sizing
 
 _KINDS = {15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9"}
-_SIDES_PER_CIRCLE = 24  # a parabola then strays from its arc by 1e-5 of the radius
-_SAMPLES = np.linspace(0, 1, 33)  # along each curve, to measure the body before it has a mesh
 _LEAST_SINE = 0.2  # of a corner of a recombined quadrilateral
 
 
@@ -34,18 +39,21 @@ class Tracks:
         return np.concatenate([_along(gmsh, curve, shares) for curve, shares in self.shares.items()])
 
 
-def generate(script: Script, values: Mapping[str, float]) -> tuple[RawMesh, Tracks, Array]:
+def generate(script: Script, values: Mapping[str, float]) -> tuple[Meshed, Tracks, Array]:
     """The mesh, its tracks, and the points on them. Quadrilaterals are tried first: they cost a third of triangles."""
-    raw, tracks, tracked = _attempt(script, values, recombine=True)
-    return (raw, tracks, tracked) if _well_shaped(raw) else _attempt(script, values, recombine=False)
+    with contextlib.suppress(MeshError):
+        return _attempt(script, values, recombine=True)
+    return _attempt(script, values, recombine=False)
 
 
-def _attempt(script: Script, values: Mapping[str, float], recombine: bool) -> tuple[RawMesh, Tracks, Array]:
+def _attempt(script: Script, values: Mapping[str, float], recombine: bool) -> tuple[Meshed, Tracks, Array]:
     with script.run(values) as gmsh:
         surfaces = _surfaces(gmsh)
         _mesh(gmsh, surfaces, recombine)
-        tracks = _tracks(gmsh, surfaces)
-        return _collected(gmsh, surfaces), tracks, tracks.points(gmsh)
+        raw, tracks = _collected(gmsh, surfaces), _tracks(gmsh, surfaces)
+        if recombine and not _well_shaped(raw):
+            raise refusal("does not make good quadrilaterals.")
+        return quadrilaterals(raw), tracks, tracks.points(gmsh)
 
 
 def _surfaces(gmsh: Any) -> list[tuple[int, int]]:
@@ -69,30 +77,48 @@ def _along(gmsh: Any, curve: int, shares: Array) -> Array:
 
 
 def _mesh(gmsh: Any, surfaces: list[tuple[int, int]], recombine: bool) -> None:
-    option = gmsh.option
-    area, perimeter = _measure(gmsh, surfaces)
-    # gmsh's own default, a tenth of the whole, would make slivers of a slender body.
-    size = min(option.getNumber("Mesh.MeshSizeMax"), 2 * area / perimeter)
+    option, mesh = gmsh.option, gmsh.model.mesh
+    sizing = Sizing([np.array([_along(gmsh, tag, SAMPLES) for tag in _curves(gmsh, [each])]) for each in surfaces])
+    size = min(option.getNumber("Mesh.MeshSizeMax"), sizing.largest)
     settings = {
         "General.NumThreads": 1,  # with more, the mesh changes from run to run
         "General.Terminal": 0,
         "Mesh.ElementOrder": 1,
         "Mesh.SecondOrderLinear": 0,
         "Mesh.MeshSizeMax": size,
-        "Mesh.MeshSizeFromCurvature": max(option.getNumber("Mesh.MeshSizeFromCurvature"), _SIDES_PER_CIRCLE),
-        "Mesh.LcIntegrationPrecision": 1e-4,  # curvatures are differenced, and never meet the default of 1e-9
+        "Mesh.MeshSizeExtendFromBoundary": not sizing.is_graded,  # it would fill the body with the smallest size
+        "Mesh.LcIntegrationPrecision": 1e-4,  # sizes that gmsh takes from curvature never meet the default of 1e-9
         "Mesh.RecombineAll": recombine,
     }
     for name, value in settings.items():
         option.setNumber(name, value)
+    if sizing.is_graded:
+        mesh.setSizeCallback(sizing.at)
     # Refuse a mesh that is far too fine before waiting for it.
-    largest = max(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)), key=lambda asked: asked or np.inf, default=0)
-    check_count(area / (min(size, largest or size) * option.getNumber("Mesh.MeshSizeFactor")) ** 2)
-    gmsh.model.mesh.clear()
-    gmsh.model.mesh.generate(1)
+    at_points = max(mesh.getSizes(gmsh.model.getEntities(0)), key=lambda asked: asked or np.inf, default=0)
+    check_count(sizing.area / (min(size, at_points or size) * option.getNumber("Mesh.MeshSizeFactor")) ** 2)
+    mesh.clear()
+    mesh.generate(1)
     _check_outlines(gmsh, surfaces)
-    gmsh.model.mesh.generate(2)
-    gmsh.model.mesh.setOrder(2)
+    with _silence():
+        mesh.generate(2)
+    mesh.setOrder(2)
+
+
+@contextlib.contextmanager
+def _silence() -> Iterator[None]:
+    """The library that pairs triangles for gmsh prints to standard output, where it would spoil a result in JSON."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def _check_outlines(gmsh: Any, surfaces: list[tuple[int, int]]) -> None:
@@ -100,39 +126,9 @@ def _check_outlines(gmsh: Any, surfaces: list[tuple[int, int]]) -> None:
     points, row_of = _nodes(gmsh)
     for surface in surfaces:
         lines = [gmsh.model.mesh.getElementsByType(1, curve)[1] for curve in _curves(gmsh, [surface])]
+        check_count(sum(map(len, lines)) / 2)
         if (where := crossing(points[:, :2], row_of[np.concatenate(lines)].reshape(-1, 2))) is not None:
             raise refusal(f"is tangled: its outline crosses or touches itself near {place(where)}.")
-
-
-def _measure(gmsh: Any, surfaces: list[tuple[int, int]]) -> tuple[float, float]:
-    """Area and perimeter, roughly."""
-    area = perimeter = 0.0
-    for surface in surfaces:
-        curves = [tag for _, tag in gmsh.model.getBoundary([surface], combined=False, oriented=False)]
-        lines = np.array([_along(gmsh, abs(tag), _SAMPLES) for tag in curves])
-        if not np.isfinite(lines).all():
-            raise refusal("has coordinates that are not numbers.")
-        area += _enclosed(lines - lines[0, 0])
-        perimeter += np.linalg.norm(np.diff(lines, axis=1), axis=-1).sum()
-    if not area > 1e-12 * perimeter**2:
-        raise refusal("has a surface without area in the x-y plane, or one whose holes are larger than it is.")
-    return area, perimeter
-
-
-def _enclosed(lines: Array) -> float:
-    """The area within the largest loop of these (curves, points, 2), less the others, however each curve runs."""
-    loops, left = [], list(range(len(lines)))
-    while left:
-        loop = [lines[left.pop(0)]]
-        while left:
-            gaps = np.linalg.norm(lines[left][:, [0, -1]] - loop[-1][-1], axis=-1)
-            if np.linalg.norm(loop[-1][-1] - loop[0][0]) <= gaps.min():
-                break
-            nearest, backward = np.unravel_index(gaps.argmin(), gaps.shape)
-            loop.append(lines[left.pop(nearest)][:: -1 if backward else 1])
-        points = np.concatenate(loop)
-        loops.append(abs(cross(points, np.roll(points, -1, axis=0)).sum()) / 2)
-    return float(2 * max(loops) - sum(loops))
 
 
 def _nodes(gmsh: Any) -> tuple[Array, Index]:

@@ -14,7 +14,6 @@ from meshes.cells import jacobians, shapeliness
 from meshes.coarse import Array, Index, MeshError
 from meshes.files.body import Body, Supports, homogeneous
 from meshes.files.generate import Tracks, generate, nearest
-from meshes.files.quads import quadrilaterals
 from meshes.files.raw import about_file, refusal
 from meshes.files.script import Script
 from meshes.shape import Drawing
@@ -87,8 +86,8 @@ class GeoShape:
 
     @lru_cache(maxsize=8)  # noqa: B019 (bounded, and meant to outlive the copy that filled it)
     def _mesh(self, values: Values) -> _Mesh:
-        raw, tracks, tracked = generate(self._script, self._named(values))
-        body = Body(quadrilaterals(raw), self._supports)
+        meshed, tracks, tracked = generate(self._script, self._named(values))
+        body = Body(meshed, self._supports)
         return _Mesh(
             body, tracks, tracked, *(nearest(tracked, body.points[n]) for n in (body.rim.start, body.rim.middle))
         )

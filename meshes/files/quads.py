@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, cross, dot, fold, shape_functions, unit
 from meshes.coarse import Array, CoarseMesh, Index
 from meshes.files.raw import CORNERS, RawMesh, check_count, edges_of, place, refusal, three_dimensional
+from meshes.files.rim import SLIVER, WEDGE
 
 _STRAIGHT = 0.02  # the sine below which a corner of a quadrilateral is no corner
 
@@ -45,16 +46,13 @@ def quadrilaterals(raw: RawMesh) -> Meshed:
     points, triangles, quads = _polygons(raw)
     check_count(3 * len(triangles.corners) + 4 * len(quads.corners) if len(triangles.corners) else len(quads.corners))
     edges = _Edges(points, [triangles, quads])
-    if len(triangles.corners):
-        first_centre = len(points) + len(edges.ends)
-        parts = [
-            _split(triangles, points, edges, first_centre),
-            _split(quads, points, edges, first_centre + len(triangles.corners)),
-        ]
-        corners, located, parents = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    # A fillet that ends tangent to a wall leaves a sliver, whose cells its bulge can fold. Chords then do for its tip.
+    for reach in range(SLIVER + 1):
+        edges.straighten_tips(points, reach)
+        corners, located, parents = _children(triangles, quads, points, edges)
+        if (where := fold(located)) is None:
+            break
     else:
-        corners, located, parents = quads.corners, _nodes(quads, points, edges), edges.of(quads.corners)
-    if (where := fold(located)) is not None:
         raise _tangled(where)
     cells, positions = _numbered(corners, located)
     _check_joined(cells, positions)
@@ -134,6 +132,17 @@ class _Edges:
             self.middle_nodes[:, None] < 0, points[self.ends].mean(axis=1), points[self.middle_nodes]
         )
 
+    def straighten_tips(self, points: Array, reach: int) -> None:
+        """Replace by their chords the outer edges that are within `reach` edges of the tip of a thin wedge."""
+        ends = self.ends[self.outer]
+        arriving, leaving = np.zeros_like(points), np.zeros_like(points)
+        arriving[ends[:, 1]] = leaving[ends[:, 0]] = unit(points[ends[:, 1]] - points[ends[:, 0]])
+        near = dot(arriving, leaving) < -np.cos(WEDGE)
+        for _ in range(reach):
+            chosen = self.outer & near[self.ends].any(axis=1)
+            self.middles[chosen] = points[self.ends[chosen]].mean(axis=1)
+            near[self.ends[chosen]] = True
+
     def _key(self, pairs: Index) -> Index:
         key: Index = pairs.min(axis=-1).astype(np.int64) * self._base + pairs.max(axis=-1)
         return key
@@ -143,6 +152,17 @@ class _Edges:
 
     def among(self, pairs: Index) -> NDArray[np.bool_]:
         return np.isin(self._keys, self._key(pairs))
+
+
+def _children(triangles: _Polygons, quads: _Polygons, points: Array, edges: _Edges) -> tuple[Index, Array, Index]:
+    """Each quadrilateral's corners, its nine points, and the file's edge that each side lies on, or -1."""
+    if not len(triangles.corners):
+        return quads.corners, _nodes(quads, points, edges), edges.of(quads.corners)
+    first_centre = len(points) + len(edges.ends)
+    of_triangles = _split(triangles, points, edges, first_centre)
+    of_quads = _split(quads, points, edges, first_centre + len(triangles.corners))
+    corners, located, parents = (np.concatenate(pair) for pair in zip(of_triangles, of_quads, strict=True))
+    return corners, located, parents
 
 
 def _nodes(quads: _Polygons, points: Array, edges: _Edges) -> Array:

@@ -10,7 +10,9 @@ from meshes.cells import AROUND, MIDDLES, cross, dot, unit
 from meshes.coarse import Array, Index
 from meshes.files.raw import place, refusal
 
-_TOUCH = 1e-4  # as a share of a side's length: the rounding of coordinates in a file
+WEDGE = np.radians(30)  # a thinner corner is the tip of a sliver, such as a fillet leaves against a wall
+SLIVER = 3  # how many of a file's edges from its tip a sliver reaches
+_TOUCH = 1e-4  # as a share of the shorter side's length: the rounding of coordinates in a file
 
 
 class Rim:
@@ -76,8 +78,9 @@ def crossing(points: Array, ends: Index) -> Array | None:
     # The ends of piece j in the frame of piece i, which runs from (0, 0) to (1, 0).
     offsets, frame = points[ends[j]] - start[i, None], (span[i] / dot(span[i], span[i])[:, None])[:, None]
     x, y = dot(frame, offsets).T, cross(frame, offsets).T
-    touches = ((abs(y) < _TOUCH) & (abs(x - 0.5) < 0.5 + _TOUCH)).any(axis=0)
-    straddles = y[0] * y[1] < 0
+    margin = _TOUCH * np.minimum(np.hypot(x[1] - x[0], y[1] - y[0]), 1)
+    touches = ((abs(y) < margin) & (abs(x - 0.5) < 0.5 + margin)).any(axis=0)
+    straddles = (y.min(axis=0) <= -margin) & (y.max(axis=0) >= margin)
     at = (x[0] * y[1] - x[1] * y[0]) / np.where(straddles, y[1] - y[0], 1)
     met = touches | (straddles & (abs(at - 0.5) <= 0.5))
     return centre[i[np.argmax(met)]] if met.any() else None
