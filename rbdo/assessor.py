@@ -2,17 +2,18 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from rbdo.assessment import Assessment, assemble
 from rbdo.options import Options
-from rbdo.programme import Programme, State
+from rbdo.programme import Programme
 from rbdo.results import Step
 from rbdo.space import Site, Space, UnusableDesignError
-from rbdo.statistics.direct import Differenced, Measured, Nominal, moment_method
-from rbdo.statistics.moments import Cubature
+from rbdo.statistics.choice import tracker_for
+from rbdo.statistics.direct import Nominal
 from rbdo.statistics.points import Points
 from rbdo.statistics.terms import Estimate, Term, Tracker
 from reliability.evaluation.ledger import BudgetSpent
@@ -20,47 +21,7 @@ from reliability.model import Array
 from reliability.models.language.tree import names
 from reliability.settings import LOCAL_METHODS, Settings
 
-SHORT_STRIDE = 1e-3
-MEAN_VALUE_METHODS = ("mv", "mv2", "amv", "amv2")
-
-# A row counts as met within the sum of these.
-RELATIVE_SLACK = 1e-6  # of each design variable and nominal response
-INDEX_SLACK = 2e-4  # in β, or in standard deviations
-NOISE_SLACK = 0.1  # of a sampled value's half-interval
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """A design with its terms, its objective and its rows."""
-
-    site: Site
-    estimates: dict[Term, Estimate]
-    values: Array  # of the terms, with their corrections
-    gradients: Array  # (terms, k)
-    units: Array  # (terms,)
-    state: State
-    shortfall: Array  # by how much each row is broken
-    slack: Array  # how much of that is tolerated
-    cushion: Array  # by how much `state` aims inside each limit, so that a statistic's slack cannot take it outside
-
-    @property
-    def y(self) -> Array:
-        return self.site.y
-
-    @property
-    def objective(self) -> float:
-        return float(self.state.values[0])
-
-    @property
-    def feasible(self) -> bool:
-        return bool((self.shortfall <= self.slack).all())
-
-    def matters(self, i: int, within: float) -> bool:
-        """Whether term i is in the objective, or in a row within so many standard deviations of its limit."""
-        reach = within * self.units[i] * np.abs(self.state.by_term[1:, i])
-        return bool(
-            self.state.by_term[0, i] or ((self.state.values[1:] <= reach) & (self.state.by_term[1:, i] != 0)).any()
-        )
+SHORT_STRIDE = 1e-3  # after a step shorter than this, nothing is done roughly
 
 
 class Assessor:
@@ -73,7 +34,9 @@ class Assessor:
         progress: Callable[[Step], None] | None,
     ) -> None:
         self.programme, self.space, self.settings, self.options = programme, space, settings, options
-        self.trackers: dict[Term, Tracker] = {term: self._tracker(term) for term in programme.terms}
+        self.trackers: dict[Term, Tracker] = {
+            term: tracker_for(term, space, settings, options) for term in programme.terms
+        }
         self.corrections: dict[Term, float] = {}  # what the study's method adds to the tracker's value
         self.history: list[Step] = []
         self.failure = ""  # why the latest unusable design was so
@@ -196,24 +159,6 @@ class Assessor:
             )
         return 0.0 if assessment.feasible else float((assessment.shortfall / self._yardsticks).max())
 
-    def _tracker(self, term: Term) -> Tracker:
-        settings, local = self.settings, self.settings.method in LOCAL_METHODS
-        if self.options.strategy == "surface":
-            return Measured(term, settings)
-        if term.kind == "nominal" or (term.kind == "mean" and local and moment_method(settings) == "mv"):
-            return Nominal(term)
-        if term.kind in ("mean", "std"):
-            return Differenced(term, settings) if local else Cubature(term)
-        if settings.method in MEAN_VALUE_METHODS:
-            return Differenced(term, settings)
-        if local:
-            return Points(term, settings)
-        if term.kind == "quantile" and term.at >= 1 and len(self.space.random) <= 2:
-            from rbdo.statistics.rays import Rays
-
-            return Rays(term, len(self.space.random), self.space.evaluator.model.traits.arrays)
-        return Points(term, Settings(method="form"))
-
     def _stride(self, y: Array) -> float:
         stride = min((float(np.linalg.norm(site.y - y)) for site, _ in self._known.values()), default=0.0)
         return stride if stride > SHORT_STRIDE and not self.space.evaluator.model.traits.arrays else 0.0
@@ -234,22 +179,7 @@ class Assessor:
         if missing := [term for term in terms if term not in estimates]:
             memories = self._memories_near(site.y)
             estimates |= {term: self.trackers[term].estimate(site, memories.get(term)) for term in missing}
-        values = np.array([estimates[term].value + self.corrections.get(term, 0.0) for term in terms])
-        gradients = np.array([estimates[term].gradient for term in terms]).reshape(len(terms), len(site.y))
-        state = self.programme.state(site.y, values, gradients)
-        sizes = np.maximum(np.abs(self.space.physical(site.y)) / self.space.scale, 1e-3)
-        ordered, feel = [estimates[term] for term in terms], np.abs(state.by_term[1:])
-        blur = feel @ [INDEX_SLACK * e.unit + NOISE_SLACK * e.noise for e in ordered]
-        rounding = np.abs(state.gradients[1:]) @ sizes + feel @ [0.0 if e.unit else abs(e.value) for e in ordered]
-        cushion = np.where(self.programme.equalities, 0.0, blur)
-        state, slack = (
-            state.tightened(cushion),
-            blur + np.where(blur > 0, 1e-3, 1.0) * RELATIVE_SLACK * rounding + 1e-300,
-        )
-        units = np.array([e.unit for e in ordered])
-        return Assessment(
-            site, estimates, values, gradients, units, state, shortfall(self.programme, state), slack, cushion
-        )
+        return assemble(self.programme, site, estimates, self.corrections)
 
     def _record(self, y: Array, assessment: Assessment | None) -> None:
         objective = violation = None
@@ -264,8 +194,3 @@ class Assessor:
         self.history.append(step)
         if self._progress:
             self._progress(step)
-
-
-def shortfall(programme: Programme, state: State) -> Array:
-    rows = state.values[1:]
-    return np.where(programme.equalities, np.abs(rows), np.maximum(-rows, 0.0))

@@ -81,7 +81,7 @@ class Problem:
         match self._parse(text, "constraints"):
             case Call("<" | "<=" | ">" | ">=" | "==" as relation, (left, right)):
                 if self._has_statistic(right) > self._has_statistic(left) or isinstance(left, Number):
-                    left, right, relation = right, left, relation.translate(str.maketrans("<>", "><"))
+                    return Constraint(text, right, None if ">" in relation else left, None if "<" in relation else left)
                 return Constraint(text, left, None if "<" in relation else right, None if ">" in relation else right)
             case Call("and", (Call("<" | "<=", (low, middle)), Call("<" | "<=", (same, high)))) if middle == same:
                 return _two_sided(text, middle, low, high)

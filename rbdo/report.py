@@ -3,7 +3,8 @@
 import math
 import re
 
-from rbdo.assessor import Assessment, Assessor
+from rbdo.assessment import Assessment
+from rbdo.assessor import Assessor
 from rbdo.problem import Constraint
 from rbdo.results import ConstraintResult, DesignResult, Start, StatisticResult
 from rbdo.search import Found
@@ -79,7 +80,8 @@ class Report:
         best = self._found.best
         rows = [i for i, row in enumerate(self._programme.rows) if row.constraint == number]
         lower, upper = (
-            limit and finite(self._value(limit, self._values)) for limit in (constraint.lower, constraint.upper)
+            finite(self._value(limit, self._values)) if limit else None
+            for limit in (constraint.lower, constraint.upper)
         )
         return ConstraintResult(
             expression=constraint.expression,
@@ -174,7 +176,8 @@ class Report:
         if self._found.best is None:
             if self._found.ending == "unfinished":
                 return "The budget ran out before one design was assessed. Raise `budget`."
-            return f"No design could be assessed, neither the start nor others within the bounds: {_clause(self._assessor.failure)}"
+            why = _clause(self._assessor.failure)
+            return f"No design could be assessed, neither the start nor others within the bounds: {why}"
         broken = "; ".join(
             f'"{c.expression}"' + ("" if c.value is None else f" reaches only {c.value:.5g}")
             for c in constraints

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rbdo.assessor import Assessment, Assessor
+from rbdo.assessment import Assessment
+from rbdo.assessor import Assessor
 from rbdo.space import UnusableDesignError
 from rbdo.statistics.direct import Measurement, lean, measure
 from rbdo.statistics.points import Points
@@ -16,6 +17,7 @@ from reliability.model import Array
 
 MOST_BRANCHES = 4
 RELEVANT = 1.5  # a row this many standard deviations from its limit is not worth scouting for
+DECISIVE = 0.1  # and one this near decides the design
 SETTLED = 0.005  # a change of a correction, in β or in standard deviations, that needs no further round
 
 
@@ -24,7 +26,6 @@ class Reviewer:
         self._assessor, self._programme = assessor, assessor.programme
         self._accepted = 0
         self._reconsidered: set[bytes] = set()
-        self.measured: dict[Term, Measurement] = {}  # by the study's method, at the latest calibration
         self.doubts: list[str] = []
 
     def now_and_then(self, current: Assessment) -> Assessment | None:
@@ -65,42 +66,40 @@ class Reviewer:
 
     def calibrate(self, current: Assessment) -> tuple[Assessment, bool]:
         """Correct each tracker to the study's method at this design. Also says whether the corrections had settled."""
-        assessor, memories = self._assessor, {}
-        self.measured, self.doubts = {}, []
-        evaluator, count = assessor.space.evaluator, sum(term.kind != "nominal" for term in self._programme.terms)
-        share = int(evaluator.remaining / (3 * count)) if count and evaluator.remaining < math.inf else None
-        for i, term in enumerate(self._programme.terms):
-            if term.kind == "nominal":
-                continue
-            settings = assessor.settings if current.matters(i, RELEVANT) else lean(current.site, assessor.settings)
+        assessor, terms, nataf = self._assessor, self._programme.terms, current.site.nataf
+        measured, memories = self._measure(current), dict[Term, Any]()
+        for i, found in measured.items():
+            if found.points and current.matters(i, RELEVANT):
+                points = nataf.to_u(np.array([[point[name] for name in nataf.names] for point in found.points]))
+                memories |= self._with_points(current, terms[i], points)
+        estimates = assessor.revise(current, memories).estimates
+        for i, found in measured.items():
+            assessor.corrections[terms[i]] = self._correction(terms[i], estimates[terms[i]], found)
+        after = assessor.recall(current.y) or current
+        settled = all(
+            abs(after.values[i] - current.values[i]) <= max(SETTLED * after.units[i], found.noise)
+            for i, found in measured.items()
+            if after.matters(i, DECISIVE) or current.matters(i, DECISIVE)
+        )
+        return after, settled
+
+    def _measure(self, current: Assessment) -> dict[int, Measurement]:
+        """Each statistical term by the study's method. Under a budget, two thirds are kept for later rounds."""
+        evaluator, settings = self._assessor.space.evaluator, self._assessor.settings
+        terms = {i: term for i, term in enumerate(self._programme.terms) if term.kind != "nominal"}
+        share = int(evaluator.remaining / (3 * len(terms))) if terms and evaluator.remaining < math.inf else None
+        measured, self.doubts = {}, []
+        for i, term in terms.items():
+            effort = settings if current.matters(i, RELEVANT) else lean(current.site, settings)
             try:
                 with evaluator.limited(share):
-                    found = measure(current.site, term, settings, hints_of(current.estimates[term]))
+                    found = measure(current.site, term, effort, hints_of(current.estimates[term]))
             except (UnusableDesignError, BudgetSpent) as error:
-                if current.matters(i, RELEVANT):
-                    self.doubts.append(f"The distribution of {term.formula} could only be approximated: {error}")
-                continue
-            self.measured[term] = found
-            self.doubts += found.doubts if current.matters(i, 0.1) else ()
-            names, nataf = current.site.nataf.names, current.site.nataf
-            if found.points and current.matters(i, RELEVANT):
-                points = nataf.to_u(np.array([[point[name] for name in names] for point in found.points]))
-                memories |= self._with_points(current, term, points)
-        before = current
-        current = assessor.revise(current, memories) if memories else current
-        noises = {}
-        for term, found in self.measured.items():
-            if np.isfinite(found.value):
-                assessor.corrections[term] = self._correction(term, current.estimates[term], found)
-                noises[term] = found.noise
-        current = assessor.revise(current, {})
-        changes = np.abs(current.values - before.values)
-        settled = all(
-            changes[i] <= max(SETTLED * current.units[i], noises.get(term, 0.0))
-            or not (current.matters(i, 0.1) or before.matters(i, 0.1))
-            for i, term in enumerate(self._programme.terms)
-        )
-        return current, settled
+                found = Measurement(math.nan, doubts=(f"The method could not confirm the design: {error}",))
+            self.doubts += found.doubts if current.matters(i, DECISIVE) else ()
+            if math.isfinite(found.value):
+                measured[i] = found
+        return measured
 
     def _correction(self, term: Term, estimate: Estimate, found: Measurement) -> float:
         """Integration along rays is sharper than sampling, so under `auto` it stands unless the sample refutes it."""

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbdo.assessor import Assessment, Assessor
+from rbdo.assessment import Assessment
+from rbdo.assessor import Assessor
 from rbdo.review import Reviewer
 from rbdo.space import Space, UnusableDesignError
+from rbdo.statistics.choice import STEERING
 from rbdo.statistics.points import Points
 from rbdo.strategies import surrogates
 from rbdo.strategies.bilevel import descend
 from rbdo.strategies.trust import Ending, Region, TrustRegion
 from reliability.evaluation.ledger import BudgetSpent
 from reliability.model import Array
-from reliability.settings import Settings
 
 ROUNDS = 8  # of second looks
 RESTARTS = 3  # before a problem is called infeasible
@@ -42,7 +43,8 @@ def search(assessor: Assessor) -> Found:
                 return ends[-1]
     except BudgetSpent:
         return Found(assessor.best(), "unfinished")
-    return min(ends, key=lambda end: assessor.violation(end.best) if end.best else 0, default=Found(None, "infeasible"))
+    nothing = Found(None, "infeasible" if assessor.failure else "unfinished")
+    return min(ends, key=lambda end: assessor.violation(end.best) if end.best else 0, default=nothing)
 
 
 def _first(assessor: Assessor, y: Array) -> Assessment | None:
@@ -50,7 +52,7 @@ def _first(assessor: Assessor, y: Array) -> Assessment | None:
     if start is None and assessor.guided and not assessor.known():
         # Rays need a safe origin, which a response that has its extreme there denies them. Points do not.
         rays = {term: tracker for term, tracker in assessor.trackers.items() if term.kind == "quantile"}
-        assessor.trackers |= {term: Points(term, Settings(method="form")) for term in rays}
+        assessor.trackers |= {term: Points(term, STEERING) for term in rays}
         if (start := assessor.assess(y)) is None:
             assessor.trackers |= rays
     if start is not None:
@@ -59,7 +61,8 @@ def _first(assessor: Assessor, y: Array) -> Assessment | None:
 
 
 def _from(assessor: Assessor, current: Assessment) -> Found:
-    reviewer, radius, ending = Reviewer(assessor), FIRST_RADIUS, "unfinished"
+    reviewer, radius = Reviewer(assessor), FIRST_RADIUS
+    ending: Ending = "unfinished"
     try:
         current = reviewer.scout(current) or current
         current, ending = _optimise(assessor, current, reviewer, radius, first=True)
@@ -79,7 +82,7 @@ def _from(assessor: Assessor, current: Assessment) -> Found:
             reviewer.doubts.append("The statistics were still being corrected when the search ended.")
     except UnusableDesignError as error:
         reviewer.doubts.append(f"A second look at the final design failed: {error}")
-    return Found(current, ending, tuple(reviewer.doubts))  # type: ignore[arg-type]
+    return Found(current, ending, tuple(reviewer.doubts))
 
 
 def _optimise(

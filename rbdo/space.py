@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from rbdo.problem import Variable
+from reliability.correlation import Correlations
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.limit_state import LimitState
 from reliability.model import Array
 from reliability.models.language.tree import Node
-from reliability.correlation import Correlations
 from reliability.nataf import Nataf, split_inputs
 
 InputsAt = Callable[[dict[str, float]], Mapping[str, Any]]
@@ -43,10 +43,9 @@ class Space:
         self.random = self.inputs(self.origin)[0].names
 
     def physical(self, y: Array) -> Array:
-        inside = self.start + self.scale * y
-        return np.where(
-            y <= self.lower + 1e-12, self.bounds[0], np.where(y >= self.upper - 1e-12, self.bounds[1], inside)
-        )
+        """The design itself. A variable that the optimiser put on a bound is exactly there."""
+        design: Array = np.where(y <= self.lower + 1e-12, self.bounds[0], self.start + self.scale * y)
+        return np.where(y >= self.upper - 1e-12, self.bounds[1], design)
 
     def named(self, y: Array) -> dict[str, float]:
         return dict(zip(self.names, self.physical(y).tolist(), strict=True))

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbdo.assessor import Assessment, Assessor
+from rbdo.assessment import Assessment
+from rbdo.assessor import Assessor
 from rbdo.review import hints_of
 from rbdo.space import UnusableDesignError
 from rbdo.statistics.direct import Measurement, lean, measure

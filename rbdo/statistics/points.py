@@ -15,7 +15,8 @@ from rbdo.space import Site, UnusableDesignError
 from rbdo.statistics.terms import Estimate, Probes, Term
 from reliability.gaussian import index_of, probability_of
 from reliability.limit_state import Point
-from reliability.local.analysis import Solution, solve_targets
+from reliability.local.analysis import solve_targets
+from reliability.local.solution import Solution
 from reliability.model import Array
 from reliability.settings import Settings
 from reliability.targets import Targets
@@ -206,7 +207,7 @@ class Points:
     def _shares(self, planes: list[Plane], level: float) -> Array:
         """The derivative of the system's index by each plane's. The turning of the planes is neglected."""
         steps = 1e-3 * np.eye(len(planes))
-        return np.array([self._combined(planes, level, s) - self._combined(planes, level, -s) for s in steps]) / 2e-3
+        return np.array([(self._combined(planes, level, s) - self._combined(planes, level, -s)) / 2e-3 for s in steps])
 
 
 def _distinct(planes: list[Plane]) -> list[Plane]:

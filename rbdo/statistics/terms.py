@@ -63,7 +63,7 @@ class Tracker(Protocol):
     """Follows one term from design to design."""
 
     def estimate(self, site: Site, memory: Any) -> Estimate:
-        """`memory` is that of the nearest earlier design, or None. Raises `UnusableDesignError` if there is no answer."""
+        """`memory` is from the nearest earlier design, or None. Raises `UnusableDesignError` if there is no answer."""
 
 
 def density(beta: float) -> float:

@@ -5,7 +5,8 @@ import contextlib
 import numpy as np
 from scipy.optimize import nnls
 
-from rbdo.assessor import Assessment, Assessor
+from rbdo.assessment import Assessment
+from rbdo.assessor import Assessor
 from rbdo.review import Reviewer
 from rbdo.strategies.subproblem import run_slsqp
 from rbdo.strategies.trust import RESERVE, Progress

@@ -4,16 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import lsq_linear, minimize
 
-from rbdo.assessor import Assessment, Assessor, shortfall
+from rbdo.assessment import Assessment, shortfall
+from rbdo.assessor import Assessor
 from rbdo.programme import State
 from rbdo.strategies.surrogates import Surrogate
 from reliability.model import Array
 
 
 class Subproblem:
-    """Works in s = (y − centre)/radius. The objective and rows are divided by their slopes, which makes them lengths."""
+    """Works in s = (y − centre)/radius. The objective and rows are divided by their slopes, to be lengths."""
 
     def __init__(
         self, assessor: Assessor, current: Assessment, surrogate: Surrogate, radius: float, dear: bool
@@ -97,7 +99,7 @@ def run_slsqp(
     functions: Callable[[Array], tuple[Array, Array]],
     start: Array,
     bounds: Array,
-    equalities: np.ndarray,
+    equalities: NDArray[np.bool_],
     options: dict[str, Any],
     on_gradient: Callable[[Array], None] | None = None,
 ) -> Array:
@@ -108,15 +110,10 @@ def run_slsqp(
             on_gradient(x)
         return np.array(functions(x)[1][0])
 
-    constraints = [
-        {
-            "type": kind,
-            "fun": lambda x, w=which: functions(x)[0][1:][w],
-            "jac": lambda x, w=which: functions(x)[1][1:][w],
-        }
-        for kind, which in (("eq", equalities), ("ineq", ~equalities))
-        if which.any()
-    ]
+    def constraint(kind: str, which: NDArray[np.bool_]) -> dict[str, Any]:
+        return {"type": kind, "fun": lambda x: functions(x)[0][1:][which], "jac": lambda x: functions(x)[1][1:][which]}
+
+    constraints = [constraint(*pair) for pair in (("eq", equalities), ("ineq", ~equalities)) if pair[1].any()]
     result = minimize(
         lambda x: functions(x)[0][0],
         start,

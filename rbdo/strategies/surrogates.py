@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rbdo.assessor import Assessment, Assessor
+from rbdo.assessment import Assessment
+from rbdo.assessor import Assessor
 from rbdo.space import Site, UnusableDesignError
 from reliability.model import Array
 

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from rbdo.assessor import NOISE_SLACK, Assessment, Assessor
+from rbdo.assessment import NOISE_SLACK, Assessment
+from rbdo.assessor import Assessor
 from rbdo.programme import State
 from rbdo.review import Reviewer
 from rbdo.space import UnusableDesignError
@@ -45,7 +46,7 @@ class Progress:
         self._swing = 0.0
 
     def worthwhile(self, objective: float, slope: float) -> float:
-        """The least gain that counts. The slope bounds it, so a large constant in the objective cannot end the search."""
+        """The least gain that counts. The slope caps it, lest a large constant in the objective end the search."""
         self._swing = max(self._swing, slope)
         return self._tolerance * min(max(abs(objective), 1e-4 * self._swing), self._swing)
 

@@ -1,0 +1,73 @@
+"""One design with its terms, its objective and its rows, and the tolerances within which those count as met."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbdo.programme import Programme, State
+from rbdo.space import Site
+from rbdo.statistics.terms import Estimate, Term
+from reliability.model import Array
+
+# A row counts as met within the sum of these.
+RELATIVE_SLACK = 1e-6  # of each design variable and nominal response
+INDEX_SLACK = 2e-4  # in β, or in standard deviations
+NOISE_SLACK = 0.1  # of a sampled value's half-interval
+
+
+@dataclass(frozen=True)
+class Assessment:
+    site: Site
+    estimates: dict[Term, Estimate]
+    values: Array  # of the terms, with their corrections
+    gradients: Array  # (terms, k)
+    units: Array  # (terms,)
+    state: State
+    shortfall: Array  # by how much each row is broken
+    slack: Array  # how much of that is tolerated
+    cushion: Array  # by how much `state` aims inside each limit, so that a statistic's slack cannot take it outside
+
+    @property
+    def y(self) -> Array:
+        return self.site.y
+
+    @property
+    def objective(self) -> float:
+        return float(self.state.values[0])
+
+    @property
+    def feasible(self) -> bool:
+        return bool((self.shortfall <= self.slack).all())
+
+    def matters(self, i: int, within: float) -> bool:
+        """Whether term i is in the objective, or in a row within so many standard deviations of its limit."""
+        reach = within * self.units[i] * np.abs(self.state.by_term[1:, i])
+        return bool(
+            self.state.by_term[0, i] or ((self.state.values[1:] <= reach) & (self.state.by_term[1:, i] != 0)).any()
+        )
+
+
+def assemble(
+    programme: Programme, site: Site, estimates: dict[Term, Estimate], corrections: Mapping[Term, float]
+) -> Assessment:
+    terms = programme.terms
+    values = np.array([estimates[term].value + corrections.get(term, 0.0) for term in terms])
+    gradients = np.array([estimates[term].gradient for term in terms]).reshape(len(terms), len(site.y))
+    state = programme.state(site.y, values, gradients)
+    sizes = np.maximum(np.abs(site.space.physical(site.y)) / site.space.scale, 1e-3)
+    ordered, feel = [estimates[term] for term in terms], np.abs(state.by_term[1:])
+    blur = feel @ [INDEX_SLACK * e.unit + NOISE_SLACK * e.noise for e in ordered]
+    rounding = np.abs(state.gradients[1:]) @ sizes + feel @ [0.0 if e.unit else abs(e.value) for e in ordered]
+    cushion = np.where(programme.equalities, 0.0, blur)
+    state, slack = (
+        state.tightened(cushion),
+        blur + np.where(blur > 0, 1e-3, 1.0) * RELATIVE_SLACK * rounding + 1e-300,
+    )
+    units = np.array([e.unit for e in ordered])
+    return Assessment(site, estimates, values, gradients, units, state, shortfall(programme, state), slack, cushion)
+
+
+def shortfall(programme: Programme, state: State) -> Array:
+    rows = state.values[1:]
+    return np.where(programme.equalities, np.abs(rows), np.maximum(-rows, 0.0))
