@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.cells import cross, dot, unit
-from meshes.coarse import Array
+from meshes.coarse import Array, Index
+from meshes.files.motion import Membrane
 from meshes.files.rim import SLIVER, WEDGE, Rim
 
 _CORNER = np.radians(30)  # a smaller turn is one step of a curve
 _STRAIGHT = 1e-3  # radians; a smaller one is the rounding of coordinates
+_STIFFENINGS = 5
 _KINK = np.radians(3)  # a re-entrant turn whose stress grows by 2% for every halving of the cells
 _CLAMPED_WEDGE = np.radians(50)  # a wider corner between a held edge and a free one is singular (Williams)
 
@@ -30,7 +32,7 @@ def is_sharp(rim: Rim, points: Array, held: NDArray[np.bool_]) -> bool:
 class Bias:
     """Which vertices are corners is settled once, so that the motion is smooth in the points that it is given."""
 
-    def __init__(self, rim: Rim, points: Array, held: NDArray[np.bool_]) -> None:
+    def __init__(self, cells: Index, rim: Rim, points: Array, held: NDArray[np.bool_]) -> None:
         self.rim = rim
         turn = abs(rim.turns(points))
         corner = (turn > _CORNER) | (held != held[rim.preceding])
@@ -41,10 +43,11 @@ class Bias:
             self.offsets[run] = np.copysign(0.5, np.cos(turn[k]))
         self.facing = np.where(turn > np.pi / 2, -1.0, 1.0)
         self.in_step = self.offsets[rim.preceding] * self.facing == self.offsets
-        self._plan_sliding(points, turn, corner)
+        self._sliding = ~self._pinned(points, turn, corner)
+        self._membrane = self._best_membrane(cells, points)
 
-    def _plan_sliding(self, points: Array, turn: Array, corner: NDArray[np.bool_]) -> None:
-        """A corner also moves along its edges. The vertices behind it make way, or it would soon run over them."""
+    def _pinned(self, points: Array, turn: Array, corner: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The vertices that hold the shape. The others may slide along the outline, to make way for its corners."""
         rim, (arriving, leaving) = self.rim, self.rim.tangents(points)
         chords = rim.chords(points)
         lengths, curved = np.hypot(*chords.T), abs(cross(leaving, unit(chords))) > _STRAIGHT
@@ -56,19 +59,21 @@ class Bias:
                 distance = np.cumsum(lengths[rim.preceding[path] if forward else path])
                 # Twice as far as the corner goes when the bias takes the whole width.
                 pinned[path[:-1][distance[:-1] < 2 * width * abs(mitres[k] @ tangent)]] = False
+        return np.asarray(pinned)
 
-        # Each vertex that slides lies a share of the way from the pinned one behind it to the one ahead.
-        self.sliding = np.zeros(len(pinned), bool)
-        self.behind, self.ahead, self.share = (
-            np.zeros(len(pinned), int),
-            np.zeros(len(pinned), int),
-            np.zeros(len(pinned)),
-        )
-        for k in np.flatnonzero(pinned & ~pinned[rim.following]).tolist():
-            *between, last = rim.walk(k, True, pinned)
-            distance = np.cumsum(lengths[[k, *between]])
-            self.sliding[between], self.behind[between], self.ahead[between] = True, k, last
-            self.share[between] = distance[:-1] / distance[-1]
+    def _best_membrane(self, cells: Index, points: Array) -> Membrane:
+        """The one under which the bias strains its worst cell least (Lawson's reweighting).
+
+        An even one crowds the strain into re-entrant corners, where small cells would fold long before the body does.
+        """
+        rails = self._sliding[:, None] * unit(np.add(*self.rim.tangents(points)))
+        stiffness, tried = np.ones(len(cells)), []
+        for _ in range(_STIFFENINGS):
+            membrane = Membrane(cells, points, self.rim, stiffness, rails)
+            strain = membrane.strain(self._velocity(points, membrane)) + 1e-300
+            tried.append((strain.max(), stiffness))
+            stiffness = stiffness * np.maximum(strain / strain.max(), 0.2)
+        return Membrane(cells, points, self.rim, min(tried, key=lambda pair: pair[0])[1], rails)
 
     def _mitres(self, arriving: Array, leaving: Array) -> Array:
         """The motion v of each vertex that has v·n equal to the offset on both of its sides."""
@@ -80,17 +85,17 @@ class Bias:
         general = (after * arriving - before * leaving) / np.copysign(np.maximum(abs(sine), 1e-9), sine)
         return np.where(self.in_step[:, None], along_bisector, general)
 
-    def velocity(self, points: Array) -> tuple[Array, Array]:
-        """Of the rim's vertices, and of the middles of its sides."""
+    def velocity(self, points: Array) -> Array:
+        """∂points/∂dW, for the body drawn at these points."""
+        return self._velocity(points, self._membrane)
+
+    def _velocity(self, points: Array, membrane: Membrane) -> Array:
         arriving, leaving = self.rim.tangents(points)
         vertices = self._mitres(arriving, leaving)
-        slide = (1 - self.share) * dot(vertices, leaving)[self.behind] + self.share * dot(vertices, arriving)[
-            self.ahead
-        ]
-        vertices += (self.sliding * slide)[:, None] * unit(arriving + leaving)
+        vertices += membrane.slides(vertices)[:, None] * unit(arriving + leaving)
         along = unit(self.rim.chords(points))
         carried = dot(vertices + vertices[self.rim.following], along) / 2
-        return vertices, self.offsets[:, None] * _normals(along) + carried[:, None] * along
+        return membrane.spread(vertices, self.offsets[:, None] * _normals(along) + carried[:, None] * along)
 
 
 def _normals(tangents: Array) -> Array:

@@ -27,13 +27,8 @@ class Body:
         held = np.isin(self.rim.middle, [n for its in sides.values() for n in cells[its[:, 0], MIDDLES[its[:, 1]]]])
         inside = sum(map(len, sides.values())) > held.sum()  # a support that ends within the body is singular there
         self.sharp = bool(inside) or is_sharp(self.rim, self.points, held)
-        self._bias = Bias(self.rim, self.points, held)
+        self.bias = Bias(cells, self.rim, self.points, held)
         self.membrane = Membrane(cells, self.points, self.rim)
-        self._under_bias = self.membrane.stiffened(*self._bias.velocity(self.points))
-
-    def bias_velocity(self, points: Array) -> Array:
-        """∂points/∂dW, for the body drawn at these points."""
-        return self._under_bias.spread(*self._bias.velocity(points))
 
     def biased(self, points: Array, velocity: Array, dW: float) -> Array:
         if dW == 0:

@@ -116,7 +116,7 @@ class GeoShape:
     def _drawing(self, origin: Values, values: Values, dW: float) -> Drawing:
         body, points = self._mesh(origin).body, self._moved(origin, values)
         assert points is not None
-        velocity = body.bias_velocity(points)
+        velocity = body.bias.velocity(points)
         derivatives = partial(self._derivatives, origin, values, dW, velocity)
         return Drawing(
             body.coarse, homogeneous(body.biased(points, velocity, dW)), derivatives, self._named(origin), body.sharp
@@ -144,7 +144,7 @@ class GeoShape:
                 points = None
             if points is None:
                 return np.full_like(body.points, np.nan)
-            ends.append(points + dW * body.bias_velocity(points) if dW else points)
+            ends.append(points + dW * body.bias.velocity(points) if dW else points)
         difference: Array = (ends[0] - ends[1]) / (2 * _STEP * scale)
         return difference
 

@@ -15,7 +15,7 @@ from meshes.shape import Drawing
 class MeshShape:
     def __init__(self, raw: RawMesh, supports: Supports) -> None:
         self._body = Body(quadrilaterals(raw), supports)
-        self._velocity = self._body.bias_velocity(self._body.points)
+        self._velocity = self._body.bias.velocity(self._body.points)
 
     @property
     def defaults(self) -> Mapping[str, float]:

@@ -11,8 +11,6 @@ from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, cross
 from meshes.coarse import Array, Index
 from meshes.files.rim import Rim
 
-_STIFFENINGS = 5
-
 
 class Membrane:
     """Each component of the motion solves Laplace's equation on the cells' corners. Inner sides bend no further.
@@ -20,41 +18,43 @@ class Membrane:
     With the same stiffness in every cell, an affine motion of the outline moves the whole mesh affinely.
     """
 
-    def __init__(self, cells: Index, points: Array, rim: Rim, stiffness: Array | float = 1.0) -> None:
+    def __init__(
+        self, cells: Index, points: Array, rim: Rim, stiffness: Array | float = 1.0, rails: Array | None = None
+    ) -> None:
+        """`rails` (vertices, 2) are the directions in which the rim's vertices may slide, or zero."""
         self._cells, self._points, self._rim, self._stiffness = cells, points, rim, stiffness
+        self._rails = np.zeros((len(rim.start), 2)) if rails is None else rails
+        self._inner = np.setdiff1d(cells[:, AROUND], rim.start)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_system"}  # factors do not pickle
+        """Without the factors, which do not pickle."""
+        return {name: value for name, value in vars(self).items() if name not in ("_matrix", "_held", "_on_rails")}
 
     def spread(self, vertices: Array, middles: Array) -> Array:
         """The motion of every point, from that of the rim's vertices and of the middles of its sides."""
-        inner, factors, coupling = self._system
         motion = np.zeros_like(self._points)
         motion[self._rim.start] = vertices
-        if inner.size:
-            motion[inner] = -factors.solve(coupling @ vertices)
+        if self._inner.size:
+            motion[self._inner] = -self._held.solve((self._matrix @ motion)[self._inner])
         corners, sides = self._cells[:, AROUND], self._cells[:, MIDDLES]
         motion[sides] = (motion[corners] + motion[np.roll(corners, -1, axis=1)]) / 2
         motion[self._rim.middle] = middles
         motion[self._cells[:, CENTRE]] = centres(motion[corners], motion[sides])
         return motion
 
-    def stiffened(self, vertices: Array, middles: Array) -> "Membrane":
-        """The membrane under which this motion strains its worst cell least (Lawson's reweighting).
+    def slides(self, vertices: Array) -> Array:
+        """How far the rim's vertices go along their rails, on top of this motion of theirs."""
+        motion, slides = np.zeros_like(self._points), np.zeros(len(vertices))
+        motion[self._rim.start] = vertices
+        if (sliding := self._rails.any(axis=1)).any():
+            freedoms, factors = self._on_rails
+            slides[sliding] = -factors.solve(freedoms.T @ (self._matrix @ motion).ravel())[: sliding.sum()]
+        return slides
 
-        An even one crowds the strain into re-entrant corners, where small cells would fold long before the body does.
-        """
-        gradients = self._gradients()[0]
-        membrane, tried = self, []
-        for _ in range(_STIFFENINGS):
-            motion = membrane.spread(vertices, middles)[self._cells[:, AROUND]]
-            strain = np.linalg.norm(gradients @ motion[:, None], axis=(2, 3)).max(axis=1)
-            tried.append((strain.max(), membrane))
-            if not strain.any():
-                break
-            stiffness = membrane._stiffness * np.maximum(strain / strain.max(), 0.2)
-            membrane = Membrane(self._cells, self._points, self._rim, stiffness)
-        return min(tried, key=lambda pair: pair[0])[1]
+    def strain(self, motion: Array) -> Array:
+        """(cells,): the largest gradient of a motion in each."""
+        gradients = self._gradients()[0] @ motion[self._cells[:, None, AROUND]]
+        return np.asarray(np.linalg.norm(gradients, axis=(2, 3)).max(axis=1))
 
     def _gradients(self) -> tuple[Array, Array]:
         """(cells, Gauss points, 2, corners) of bilinear functions, turned by a right angle; and the Jacobians."""
@@ -68,11 +68,27 @@ class Membrane:
         return turned / jacobians[..., None, None], jacobians
 
     @cached_property
-    def _system(self) -> tuple[Index, Any, Any]:
-        """The inner corners, their factorised block of the matrix, and their coupling to the rim."""
+    def _matrix(self) -> Any:
         corners, (gradients, jacobians) = self._cells[:, AROUND], self._gradients()
         local = np.einsum("cqda,cqdb,qc->cab", gradients, gradients, jacobians.T * self._stiffness)
-        matrix = sparse.csr_array((local.ravel(), (np.repeat(corners, 4, axis=1).ravel(), np.tile(corners, 4).ravel())))
-        inner = np.setdiff1d(corners, self._rim.start)
-        rows = matrix[inner]
-        return inner, splu(rows[:, inner].tocsc()) if inner.size else None, rows[:, self._rim.start]
+        places = np.repeat(corners, 4, axis=1).ravel(), np.tile(corners, 4).ravel()
+        return sparse.csr_array((local.ravel(), places), shape=(len(self._points),) * 2)
+
+    @cached_property
+    def _held(self) -> Any:
+        """The factors with the whole rim prescribed."""
+        return _factors(self._matrix[self._inner][:, self._inner])
+
+    @cached_property
+    def _on_rails(self) -> tuple[Any, Any]:
+        """(points · 2, freedoms): along each rail, then x and y of each inner corner. And the factors for these."""
+        sliding = self._rails.any(axis=1)
+        moved = np.concatenate([self._rim.start[sliding], np.repeat(self._inner, 2)])
+        directions = np.concatenate([self._rails[sliding], np.tile(np.eye(2), (len(self._inner), 1))])
+        places = np.add.outer(2 * moved, np.arange(2)).ravel(), np.repeat(np.arange(len(moved)), 2)
+        freedoms = sparse.csr_array((directions.ravel(), places), shape=(self._points.size, len(moved)))
+        return freedoms, _factors(freedoms.T @ sparse.kron(self._matrix, sparse.eye_array(2), format="csr") @ freedoms)
+
+
+def _factors(matrix: Any) -> Any:
+    return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})

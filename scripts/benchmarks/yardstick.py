@@ -23,10 +23,13 @@ def leg_mesh(elements: int = 800) -> tuple[Array, Index]:
 
 
 def felupe_curve() -> Array:
+    return felupe_forces(*leg_mesh())
+
+
+def felupe_forces(points: Array, cells: Index) -> Array:
     """FElupe's material has no residual stress, so every curve that is compared with it has none."""
     import felupe
 
-    points, cells = leg_mesh()
     field = felupe.FieldContainer(
         [felupe.FieldPlaneStrain(felupe.RegionQuad(felupe.Mesh(points, cells, "quad")), dim=2)]
     )

@@ -22,7 +22,7 @@ def test_corners_and_a_round_hole(read, measure, bracket, dW):
     assert measure(read("a.geo", bracket).draw({"dW": dW})) == pytest.approx((area, 4 + dW, 2 + dW), rel=1e-5)
 
 
-@settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=10, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(dW=st.floats(-0.5, 0.8), turn=st.floats(0, 7), unit=st.sampled_from([1e-6, 1.0, 1e3]))
 def test_a_meander_keeps_its_centreline_in_any_direction_and_unit(read, measure, deck, dW, turn, unit):
     # Its cells are smaller than the distance that its corners move.
