@@ -172,7 +172,8 @@ class WeightedSample:
 
     @cached_property
     def _rising(self) -> Array:
-        return np.maximum.accumulate(np.maximum(self._cumulative[1:], 0))
+        """Negative weights make the sum waver. Put in order, it crosses each probability amid its crossings."""
+        return np.sort(np.maximum(self._cumulative[1:], 0))
 
 
 def pooled(samples: Sequence[WeightedSample], shares: Sequence[float]) -> WeightedSample:

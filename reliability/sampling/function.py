@@ -14,7 +14,7 @@ BLOCK_NUMBERS = 1 << 16  # of the inputs in one call: a block stays in the proce
 
 
 class OutOfRuns(Exception):
-    """A search asked for more runs than it was allowed."""
+    """More runs are needed than were allowed."""
 
 
 class RunFailed(Exception):

@@ -8,13 +8,14 @@ import numpy as np
 from reliability.model import Array
 from reliability.sampling.agreement import UNCONFIRMED, cross_check
 from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample, opposite
-from reliability.sampling.function import Function
+from reliability.sampling.function import Function, OutOfRuns
 from reliability.sampling.guide import PLANE_DIMENSIONS
 from reliability.sampling.points import points_of
 from reliability.sampling.regions import Survey, Tail, survey
 from reliability.sampling.rounds import Rounds
 
 PLENTY = 20_000  # runs of a cheap model, with which adapting on the model itself beats adapting on a guide
+FEWEST_RUNS = 20
 LARGEST_CHECK = 10_000
 
 
@@ -32,6 +33,8 @@ def sample_importance(
     It takes up to `more` runs besides while the interval is over one and a half times the tolerance.
     """
     runs, n = int(min(samples, function.remaining)), function.dimension
+    if runs < FEWEST_RUNS:
+        raise OutOfRuns
     function = function.view(budget=runs + more)
     plenty = function.cheap and runs >= PLENTY
     function.sloped = function.has_gradients and not plenty and n <= PLANE_DIMENSIONS  # for the guide
@@ -49,8 +52,9 @@ def sample_importance(
     sample = rounds.sample(served, pilot, runs - function.spent - reserve, tolerance or 0)
     if tolerance and more:
         sample = rounds.sample(served, sample, function.remaining - reserve, 1.5 * tolerance)
+    # Where no run ever met the event, the bound is subset simulation's: it followed g as far as g would go.
     estimates = [
-        sample.estimate(target) if wanted else first
+        estimate if wanted and (estimate := sample.estimate(target)).tail != 0 else first
         for target, wanted, first in zip(targets, seen, found.subsets.estimates, strict=True)
     ]
     agreement = ""

@@ -1,5 +1,6 @@
 """From a model's limit state to a function for the estimators, and from their run back to a result."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 
@@ -28,13 +29,17 @@ def solve(
     """Levels whose interval is wider than `wide` are doubtful."""
     model = _Model(limit, targets.sign, settings)
     try:
+        if model.function.remaining < 1:
+            raise OutOfRuns
         with np.errstate(over="ignore", invalid="ignore"):  # far out, a response may be huge or infinite
             run = estimator(model.function, targets_of(targets), np.random.default_rng(settings.seed))
     except RunFailed:
         why = f"A run of the model failed ({model.reason}), and on_failure is 'stop'. 'fail' or 'skip' would go on."
         return _failed(targets, settings, why)
     except OutOfRuns:
-        return _failed(targets, settings, "The budget is too small for this method: raise `budget`.")
+        return _failed(
+            targets, settings, "The budget is too small for this method: raise `budget`, or `samples` if it is set."
+        )
     if model.failures and not np.isfinite(run.sample.values).any():
         return _failed(targets, settings, f"Every run of the model failed ({model.reason}).")
     points = run.points or [np.empty((0, limit.dimension))] * len(run.estimates)
@@ -78,15 +83,22 @@ class _Model:
         self.function = Function(n, self._values, self._slopes, traits.arrays, budget, cost, fatal, system)
 
     def error_near(self, sample: WeightedSample, level: float) -> float | None:
-        """The model's error, averaged over the limit state by probability. Each point takes its nearest run's."""
+        """The model's error, averaged over the limit state by probability.
+
+        Each point there takes the error of its nearest run, moved along the errors' linear trend.
+        """
         known = np.concatenate([np.empty((0, self.limit.dimension + 1)), *self.errors])
         known = known[np.isfinite(known[:, -1])]
-        rows, shares = sample.near(level) if len(known) else (known, known)
+        if not len(known):
+            return None
+        rows, shares = sample.near(level)
         if not len(rows):
             return None
+        runs, errors = known[:, :-1], known[:, -1]
+        trend = np.linalg.lstsq(runs - runs.mean(axis=0), errors - errors.mean())[0]
         u = sample.u[rows[resample(shares, 200, np.random.default_rng(0))]]
-        nearest = np.argmin(np.sum(known[:, :-1] ** 2, axis=1) - 2 * u @ known[:, :-1].T, axis=1)
-        return float(known[nearest, -1].mean())
+        nearest = np.argmin(np.sum(runs**2, axis=1) - 2 * u @ runs.T, axis=1)
+        return float(np.mean(errors[nearest] + (u - runs[nearest]) @ trend))
 
     def _values(self, u: Array) -> Array:
         response = self.limit.response
@@ -98,7 +110,9 @@ class _Model:
         return self._signed(evaluation.values[response])
 
     def _slopes(self, u: Array) -> tuple[Array, Array]:
-        points = self.limit.points(u)
+        # Differences only steer the searches, so doubts about them are not doubts about the answer.
+        with contextlib.nullcontext() if self.limit.traits.gradients else self.limit.evaluator.steering():
+            points = self.limit.points(u)
         self.errors += [np.r_[point.u, point.error][None] for point in points if point.error is not None]
         if not self.failures:
             self.reason = next((point.failure for point in points if point.failure), self.reason)

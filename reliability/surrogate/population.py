@@ -41,7 +41,9 @@ class Population:
         weights = self.mean.weights
         below, above = weights[self.mean.values <= level].sum(), weights[self.mean.values > level].sum()
         tail = min(below, above)
-        return weights * ((self.lower.values <= level) & (self.upper.values > level)), float(tail * (1 - tail))
+        # A quantile is the value at one of the points, which would be in doubt however narrow its band was.
+        doubtful = (self.lower.values <= level) & (self.upper.values > level) & (self.mean.values != level)
+        return weights * doubtful, float(tail * (1 - tail))
 
     def uncertainty(self, level: float) -> float:
         """Half the band of the probability, as a share of it."""
@@ -79,15 +81,14 @@ class Sampler:
     def __init__(self, dimension: int, targets: Sequence[Target], rng: np.random.Generator) -> None:
         self.targets, self.rng, self.dimension = targets, rng, dimension
         self.size = 3000 if dimension <= 3 else 6000
+        self.common = 0.008 if dimension <= 2 else 0.05  # a tail that the base alone resolves
         self.base = Mixture.standard(dimension, (1.0, 1 + 2 / math.sqrt(dimension + 2)))
         self.tails: dict[str, Tail] = {}
 
     def population(self, surrogate: Surrogate) -> Population:
         population = self._draw(surrogate)
-        # In one or two dimensions the base alone reaches far enough for all but very rare events.
-        common = 1e-3 if self.dimension <= 2 else 0.05
         estimates = [population.estimate(target) for target in self.targets]
-        pairs = [(target, e) for target, e in zip(self.targets, estimates, strict=True) if e.tail < common]
+        pairs = [(target, e) for target, e in zip(self.targets, estimates, strict=True) if e.tail < self.common]
         rare = rare_tails([target for target, _ in pairs], [e for _, e in pairs], self.dimension)
         if not rare:
             return population
