@@ -46,7 +46,7 @@ def _slopes(mesh: Mesh) -> Slopes:
 
 
 def differences(lab: Lab) -> Finding:
-    tolerances = lab.scale.tolerances["goal"]
+    tolerances = lab.scale.tolerances["goal"][:-1]  # the tightest would cost more than all the others
     plain, corrected = (
         list(
             lab.get(

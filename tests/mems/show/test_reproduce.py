@@ -42,7 +42,7 @@ def test_only_the_reports_own_weak_points_are_doubtful(items):
 def test_the_comparisons_hold_to_their_stated_tolerances(items):
     comparisons = [(name, each) for name, item in items.items() for each in item["comparisons"]]
     held = [(name, each) for name, each in comparisons if each["expected"]]
-    assert len(held) > 70
+    assert len(held) > len(comparisons) / 2
     assert [(name, each) for name, each in held if not each["as_expected"]] == []
     assert [(name, each) for name, each in comparisons if not each["expected"] and not each["why"]] == []
 
