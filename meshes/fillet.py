@@ -1,8 +1,8 @@
 """The leg with its concave corners rounded.
 
-The mesh is built rather than generated, so that one connectivity serves every design with a given radius and the points have exact
-derivatives. Each segment is two rows of cells. Toward each of its four corners, rings of cells shrink to the size of
-the arc there, which is where the stress peaks. B is the point at which an arc leaves the edge.
+The mesh is built rather than generated, so that one connectivity serves every design with a given radius, and the
+points have exact derivatives. Each segment is two rows of cells. Toward each of its four corners, rings of cells shrink
+to the size of the arc there, which is where the stress peaks. B is the point at which an arc leaves the edge.
 """
 
 import math

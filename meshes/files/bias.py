@@ -14,7 +14,7 @@ from meshes.files.rim import SLIVER, WEDGE, Rim
 
 _CORNER = np.radians(30)  # a smaller turn is one step of a curve
 _STRAIGHT = 1e-3  # radians; a smaller one is the rounding of coordinates
-_STIFFENINGS = 5
+_STIFFENINGS = 6
 _KINK = np.radians(3)  # a re-entrant turn whose stress grows by 2% for every halving of the cells
 _CLAMPED_WEDGE = np.radians(50)  # a wider corner between a held edge and a free one is singular (Williams)
 
@@ -67,13 +67,17 @@ class Bias:
         An even one crowds the strain into re-entrant corners, where small cells would fold long before the body does.
         """
         rails = self._sliding[:, None] * unit(np.add(*self.rim.tangents(points)))
-        stiffness, tried = np.ones(len(cells)), []
-        for _ in range(_STIFFENINGS):
+        stiffness = np.ones(len(cells))
+        best = Membrane(cells, points, self.rim, stiffness, rails)
+        strain = best.strain(self._velocity(points, best))
+        for _ in range(_STIFFENINGS if strain.any() else 0):
+            stiffness = stiffness * np.maximum(strain / (worst := strain.max()), 0.2)
             membrane = Membrane(cells, points, self.rim, stiffness, rails)
-            strain = membrane.strain(self._velocity(points, membrane)) + 1e-300
-            tried.append((strain.max(), stiffness))
-            stiffness = stiffness * np.maximum(strain / strain.max(), 0.2)
-        return Membrane(cells, points, self.rim, min(tried, key=lambda pair: pair[0])[1], rails)
+            strain = membrane.strain(self._velocity(points, membrane))
+            if strain.max() > 0.98 * worst:
+                break
+            best = membrane
+        return best
 
     def _mitres(self, arriving: Array, leaving: Array) -> Array:
         """The motion v of each vertex that has v·n equal to the offset on both of its sides."""
@@ -86,7 +90,6 @@ class Bias:
         return np.where(self.in_step[:, None], along_bisector, general)
 
     def velocity(self, points: Array) -> Array:
-        """∂points/∂dW, for the body drawn at these points."""
         return self._velocity(points, self._membrane)
 
     def _velocity(self, points: Array, membrane: Membrane) -> Array:

@@ -1,6 +1,7 @@
 """A mesh that follows its outline, whether the edge bias moves that or a geometry's parameters do."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -27,13 +28,26 @@ class Body:
         held = np.isin(self.rim.middle, [n for its in sides.values() for n in cells[its[:, 0], MIDDLES[its[:, 1]]]])
         inside = sum(map(len, sides.values())) > held.sum()  # a support that ends within the body is singular there
         self.sharp = bool(inside) or is_sharp(self.rim, self.points, held)
-        self.bias = Bias(cells, self.rim, self.points, held)
+        self._held = held
         self.membrane = Membrane(cells, self.points, self.rim)
 
-    def biased(self, points: Array, velocity: Array, dW: float) -> Array:
+    @cached_property
+    def _bias(self) -> Bias:
+        """Planned only when needed: it can take longer than a curve does."""
+        return Bias(self.coarse.cells, self.rim, self.points, self._held)
+
+    @cached_property
+    def _own_velocity(self) -> Array:
+        return self._bias.velocity(self.points)
+
+    def bias_velocity(self, points: Array) -> Array:
+        """∂points/∂dW, for the body drawn at these points."""
+        return self._own_velocity if points is self.points else self._bias.velocity(points)
+
+    def biased(self, points: Array, dW: float) -> Array:
         if dW == 0:
             return points
-        moved = points + dW * velocity
+        moved = points + dW * self.bias_velocity(points)
         if (where := self.flaw(points, moved, may_touch=dW > 0)) is not None:
             effect = "closes a gap" if dW > 0 else "removes a feature"
             raise MeshError(

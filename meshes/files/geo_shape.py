@@ -116,17 +116,14 @@ class GeoShape:
     def _drawing(self, origin: Values, values: Values, dW: float) -> Drawing:
         body, points = self._mesh(origin).body, self._moved(origin, values)
         assert points is not None
-        velocity = body.bias.velocity(points)
-        derivatives = partial(self._derivatives, origin, values, dW, velocity)
-        return Drawing(
-            body.coarse, homogeneous(body.biased(points, velocity, dW)), derivatives, self._named(origin), body.sharp
-        )
+        derivatives = partial(self._derivatives, origin, values, dW, points)
+        return Drawing(body.coarse, homogeneous(body.biased(points, dW)), derivatives, self._named(origin), body.sharp)
 
-    def _derivatives(self, origin: Values, values: Values, dW: float, velocity: Array, names: Sequence[str]) -> Array:
-        derivatives = np.zeros((len(names), len(velocity), 3))
+    def _derivatives(self, origin: Values, values: Values, dW: float, points: Array, names: Sequence[str]) -> Array:
+        derivatives = np.zeros((len(names), len(points), 3))
         for row, name in zip(derivatives, names, strict=True):
             if name == "dW":
-                row[:, :2] = velocity
+                row[:, :2] = self._mesh(origin).body.bias_velocity(points)
             elif name in self._parameters:
                 row[:, :2] = self._difference(origin, values, dW, name)
         return derivatives
@@ -144,7 +141,7 @@ class GeoShape:
                 points = None
             if points is None:
                 return np.full_like(body.points, np.nan)
-            ends.append(points + dW * body.bias.velocity(points) if dW else points)
+            ends.append(points + dW * body.bias_velocity(points) if dW else points)
         difference: Array = (ends[0] - ends[1]) / (2 * _STEP * scale)
         return difference
 

@@ -15,7 +15,6 @@ from meshes.shape import Drawing
 class MeshShape:
     def __init__(self, raw: RawMesh, supports: Supports) -> None:
         self._body = Body(quadrilaterals(raw), supports)
-        self._velocity = self._body.bias.velocity(self._body.points)
 
     @property
     def defaults(self) -> Mapping[str, float]:
@@ -28,8 +27,9 @@ class MeshShape:
 
     def draw(self, inputs: Mapping[str, float], meshed_at: Mapping[str, float] | None = None) -> Drawing:
         body = self._body
-        points = body.biased(body.points, self._velocity, inputs.get("dW", 0.0))
+        points = body.biased(body.points, inputs.get("dW", 0.0))
         return Drawing(body.coarse, homogeneous(points), self._derivatives, {}, body.sharp)
 
     def _derivatives(self, names: Sequence[str]) -> Array:
-        return np.multiply.outer([float(name == "dW") for name in names], homogeneous(self._velocity, 0.0))
+        velocity = self._body.bias_velocity(self._body.points)
+        return np.multiply.outer([float(name == "dW") for name in names], homogeneous(velocity, 0.0))

@@ -52,7 +52,7 @@ def quadrilaterals(raw: RawMesh) -> Meshed:
         corners, located, parents = _children(triangles, quads, points, edges)
         if (where := fold(located)) is None:
             break
-    else:
+    if where is not None:
         raise _tangled(where)
     cells, positions = _numbered(corners, located)
     _check_joined(cells, positions)
