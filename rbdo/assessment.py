@@ -10,7 +10,7 @@ from rbdo.space import Site
 from rbdo.statistics.terms import Estimate, Term
 from reliability.model import Array
 
-# A row counts as met within the sum of these.
+# A row counts as met within these: the first if it holds no statistic, else the sum of the others.
 RELATIVE_SLACK = 1e-6  # of each design variable and nominal response
 INDEX_SLACK = 2e-4  # in β, or in standard deviations
 NOISE_SLACK = 0.1  # of a sampled value's half-interval
@@ -26,7 +26,7 @@ class Assessment:
     state: State
     shortfall: Array  # by how much each row is broken
     slack: Array  # how much of that is tolerated
-    cushion: Array  # by how much `state` aims inside each limit, so that a statistic's slack cannot take it outside
+    cushion: Array  # by how much `state` aims inside each limit, so that its slack cannot take it outside
 
     @property
     def y(self) -> Array:
@@ -59,12 +59,11 @@ def assemble(
     ordered, feel = [estimates[term] for term in terms], np.abs(state.by_term[1:])
     blur = feel @ [INDEX_SLACK * e.unit + NOISE_SLACK * e.noise for e in ordered]
     rounding = np.abs(state.gradients[1:]) @ sizes + feel @ [0.0 if e.unit else abs(e.value) for e in ordered]
-    cushion = np.where(programme.equalities, 0.0, blur)
-    state, slack = (
-        state.tightened(cushion),
-        blur + np.where(blur > 0, 1e-3, 1.0) * RELATIVE_SLACK * rounding + 1e-300,
-    )
-    units = np.array([e.unit for e in ordered])
+    slack = np.where(blur > 0, blur, RELATIVE_SLACK * rounding)
+    # Algebra of the design alone is solved to the last digit, and needs no cushion.
+    cushion = np.where(programme.equalities | ~feel.any(axis=1), 0.0, slack)
+    state, units = state.tightened(cushion), np.array([e.unit for e in ordered])
+    slack = slack + 1e-3 * RELATIVE_SLACK * rounding + 1e-300
     return Assessment(site, estimates, values, gradients, units, state, shortfall(programme, state), slack, cushion)
 
 

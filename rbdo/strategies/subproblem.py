@@ -14,6 +14,9 @@ from rbdo.strategies.surrogates import Surrogate
 from reliability.model import Array
 
 
+SQUEEZE = 200.0  # the region may be about fourteen times narrower across a bend than along it
+
+
 class Subproblem:
     """Works in s = (y − centre)/radius. The objective and rows are divided by their slopes, to be lengths."""
 
@@ -30,6 +33,7 @@ class Subproblem:
         slopes = np.linalg.norm(self.here.gradients, axis=1)
         scales = np.maximum(slopes, np.append(0.0, np.maximum(current.shortfall / 100, current.slack)))
         self.scales = np.where(scales > 1e-200, scales, 1.0)
+        self._metric = np.eye(len(current.y)) if dear else self._squeezed()
 
     def design(self, step: Array) -> Array:
         return np.clip(self._current.y + self._radius * step, self._lower, self._upper)
@@ -39,6 +43,10 @@ class Subproblem:
         if y.tobytes() not in self._states:
             self._states[y.tobytes()] = self._programme.state(y, *self._surrogate(y)).tightened(self._current.cushion)
         return self._states[y.tobytes()]
+
+    def length(self, step: Array) -> float:
+        """As a share of the way to the region's edge."""
+        return float(np.sqrt(step @ self._metric @ step))
 
     def violation(self, state: State) -> float:
         return float(np.linalg.norm(shortfall(self._programme, state) / self.scales[1:]))
@@ -78,7 +86,19 @@ class Subproblem:
 
     def _room(self, step: Array) -> tuple[float, Array]:
         """The region is a ball. In a box every variable would run to an edge, however little it gained there."""
-        return (1 - float(step @ step)) / 2, -step
+        return (1 - self.length(step) ** 2) / 2, -self._metric @ step
+
+    def _squeezed(self) -> Array:
+        """The region's shape: narrower along the directions in which the functions bend most, as errors grow there."""
+        size = len(self._current.y)
+        steps = 1e-3 * np.diag(np.where(self._bounds[:, 1] > 1e-3, 1.0, -1.0))
+        changes = np.array([(self.state(s).gradients - self.here.gradients) / s.sum() for s in steps])  # (k, rows, k)
+        near = np.append(True, self.here.values[1:] < self._radius * self.scales[1:])
+        bend = np.zeros((size, size))
+        for hessian in changes.transpose(1, 0, 2)[near] / self.scales[near, None, None]:
+            curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+            bend += (axes * np.abs(curvatures)) @ axes.T
+        return np.eye(size) + SQUEEZE * bend / max(np.trace(bend), 0.01)
 
     def multipliers(self, step: Array) -> Array:
         """Of the scaled rows, by least squares in the variables that are off their bounds."""

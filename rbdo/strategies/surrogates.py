@@ -12,6 +12,8 @@ from reliability.model import Array
 Surrogate = Callable[[Array], tuple[Array, Array]]  # y -> the terms' values (terms,) and gradients (terms, k)
 Builder = Callable[[Assessor, Assessment, float], Surrogate]  # around this design, for this radius
 
+NEARBY = 0.3
+DAMPING = 1e-5
 NARROWEST_SURFACE = 0.03  # in a smaller region a fit would follow the sampling noise
 
 
@@ -39,11 +41,13 @@ def secant_hessian(steps: Array, changes: Array, radius: float) -> Array:
     """
     lengths = np.linalg.norm(steps, axis=1)
     # Third derivatives put an error of order s² into a change of gradient. Well inside the region it no longer matters.
-    weights = 1 / (lengths**2 + (0.3 * radius) ** 2) ** 2
+    weights = 1 / (lengths**2 + (NEARBY * radius) ** 2) ** 2
     spread, axes = np.linalg.eigh((steps.T * weights) @ steps)
     pull = axes.T @ (changes.T * weights) @ steps @ axes
     # The normal equations H S + S H = pull + pullᵀ are diagonal in the axes of S.
-    return np.asarray(axes @ ((pull + pull.T) / (np.add.outer(spread, spread) + 1e-3 * spread[-1] + 1e-300)) @ axes.T)
+    return np.asarray(
+        axes @ ((pull + pull.T) / (np.add.outer(spread, spread) + DAMPING * spread[-1] + 1e-300)) @ axes.T
+    )
 
 
 def frozen_points(assessor: Assessor, current: Assessment, radius: float) -> Surrogate:

@@ -114,7 +114,7 @@ class TrustRegion:
     def _is_worth_trying(self, proposal: Proposal, current: Assessment) -> bool:
         sub, predicted = proposal.sub, proposal.sub.state(proposal.step)
         if proposal.repairs:
-            is_held_back = self._radius >= self._region.radius and np.linalg.norm(proposal.step) > 0.9
+            is_held_back = self._radius >= self._region.radius and sub.length(proposal.step) > 0.9
             least = 1e-12 if is_held_back else 1e-4 * min(self._radius / 0.1, 1)
             return sub.violation(predicted) < (1 - least) * sub.violation(sub.here)
         least = self._finesse * self._worthwhile(sub) + _noise(sub, current, proposal.multipliers)
@@ -125,7 +125,8 @@ class TrustRegion:
 
     def _try(self, proposal: Proposal, current: Assessment) -> Assessment:
         """Assess the proposed design and adjust the radius. Returns the design to go on from."""
-        sub, length = proposal.sub, self._radius * min(float(np.linalg.norm(proposal.step)), 1.0)
+        sub = proposal.sub
+        length = self._radius * min(sub.length(proposal.step), 1.0)
         trial = self._assessor.assess(sub.design(proposal.step), rough=not self._ending)
         if trial is not None and _agreement(proposal, trial.state, length) > ACCEPTABLE:
             trial = self._assessor.confirm(trial)
