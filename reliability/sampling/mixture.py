@@ -80,6 +80,15 @@ class Mixture:
         parts = (replace(part, scales=part.scales * factor, rest=part.rest * factor**0.5) for part in self.components)
         return Mixture(tuple(parts), self.shares)
 
+    def halo(self) -> "Mixture":
+        """One density about the origin that reaches as far as this does, in every direction."""
+        n = len(self.components[0].mean)
+        squares = [
+            part.mean @ part.mean + part.scales @ part.scales + (n - len(part.scales)) * part.rest**2
+            for part in self.components
+        ]
+        return Mixture.standard(n, [math.sqrt(self.shares @ squares / n)])
+
     def reweighted(self, u: Array, weights: Array) -> "Mixture":
         """With the shares that suit these weighted points, though no component loses more than four fifths."""
         mixture, weights = self, capped(weights)

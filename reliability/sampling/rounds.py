@@ -81,7 +81,7 @@ class Rounds:
         if self.plenty:
             count = int(min(self.function.remaining / 12 / max(len(self.tails), 1), ADAPTING_POINTS))
             self.tails = [tail.adapted(self.function, max(count, 2), self.rng, times) for tail in self.tails]
-            self.densities = [tail.density for tail in self.tails]
+            self.densities = [_with_halo(tail) for tail in self.tails]
             return
         self.guide = self._fit_guide()
         drawn = pooled(self.drawn, [len(sample.u) for sample in self.drawn]) if self.drawn else None
@@ -106,7 +106,12 @@ class Rounds:
         return fit_guide(runs, relevant, anchors, self.rng)
 
 
+def _with_halo(tail: Tail) -> Mixture:
+    """Gaps between the components would hold rare, heavy weights, which a sample's own variance does not show."""
+    return blend((0.85, tail.density), (0.15, tail.density.halo()))
+
+
 def _reweighted(tail: Tail, drawn: WeightedSample | None) -> Mixture:
     if drawn is None or len(rows := tail.events(drawn)) < FEWEST_EVENTS:
-        return tail.density
-    return tail.density.reweighted(drawn.u[rows], drawn.weights[rows])
+        return _with_halo(tail)
+    return _with_halo(tail).reweighted(drawn.u[rows], drawn.weights[rows])

@@ -3,8 +3,10 @@
 The references are closed forms or quadratures where they exist, else the challenge's own.
 """
 
+import pytest
 from scipy.special import gammainc, ndtr
 
+import reliability as rel
 from reliability.distributions import Exponential, Gumbel, LogNormal, Normal, Uniform
 
 
@@ -99,3 +101,39 @@ HARDER = {
     "decoy-20": ("min(5 - x1, 30*(3.5 - x2)) + 0*" + total(3, 20), standard(20), 1 - ndtr(5) * ndtr(3.5)),
     "undefined": ("sqrt(x1 + 3.2) + 0.01*x2**2", standard(2), ndtr(-3.2)),
 }
+
+PROBLEMS = CHALLENGE | HARDER
+
+
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if name not in ("rp63", "plane-100", "sphere-6")])
+def test_the_default_finds_the_probability(name):
+    formula, variables, truth = PROBLEMS[name]
+    result = rel.analyze(formula, variables, levels=[0], samples=100_000)
+    assert result.status == "ok"
+    assert result.levels[0].probability == pytest.approx(truth, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "name", ["rp25", "rp54", "rp57", "rp63", "rp77", "rp110", "rp111", "two-planes-50", "parallel-5"]
+)
+def test_three_thousand_runs_are_enough(name):
+    formula, variables, truth = PROBLEMS[name]
+    result = rel.analyze(formula, variables, levels=[0], budget=3000)
+    assert result.status == "ok" and result.evaluations <= 3000
+    assert result.levels[0].probability == pytest.approx(truth, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "distances"),
+    [
+        ("four-branch", [3, 3, 3.5, 3.5]),
+        ("rp89", [7.75**0.5] * 2),
+        ("rp111", [5] * 4),
+        ("rp110", [4, 5]),
+        ("series-10", [4] * 10),
+    ],
+)
+def test_every_most_probable_point_is_listed_nearest_first(name, distances):
+    formula, variables, _ = PROBLEMS[name]
+    points = rel.analyze(formula, variables, levels=[0], method="importance").levels[0].points
+    assert [sum(x**2 for x in point.values()) ** 0.5 for point in points] == pytest.approx(distances, abs=0.02)
