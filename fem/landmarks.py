@@ -89,6 +89,9 @@ def _first_guess(kind: Kind, step: Step, low: float, high: float) -> tuple[float
 
 def relocate(problem: Problem, hint: Hint, condition: Condition, slack: float = 1.0) -> Landmark | None:
     """Go straight to a landmark from where it was, unless anything on the way is amiss."""
+    if hint.kind == "turn":  # at a sharp one, a little travel makes much slope
+        gentle = 20 * problem.body.typical_force / problem.scales.width**2
+        slack = max(1.0, slack * min(1.0, gentle / abs(hint.rate)))
     state = problem.solve(problem.guess_from(hint.u, hint.space), hint.travel, slack * TIGHT)
     return _home_in(problem, hint.kind, condition, state, hint.rate, slack=slack) if state else None
 

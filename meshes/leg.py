@@ -28,20 +28,21 @@ BASELINE = {
 }
 
 
+_NAMES = (*LENGTHS, *ANGLES, *WIDTHS, "dW")
+_BEFORE = np.triu(np.ones((4, 5)), 1)  # which segments lie before each joint
+
+
 def outline(inputs: Mapping[str, float]) -> tuple[Array, Array, Array]:
     """x, lower y and upper y at the five joints, anchor first. The shuttle is at x = 0, the anchor at y = 0."""
-    lengths, angles, widths = (np.array([inputs[name] for name in names]) for names in (LENGTHS, ANGLES, WIDTHS))
-    x = np.append(0, np.cumsum(lengths * np.cos(angles * (np.pi / 180))))
-    y = np.append(0, np.cumsum(lengths * np.sin(angles * (np.pi / 180))))
-    half = (widths + inputs["dW"]) / 2
-    return x - x[-1], y - half, y + half
+    x, lower, upper = _outlines(np.array([[inputs[name] for name in _NAMES]])).reshape(3, 5)
+    return x, lower, upper
 
 
-def _outline_derivative(inputs: Mapping[str, float], name: str) -> Array:
-    """(3, 5): by a complex step, which is exact to rounding."""
-    step = 1e-30
-    nudged: dict[str, float] = {**inputs, name: inputs[name] + step * 1j}  # type: ignore[dict-item]
-    return np.imag(outline(nudged)) / step
+def _outlines(values: Array) -> Array:
+    """(legs, 15) from (legs, inputs)."""
+    lengths, angles, half = values[:, :4], values[:, 4:8] * (np.pi / 180), (values[:, 8:13] + values[:, 13:]) / 2
+    x, y = lengths * np.cos(angles) @ (_BEFORE - 1), lengths * np.sin(angles) @ _BEFORE
+    return np.hstack([x, y - half, y + half])
 
 
 def _check(inputs: Mapping[str, float]) -> None:
@@ -91,7 +92,9 @@ class LegShape:
 
 
 def _derivatives(inputs: Mapping[str, float], blend: Array, names: Sequence[str]) -> Array:
-    by_name = np.reshape([_outline_derivative(inputs, name) for name in names], (len(names), len(blend)))
+    """By a complex step, which is exact to rounding."""
+    nudges = np.equal.outer(np.array(names, str), _NAMES) * 1e-30j
+    by_name = 1e30 * _outlines(np.array([inputs[name] for name in _NAMES]) + nudges).imag
     return (by_name @ blend).reshape(len(names), blend.shape[1] // 3, 3)
 
 

@@ -40,12 +40,15 @@ def test_gradients_agree_with_differences_of_whole_paths(design, evaluate, shape
         assert parts.sum() == pytest.approx(change, abs=5e-3 * np.abs(parts).sum()), name
 
 
-def test_gradient_at_a_bifurcation(design, evaluate):
-    leg, inputs = mems.Leg(verification="uncorrected", estimator="none"), design(30, 3, 1.5)
+@pytest.mark.parametrize("imperfection", [0, 1e-5, 1e-4, 1e-3])  # which rounds the kink into a very sharp turn
+@pytest.mark.parametrize("mode", ["uncorrected", "corrected"])
+def test_gradient_at_a_bifurcation(design, evaluate, mode, imperfection):
+    leg, inputs = mems.Leg(verification=mode), design(30, 3, [1.5, 1.5 + imperfection, 1.5, 1.5, 1.5])
     found = evaluate(leg, inputs, by=("dW",))
     above, below = (evaluate(leg, {**inputs, "dW": dW}) for dW in (-0.199, -0.201))
     for name, gradient in found.gradients.items():
-        assert gradient[0] == pytest.approx((above.values[name] - below.values[name]) / 0.002, rel=3e-3)
+        # In beam theory E2 does not depend on the width at all, so its gradient needs an absolute tolerance.
+        assert gradient[0] == pytest.approx((above.values[name] - below.values[name]) / 0.002, rel=3e-3, abs=1e-5)
 
 
 def test_the_correction_turns_the_gradient_round(evaluate):
