@@ -22,7 +22,7 @@ def run(
     fresh: bool,
 ) -> int:
     """Run a study: print a short table, and write the results."""
-    with guarded(study):
+    with guarded(study, kept="The same command, without --fresh, goes on from the evaluations that were stored."):
         from mems.output import json_text, write_result
         from mems.runner import execute
         from mems.terminal import summary
@@ -65,7 +65,7 @@ def examples(name: str | None) -> int:
 
 def reproduce(only: list[str], quick: bool, out: Path, as_json: bool, jobs: int) -> int:
     """Regenerate the tables and figures of SAND2006-6286 beside the published values."""
-    with guarded():
+    with guarded(kept="The items that were finished are written; --only makes the others."):
         from mems import reproduce as reproduction
         from mems.output import json_text, prepare_folder
         from mems.terminal import table_text

@@ -32,8 +32,11 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 @contextmanager
-def guarded(subject: str = "") -> Iterator[None]:
-    """Turn what can go wrong with `subject`, a study's file or name, into one message and an exit status."""
+def guarded(subject: str = "", kept: str = "") -> Iterator[None]:
+    """Turn what can go wrong with `subject`, a study's file or name, into one message and an exit status.
+
+    `kept` says what survives if the command is cut short.
+    """
     with ExitStack() as stack:
         _show_log(stack)
         _interrupt_on_termination(stack)
@@ -47,13 +50,13 @@ def guarded(subject: str = "") -> Iterator[None]:
             raise SystemExit(BAD_INPUT) from None
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            say(f"error: {place}{error.strerror or error}. Mend that and run again: stored evaluations are reused.")
+            say(f"error: {place}{error.strerror or error}. {kept}".rstrip())
             raise SystemExit(BAD_INPUT) from None
         except MemoryError:
             say(f"error: {subject}: the memory ran out. Ask for fewer elements, samples or jobs.")
             raise SystemExit(BAD_INPUT) from None
         except KeyboardInterrupt:
-            say("Interrupted. The same command, without --fresh, goes on from the evaluations that were stored.")
+            say(f"Interrupted. {kept}".rstrip())
             raise SystemExit(INTERRUPTED) from None
 
 
