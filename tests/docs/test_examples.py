@@ -15,7 +15,7 @@ import textwrap
 import tomllib
 from pathlib import Path
 
-import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 
 import mems
@@ -65,8 +65,11 @@ def run_page(page, cli, monkeypatch):
 @pytest.mark.filterwarnings("ignore:.*non-interactive")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_examples_run(page, cli, monkeypatch):
-    matplotlib.use("Agg")
-    run_page(page, cli, monkeypatch)
+    plt.switch_backend("Agg")
+    try:
+        run_page(page, cli, monkeypatch)
+    finally:
+        plt.close("all")
 
 
 @pytest.mark.parametrize(
