@@ -123,7 +123,7 @@ def run_slsqp(
     options: dict[str, Any],
     on_gradient: Callable[[Array], None] | None = None,
 ) -> Array:
-    """`functions` gives the objective and then the rows, with their gradients. `on_gradient` sees each accepted point."""
+    """`functions` gives the objective and the rows, with their gradients. `on_gradient` sees each accepted point."""
 
     def gradient(x: Array) -> Array:
         if on_gradient:

@@ -22,7 +22,7 @@ LARGEST_RADIUS = 1e9  # bounds may be infinite
 ACCEPTABLE = 0.01
 CLOSE_WALL = 0.01
 MENDABLE = 0.2
-MESH_SHARE = 0.01  # a gain this small beside the objective's discretisation error tells nothing of the device
+MESH_SHARE = 0.005  # a gain this small beside the objective's discretisation error tells nothing of the device
 PATIENCE = 5  # accepted steps over which progress is judged
 RESERVE = 6  # designs kept back to make the last one feasible
 
@@ -70,7 +70,7 @@ class TrustRegion:
     def __init__(self, assessor: Assessor, reviewer: Reviewer, region: Region, finesse: float) -> None:
         self._assessor, self._reviewer, self._region, self._finesse = assessor, reviewer, region, finesse
         self._radius, self._progress = region.radius, Progress(assessor)
-        self._ending: Ending | None = None  # once it is set, steps only restore feasibility
+        self._ending: Ending | None = None  # once it is set, the steps that remain only land on the constraints
         self._setbacks = 0  # steps rejected in a row
         self._wall = 0.0  # the length of the last step that ran into an unusable design, until one as long succeeds
 
@@ -78,8 +78,10 @@ class TrustRegion:
         assessor = self._assessor
         while self._radius > SMALLEST_RADIUS and assessor.steps_left >= 1:
             if assessor.steps_left < RESERVE:
-                self._ending = self._ending or "unfinished"
-            if self._ending and (current := assessor.sharpen(current)).feasible:
+                self._ending = "unfinished"
+            if self._ending:
+                current = assessor.sharpen(current)
+            if self._ending == "unfinished" and current.feasible:
                 break
             try:
                 proposal = self._propose(current)
@@ -106,7 +108,7 @@ class TrustRegion:
         sub = Subproblem(self._assessor, current, surrogate, self._radius, self._region.dear)
         step = sub.repair()
         is_broken = sub.violation(sub.state(step)) > max(1e-3 * sub.violation(sub.here), 1e-6 * self._radius)
-        if not current.feasible and (self._ending or is_broken):
+        if not current.feasible and (self._ending == "unfinished" or is_broken):
             return Proposal(sub, step, True, np.zeros(len(current.shortfall)))
         step = sub.optimum(step)
         return Proposal(sub, step, False, sub.multipliers(step))
@@ -117,7 +119,9 @@ class TrustRegion:
             is_held_back = self._radius >= self._region.radius and sub.length(proposal.step) > 0.9
             least = 1e-12 if is_held_back else 1e-4 * min(self._radius / 0.1, 1)
             return sub.violation(predicted) < (1 - least) * sub.violation(sub.here)
-        least = self._finesse * self._worthwhile(sub) + _noise(sub, current, proposal.multipliers)
+        least = (3.0 if self._ending else self._finesse) * self._worthwhile(sub) + _noise(
+            sub, current, proposal.multipliers
+        )
         return bool(proposal.step.any()) and (not current.feasible or current.objective - predicted.values[0] > least)
 
     def _worthwhile(self, sub: Subproblem) -> float:
@@ -143,7 +147,9 @@ class TrustRegion:
         self._assessor.accept(trial)
         gain = (_lagrangian(proposal, sub.here) - _lagrangian(proposal, trial.state)) * sub.scales[0]
         if not proposal.repairs and self._progress.stalls(trial, gain, self._worthwhile(sub)):
-            self._ending = "converged"
+            self._ending = self._ending or "converged"
+        if self._ending and not proposal.repairs:
+            self._radius = min(length / 4, self._radius, max(10 * sub.violation(trial.state), length / 50))
         return (None if self._ending else self._reviewer.now_and_then(trial)) or self._assessor.recall(trial.y) or trial
 
 
