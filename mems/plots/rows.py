@@ -84,8 +84,9 @@ def history(result: Result, ax: Axes | None = None) -> Axes:
     """The objective at each design tried. Designs that break a constraint are hollow."""
     analysis = result.study["analysis"]
     objective = numbers([step.objective for step in result.history])
-    # An optimiser ends on its active constraints, a rounding error to either side of them.
-    feasible = numbers([step.violation for step in result.history]) <= 1e-3
+    # An optimiser ends a rounding error to either side of its active constraints. Whatever is as near as that counts.
+    slack = [step.violation or 0 for step in result.history if result.feasible and step.design == result.design]
+    feasible = numbers([step.violation for step in result.history]) <= max([1e-6, *slack])
     taken = np.array([step.accepted for step in result.history])
     steps = np.arange(len(objective))
     with drawing(ax) as ax:

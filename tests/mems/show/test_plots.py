@@ -148,6 +148,9 @@ def test_a_design_shows_both_distributions(ax):
         assert probabilities == pytest.approx(norm.cdf(levels - mean), abs=0.015)
     assert result.plot("history").lines[0].get_ydata()[[0, -1]] == pytest.approx([8, 4], abs=1e-3)
 
+    nearly = mems.run(study, set={"design.m.start": 3.995})  # β = 1.995
+    assert named(nearly.plot("history"))["breaks a constraint"].get_xydata()[0] == pytest.approx([0, 3.995])
+
 
 def test_a_users_own_model_is_never_run_for_a_picture(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
