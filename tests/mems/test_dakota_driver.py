@@ -89,7 +89,7 @@ def test_dakota_runs_a_reliability_study_through_it(tmp_path, form):
             parameters_file 'params' results_file 'results'
         responses response_functions 1 descriptors 'margin' analytic_gradients no_hessians
     """)
-    dakota = Path(sys.executable).with_name("dakota")
-    output = subprocess.run([dakota, "-i", "study.in"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    dakota = [sys.executable, Path(sys.executable).with_name("dakota"), "-i", "study.in"]
+    output = subprocess.run(dakota, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     level, _, beta = numbers(output.split("Cumulative Distribution Function (CDF) for margin")[1])[:3]
     assert (level, beta) == pytest.approx((0, 3), abs=1e-4)  # the margin is normal: 300 ± 100
