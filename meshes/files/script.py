@@ -111,11 +111,21 @@ def _session() -> Iterator[Any]:
         gmsh.initialize(readConfigFiles=False, interruptible=False)
         try:
             gmsh.option.setNumber("General.Terminal", 0)
+            _forget_size(gmsh)
             gmsh.parser.clear()
             gmsh.onelab.clear()
             yield gmsh
         finally:
             gmsh.finalize()
+
+
+def _forget_size(gmsh: Any) -> None:
+    """The last model's size outlives finalize(), and sets the distance within which the next one's points merge."""
+    with tempfile.TemporaryDirectory() as folder:
+        empty = Path(folder, _MAIN)
+        empty.write_text("\n")
+        gmsh.open(str(empty))  # of gmsh's calls, clear() and merge() keep that size; open() resets it
+    gmsh.clear()
 
 
 def _import_gmsh() -> Any:

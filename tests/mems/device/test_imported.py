@@ -168,3 +168,9 @@ def test_fields_open_again_with_their_values_and_cells_in_vtks_order(tmp_path, o
     assert np.array_equal(mesh.cell_data["error_indicator"][0], curve.frames[1].indicators)
     x, y, _ = mesh.points[mesh.cells[0].data[:, [0, 4, 1, 5, 2, 6, 3, 7] if order == 2 else [0, 1, 2, 3]]].T
     assert (x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)).sum() / 2 == pytest.approx(60 * 1.1)
+
+
+def test_a_large_geometry_does_not_spoil_a_small_one_read_after_it(tmp_path):
+    mems.Imported(beam(tmp_path, 1e3), **ENDS)
+    small = mems.Imported(beam(tmp_path, 1e-6, 2.0), **ENDS)
+    assert small.defaults["tip"] == 1e-6
