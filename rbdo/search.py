@@ -13,7 +13,8 @@ from rbdo.statistics.choice import STEERING
 from rbdo.statistics.points import Points
 from rbdo.strategies import surrogates
 from rbdo.strategies.bilevel import descend
-from rbdo.strategies.trust import Ending, Region, TrustRegion
+from rbdo.strategies.surrogates import Region
+from rbdo.strategies.trust import Ending, TrustRegion
 from reliability.evaluation.ledger import BudgetSpent
 from reliability.model import Array
 
@@ -97,11 +98,11 @@ def _optimise(
     elif options.strategy == "sequential" and options.surrogate == "first":
         region = Region(surrogates.first_order, radius)
     else:
-        region = Region(surrogates.second_order, radius)
+        region = Region(surrogates.second_order, radius, shaped=True)
     if options.strategy == "bilevel" and first:
         # The trust region then confirms the optimum, at no cost if it is one, or takes over where SLSQP gave up.
         current = descend(assessor, current, reviewer)
-        region, finesse = Region(surrogates.second_order, radius / 4), 1.0
+        region, finesse = Region(surrogates.second_order, radius / 4, shaped=True), 1.0
     return TrustRegion(assessor, reviewer, region, finesse).improve(current)
 
 

@@ -10,9 +10,8 @@ from scipy.optimize import lsq_linear, minimize
 from rbdo.assessment import Assessment, shortfall
 from rbdo.assessor import Assessor
 from rbdo.programme import State
-from rbdo.strategies.surrogates import Surrogate
+from rbdo.strategies.surrogates import Region
 from reliability.model import Array
-
 
 SQUEEZE = 200.0  # the region may be about fourteen times narrower across a bend than along it
 
@@ -20,20 +19,18 @@ SQUEEZE = 200.0  # the region may be about fourteen times narrower across a bend
 class Subproblem:
     """Works in s = (y − centre)/radius. The objective and rows are divided by their slopes, to be lengths."""
 
-    def __init__(
-        self, assessor: Assessor, current: Assessment, surrogate: Surrogate, radius: float, dear: bool
-    ) -> None:
-        self._programme, self._surrogate = assessor.programme, surrogate
+    def __init__(self, assessor: Assessor, current: Assessment, region: Region, radius: float) -> None:
+        self._programme, self._surrogate = assessor.programme, region.surrogate(assessor, current, radius)
         self._current, self._radius = current, radius
         self._lower, self._upper = assessor.space.box(current.y, radius)
         self._bounds = np.column_stack([self._lower - current.y, self._upper - current.y]) / radius
-        self._options = {"maxiter": 20, "ftol": 1e-7} if dear else {"maxiter": 100, "ftol": 1e-8}
+        self._options = {"maxiter": 20, "ftol": 1e-7} if region.dear else {"maxiter": 100, "ftol": 1e-8}
         self._states: dict[bytes, State] = {}
         self.here = self.state(np.zeros(len(current.y)))
         slopes = np.linalg.norm(self.here.gradients, axis=1)
         scales = np.maximum(slopes, np.append(0.0, np.maximum(current.shortfall / 100, current.slack)))
         self.scales = np.where(scales > 1e-200, scales, 1.0)
-        self._metric = np.eye(len(current.y)) if dear else self._squeezed()
+        self._metric = self._squeezed() if region.shaped else np.eye(len(current.y))
 
     def design(self, step: Array) -> Array:
         return np.clip(self._current.y + self._radius * step, self._lower, self._upper)
@@ -85,7 +82,7 @@ class Subproblem:
         return step if self.is_met(step) or self.violation(self.state(step)) <= allowed else start
 
     def _room(self, step: Array) -> tuple[float, Array]:
-        """The region is a ball. In a box every variable would run to an edge, however little it gained there."""
+        """The region is round. In a box every variable would run to an edge, however little it gained there."""
         return (1 - self.length(step) ** 2) / 2, -self._metric @ step
 
     def _squeezed(self) -> Array:

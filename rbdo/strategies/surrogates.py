@@ -1,6 +1,8 @@
 """Stand-ins for the terms around the current design. Each agrees with the terms there."""
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,9 +14,20 @@ from reliability.model import Array
 Surrogate = Callable[[Array], tuple[Array, Array]]  # y -> the terms' values (terms,) and gradients (terms, k)
 Builder = Callable[[Assessor, Assessment, float], Surrogate]  # around this design, for this radius
 
-NEARBY = 0.3
-DAMPING = 1e-5
+NEARBY = 0.3  # of the radius: gradients within this distance count alike in a Hessian
+DAMPING = 1e-5  # keeps a Hessian flat in directions that no step has explored
 NARROWEST_SURFACE = 0.03  # in a smaller region a fit would follow the sampling noise
+
+
+@dataclass(frozen=True)
+class Region:
+    """A surrogate, and how far to trust it."""
+
+    surrogate: Builder
+    radius: float  # at first
+    resolution: float = math.inf  # a surrogate for a wider region is too coarse to declare convergence
+    dear: bool = False  # whether asking the surrogate runs the model
+    shaped: bool = False  # whether its errors follow its curvature, so that the region should too
 
 
 def first_order(assessor: Assessor, current: Assessment, radius: float) -> Surrogate:

@@ -1,6 +1,5 @@
 """One trust-region loop for every surrogate: propose a step, assess it with the study's method, adjust the region."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,7 +11,7 @@ from rbdo.programme import State
 from rbdo.review import Reviewer
 from rbdo.space import UnusableDesignError
 from rbdo.strategies.subproblem import Subproblem
-from rbdo.strategies.surrogates import Builder
+from rbdo.strategies.surrogates import Region
 from reliability.model import Array
 
 Ending = Literal["converged", "infeasible", "unfinished", "walled"]
@@ -25,16 +24,6 @@ MENDABLE = 0.2
 MESH_SHARE = 0.005  # a gain this small beside the objective's discretisation error tells nothing of the device
 PATIENCE = 5  # accepted steps over which progress is judged
 RESERVE = 6  # designs kept back to make the last one feasible
-
-
-@dataclass(frozen=True)
-class Region:
-    """A surrogate, and how far to trust it."""
-
-    surrogate: Builder
-    radius: float
-    resolution: float = math.inf  # a surrogate for a wider region is too coarse to declare convergence
-    dear: bool = False  # whether asking the surrogate runs the model
 
 
 class Progress:
@@ -104,8 +93,7 @@ class TrustRegion:
         return current, self._ending or ("converged" if has_steps else "unfinished")
 
     def _propose(self, current: Assessment) -> Proposal:
-        surrogate = self._region.surrogate(self._assessor, current, self._radius)
-        sub = Subproblem(self._assessor, current, surrogate, self._radius, self._region.dear)
+        sub = Subproblem(self._assessor, current, self._region, self._radius)
         step = sub.repair()
         is_broken = sub.violation(sub.state(step)) > max(1e-3 * sub.violation(sub.here), 1e-6 * self._radius)
         if not current.feasible and (self._ending == "unfinished" or is_broken):
