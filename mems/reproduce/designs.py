@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -19,7 +20,9 @@ _COARSE = corrected_mesh(800)
 
 
 def _design_study(mesh: Mesh, start: Mapping[str, float]) -> partial[Result]:
-    analysis = {"kind": "design", "maximize": "F_min", "constraints": CONSTRAINTS, "method": "amv2+"}
+    analysis: dict[str, Any] = {"kind": "design", "maximize": "F_min", "constraints": CONSTRAINTS, "method": "amv2+"}
+    # The optimum lies on a flat ridge, and on a fine mesh its last thousandth would take minutes.
+    analysis |= {"tolerance": 1e-3} if _is_fine(mesh) else {}
     return study(mesh, analysis, design={name: each | {"start": start[name]} for name, each in DESIGN.items()})
 
 
