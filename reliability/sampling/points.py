@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability.model import Array
-from reliability.sampling.estimate import Estimate, Target, WeightedSample, opposite
+from reliability.sampling.estimate import Estimate, WeightedSample, opposite
 from reliability.sampling.function import Function, OutOfRuns
 from reliability.sampling.nearest import nearest_point
-from reliability.sampling.subset import simulate_subsets
 
 MOST_SEARCHES = 16
 MOST_IDLE_SEARCHES = 4  # in a row that find nothing new
@@ -26,18 +25,6 @@ class Found:
     anchors: Array  # those, and a point in each region where no search came to rest
 
 
-def most_probable_points(
-    function: Function, target: Target, rng: np.random.Generator, starts: Array | None = None
-) -> Array:
-    """(k, n), nearest first. For an inverse target they are those of its level, which is estimated roughly."""
-    n = function.dimension
-    samples = int(min(1000, function.remaining / 30)) + 1
-    run = simulate_subsets(function.view(budget=function.remaining / 3 + 1), [target], rng, samples)
-    wide = 2.5 * rng.standard_normal((int(min(4 * samples, function.remaining)), n))
-    u, values = np.concatenate([run.sample.u, wide]), np.concatenate([run.sample.values, function(wide)])
-    return _either_side(function, run.estimates[0].level, u, values, rng, starts)
-
-
 def points_of(
     function: Function,
     estimates: Sequence[Estimate],
@@ -50,7 +37,7 @@ def points_of(
     for index, estimate in enumerate(estimates):
         if found[index] is None and estimate.tail > 0:
             share = function.view(budget=function.remaining / (len(estimates) - index))
-            found[index] = _either_side(share, estimate.level, sample.u, sample.values[: len(sample.u)], rng, None)
+            found[index] = _either_side(share, estimate.level, sample.u, sample.values[: len(sample.u)], rng)
     return [np.empty((0, function.dimension)) if points is None else points for points in found]
 
 
@@ -81,16 +68,14 @@ def search_points(function: Function, level: float, failed: Array, rng: np.rando
     return Found(_likeliest(points, n), _likeliest(points + others, n))
 
 
-def _either_side(
-    function: Function, level: float, u: Array, values: Array, rng: np.random.Generator, starts: Array | None
-) -> Array:
+def _either_side(function: Function, level: float, u: Array, values: Array, rng: np.random.Generator) -> Array:
     """If the origin lies in the event, the nearest points of the limit state are those of its complement."""
     none = np.empty((0, function.dimension))
     if not math.isfinite(level):
         return none
     for sign, bound in ((1.0, level), (-1.0, opposite(level))):
         failed = u[sign * values <= bound]
-        found = search_points(function.view(sign), bound, failed, rng, none if starts is None else starts)
+        found = search_points(function.view(sign), bound, failed, rng, none)
         if found.points is not None:
             return found.points
     return none

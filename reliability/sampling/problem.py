@@ -56,11 +56,6 @@ def solve(
     )
 
 
-def function_of(limit: LimitState, sign: float, settings: Settings) -> Function:
-    """sign·G(u), with the settings' budget and meaning of a failed run."""
-    return _Model(limit, sign, settings).function
-
-
 def targets_of(targets: Targets) -> list[Target]:
     """In terms of sign·G. The upper tail is G > level, strictly, so that the two tails add up to 1."""
     if targets.forward:
