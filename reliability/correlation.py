@@ -21,7 +21,7 @@ def check_correlations(correlations: Correlations, names: Collection[str]) -> No
     seen: dict[frozenset[str], float] = {}
     for entry in correlations:
         match entry:
-            case (str(a), str(b), Real() as number) if not isinstance(number, bool):
+            case (str(a), str(b), number) if isinstance(number, Real) and not isinstance(number, bool):
                 rho = float(number)
             case _:
                 raise _refusal(f'each entry is two names and a number, such as ["P", "M", 0.5], not {entry!r}.')

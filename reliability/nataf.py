@@ -83,7 +83,7 @@ class Nataf:
         return np.asarray(left @ right)
 
     def _from_scores(self, z: Array) -> Array:
-        x = self.means + self.stds * z
+        x: Array = self.means + self.stds * z
         for i, marginal in self._others:
             x[..., i] = marginal.from_normal(z[..., i])
         return x

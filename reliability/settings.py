@@ -56,4 +56,4 @@ def choose(key: str, word: object, known: Sequence[str]) -> str:
 def _whole(key: str, value: object, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or value < least or not value <= most or value % 1:
         raise InputError(key, f"must be a whole number from {least} to {most:.0e}, not {value!r}.")
-    return value.__floor__()
+    return int(value.__floor__())
