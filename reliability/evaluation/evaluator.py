@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from reliability.evaluation.derived import Derived
 from reliability.evaluation.differences import differenced
 from reliability.evaluation.executors import Executor, InProcess
 from reliability.evaluation.ledger import Ledger, Progress, Sentences
-from reliability.evaluation.runners import ArrayRunner, Batch, PointRunner
+from reliability.evaluation.runners import ArrayRunner, Batch, PointRunner, size_of
 from reliability.model import Array, Evaluation, Model, Request
 from reliability.models.formula import FormulaModel
 
@@ -76,7 +77,7 @@ class Evaluator(Ledger):
         evaluation = Evaluation({})
         if derived.needs:
             exact_hessians = self.model.traits.hessians and not difference_hessians
-            evaluation = differenced(self._runner, self.model.traits, batch, request, scales or {}, exact_hessians)
+            evaluation = self._run(batch, request, scales or {}, exact_hessians)
             self._doubts.add(evaluation.doubts)
             self._warnings.add(evaluation.warnings)
         return evaluation if derived.needs == wanted else derived.evaluate(batch, request, evaluation)
@@ -129,6 +130,25 @@ class Evaluator(Ledger):
     def forget_sentences(self) -> None:
         """Drop the model's doubts and warnings so far. Asking again at a known point brings back that point's."""
         self._doubts, self._warnings = Sentences(), Sentences()
+
+    def _run(self, batch: Batch, request: Request, scales: Mapping[str, float], exact_hessians: bool) -> Evaluation:
+        """A study may hold inputs that the model does not take, such as a designed mean. Slopes by them are zero."""
+        known, traits = self.model.inputs, self.model.traits
+        if traits.arrays or not known or all(name in known for name in batch):
+            return differenced(self._runner, traits, batch, request, scales, exact_hessians)
+        size = size_of(batch)
+        own = {name: x for name, x in batch.items() if name in known}
+        by = tuple(name for name in request.gradients if name in known)
+        asked = Request(request.responses, by, request.hessians and bool(by))
+        answer = differenced(self._runner, traits, own, asked, scales, exact_hessians)
+        spread = np.eye(len(request.gradients))[[request.gradients.index(name) for name in by]]
+        gradients = {r: answer.gradients.get(r, np.zeros((size, 0)))[:, : len(by)] @ spread for r in request.responses}
+        hessians = {r: answer.hessians.get(r, np.zeros((size, 0, 0))) for r in request.responses if request.hessians}
+        return replace(
+            answer,
+            gradients=gradients if request.gradients else {},
+            hessians={r: spread.T @ hessian @ spread for r, hessian in hessians.items()},
+        )
 
     def _derive(self, wanted: tuple[str, ...]) -> Derived:
         if wanted not in self._derived:

@@ -250,3 +250,17 @@ def test_a_budget_is_kept_and_its_end_is_told(method, budget):
     result = short_column(method=method, budget=budget)
     assert result.evaluations <= budget and result.status != "ok"
     assert "`budget`" in result.warnings[0]
+
+
+@pytest.mark.parametrize("method", ["form", "auto"])
+def test_a_function_is_not_handed_a_variable_that_is_only_a_designed_mean(method):
+    result = rbdo.optimize(
+        lambda x, y: x - y,
+        lambda m: {"x": Normal(m, 3), "y": Normal(0, 4)},
+        {"m": Variable(1, 0, 20)},
+        minimize="m",
+        constraints=["beta(response < 0) >= 2", "beta(response < m - 30) >= 2"],
+        method=method,
+    )
+    assert result.objective == pytest.approx(10, abs=0.02) and result.status == "ok"
+    assert result.constraints[1].value == pytest.approx(6, abs=0.05)
