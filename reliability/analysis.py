@@ -123,7 +123,16 @@ def _analyze(limit: LimitState, targets: Targets, settings: Settings) -> Result:
         levels=levels,
         method=result.method or settings.method,
         doubts=result.doubts + evaluator.doubts,
-        notes=result.notes + evaluator.warnings,
+        notes=result.notes + evaluator.warnings + _notes_on_the_event(limit, targets),
         evaluations=evaluator.evaluations,
         reused=evaluator.reused,
+    )
+
+
+def _notes_on_the_event(limit: LimitState, targets: Targets) -> tuple[str, ...]:
+    if not (targets.forward and targets.sign > 0 and limit.is_condition):
+        return ()
+    return (
+        "The response is a condition, worth 1 where it holds and 0 elsewhere, so this is the probability that it does"
+        " not hold. For the opposite, set tail to 'ccdf', or write a margin: a - b in place of a <= b.",
     )

@@ -9,6 +9,9 @@ import numpy as np
 
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Array, Evaluation
+from reliability.models.formula import FormulaModel
+from reliability.models.language.parser import parse
+from reliability.models.language.tree import COMPARISONS, Call, Name, Node
 from reliability.nataf import Nataf
 
 
@@ -66,6 +69,23 @@ class LimitState:
     def has_kinks(self) -> bool:
         """Whether the response is known to have branches."""
         return self.evaluator.has_kinks(self.response)
+
+    @property
+    def formula(self) -> Node:
+        """The response in terms of the model's responses and inputs."""
+        return Name(self.response) if self.response in self.evaluator.model.responses else parse(self.response)
+
+    @property
+    def is_condition(self) -> bool:
+        """Whether the response is known to be a comparison, whose values are 1 and 0."""
+        tree, model = self.formula, self.evaluator.model
+        while isinstance(tree, Name) and isinstance(model, FormulaModel) and tree.name in model.responses:
+            tree = model.formula(tree.name)
+        return isinstance(tree, Call) and tree.function in (*COMPARISONS, "and", "or", "not")
+
+    def of(self, response: str) -> "LimitState":
+        """Another response of the same model and inputs."""
+        return LimitState(self.evaluator, response, self.nataf, self.constants)
 
     def values(self, u: Array) -> Array:
         """G at m points u (m, n); NaN where the model failed."""

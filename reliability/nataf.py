@@ -74,6 +74,7 @@ class Nataf:
         The Cholesky factor favours the inputs listed first. The cosines are therefore taken in the uncorrelated axes
         that lie closest to the scores z, which do not depend on the order.
         """
+        direction = direction / np.abs(direction).max()  # so that the squares stay in range in any units
         squares = (self._rotation @ direction if self.correlated else direction) ** 2
         return self.named(squares / squares.sum())
 

@@ -1,6 +1,7 @@
 """SciPy's distributions as inputs."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from reliability.model import Array
 
 _QUARTILE_SCORE = 0.6744897501960817
 _SLOPE_STEP = 1e-4
+_SCORE_STEP = 0.01
 
 
 class Frozen(ByTails):
@@ -27,6 +29,20 @@ class Frozen(ByTails):
         if not self.has_moments:
             self.mean = float(self._below(0.5))
             self.std = float(self._above(0.25) - self._below(0.25)) / (2 * _QUARTILE_SCORE)
+
+    def slopes(self, z: Array) -> tuple[Array, Array]:
+        if self._density_is_sound:
+            return super().slopes(z)
+        behind, here, ahead = (self.from_normal(z + step) for step in (-_SCORE_STEP, 0.0, _SCORE_STEP))
+        return (ahead - behind) / (2 * _SCORE_STEP), (ahead - 2 * here + behind) / _SCORE_STEP**2
+
+    @cached_property
+    def _density_is_sound(self) -> bool:
+        """Whether the density bears out the quantiles. With huge shape parameters it cancels to nothing."""
+        z = np.array([0.3, 0.3 - _SCORE_STEP, 0.3 + _SCORE_STEP])
+        _, behind, ahead = self.from_normal(z)
+        error = super().slopes(z[:1])[0][0] * 2 * _SCORE_STEP - (ahead - behind)
+        return not self.continuous or bool(abs(error) <= 0.01 * (ahead - behind))
 
     def quantile(self, tail: Array, upper: bool) -> Array:
         inverse = self._above if upper else self._below

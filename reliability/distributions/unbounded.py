@@ -129,6 +129,26 @@ class Gamma(ByTails):
         self.mean, self.std = positive("mean", mean), positive("std", std)
         self.shape = 1 / _relative_variance(self)
         self.scale = self.mean / self.shape
+        # With little scatter the incomplete gamma function and the density lose their digits. The cube root is then
+        # normal (Wilson and Hilferty), to about z³/(100 shape) in the score.
+        self._narrow, self._spread = self.shape > 1e5, self.std / self.mean / 3
+
+    def from_normal(self, z: Array) -> Array:
+        return self.mean * self._cube_root(z) ** 3 if self._narrow else super().from_normal(z)
+
+    def to_normal(self, x: Array) -> Array:
+        if not self._narrow:
+            return super().to_normal(x)
+        return np.asarray((np.cbrt(x / self.mean) - 1) / self._spread + self._spread)
+
+    def slopes(self, z: Array) -> tuple[Array, Array]:
+        if not self._narrow:
+            return super().slopes(z)
+        root = self._cube_root(z)
+        return self.std * root**2, 2 * self.std * self._spread * root
+
+    def _cube_root(self, z: Array) -> Array:
+        return np.asarray(1 + self._spread * (z - self._spread))
 
     def quantile(self, tail: Array, upper: bool) -> Array:
         inverse = scipy.special.gammainccinv if upper else scipy.special.gammaincinv

@@ -85,7 +85,8 @@ class Extreme:
         """The next iterate of Newton's method on the sphere. Without a Hessian it is the best point of the plane."""
         radius = abs(self.beta)
         downhill = -self.beta / point.steepness * point.gradient
-        if hessian is None or not radius:
+        # The means of skewed inputs may lie on the uphill side, where Newton's method would find the wrong extreme.
+        if hessian is None or not radius or (downhill @ point.u < 0 and self.gap(point) > 1e-9):
             return downhill
         scale = math.copysign(1 / point.steepness, self.beta)
         gradient, hessian = scale * point.gradient, scale * hessian

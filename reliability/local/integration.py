@@ -26,7 +26,7 @@ def tangent_basis(normal: Array) -> Array:
 def curvatures(gradient: Array, hessian: Array) -> Array:
     """The n − 1 principal curvatures of the event G <= level, in rising order. For G > level, change their sign."""
     basis = tangent_basis(gradient)
-    return np.asarray(np.linalg.eigvalsh(basis.T @ hessian @ basis) / np.linalg.norm(gradient))
+    return np.asarray(np.linalg.eigvalsh(basis.T @ hessian @ basis) / math.hypot(*gradient))
 
 
 def generalized_index(beta: float, curvatures: Array, rule: str) -> float:

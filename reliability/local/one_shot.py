@@ -8,7 +8,7 @@ import numpy as np
 from reliability.errors import InputError
 from reliability.limit_state import LimitState, Point
 from reliability.local.approximations import Expansion, Space, taylor
-from reliability.local.goals import Extreme, Goal, Reach
+from reliability.local.goals import Extreme, Goal, Reach, norm
 from reliability.local.hessians import measured
 from reliability.local.integration import curvatures, distance_for
 from reliability.local.loop import Control, Outcome, has_slope
@@ -16,6 +16,7 @@ from reliability.local.optimizers import OPTIMIZERS
 from reliability.local.search import solve_expansion
 from reliability.local.solution import NO_CURVATURES, Found, Solution, conclude, failure, why_unusable
 from reliability.model import Array
+from reliability.nataf import Nataf
 from reliability.results import Moments
 from reliability.settings import Settings
 from reliability.targets import Targets
@@ -37,7 +38,13 @@ def moments_at(limit: LimitState, means: Point) -> Moments | None:
     if not has_slope(means) or not all(marginal.has_moments for marginal in nataf.marginals):
         return None
     shift = 0.0 if means.hessian_x is None else 0.5 * float(np.sum(nataf.covariance * means.hessian_x))
-    return Moments(means.value + shift, math.sqrt(means.gradient_x @ nataf.covariance @ means.gradient_x))
+    return Moments(means.value + shift, _std(nataf, means.gradient_x))
+
+
+def _std(nataf: Nataf, gradient: Array) -> float:
+    """√(gᵀCg), scaled so that the squares stay in range in any units."""
+    scale = float(np.abs(gradient * nataf.stds).max())
+    return scale * math.sqrt((gradient / scale) @ nataf.covariance @ (gradient / scale))
 
 
 def solve_once(limit: LimitState, targets: Targets, settings: Settings, means: Point) -> list[Solution]:
@@ -60,7 +67,7 @@ def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[Solut
         raise InputError("method", "the mean value methods need inputs of finite variance. Use 'form' or 'auto'.")
     nataf = limit.nataf
     slopes = (means.gradient_x * nataf.stds) @ nataf.cholesky
-    linear = replace(means, gradient=slopes * moments.std / float(np.linalg.norm(slopes)))
+    linear = replace(means, gradient=slopes / norm(slopes) * moments.std)
     solutions = []
     for i, value in enumerate(targets.values if targets.forward else targets.betas):
         beta = (moments.mean - value) / moments.std if targets.forward else targets.sign * value
@@ -99,8 +106,8 @@ def _advanced_mean_value(limit: LimitState, targets: Targets, settings: Settings
 def _bears_out(true: Point, found: Found, means: Point) -> bool:
     """Whether the model has moved the way that its series did, with a gradient within 45° of the series'."""
     predicted = found.point
-    same_way = abs(found.beta) < 0.5 or (true.value - means.value) * (predicted.value - means.value) > 0
-    return same_way and float(true.gradient @ predicted.gradient) > 0.707 * true.steepness * predicted.steepness
+    same_way = abs(found.beta) < 0.5 or (true.value > means.value) == (predicted.value > means.value)
+    return same_way and float(true.gradient @ (predicted.gradient / predicted.steepness)) > 0.707 * true.steepness
 
 
 def _solve_series(

@@ -48,6 +48,10 @@ class Search:
     def forget(self) -> None:
         self._hessians.learnt = self._earlier = None
 
+    def jump(self) -> None:
+        """The next run starts far from the last, perhaps on another branch, so no fit may join the two."""
+        self._earlier = None
+
     @property
     def centre(self) -> Point:
         """The point at the means or, if the response fails or is flat there, one nearby that has a slope."""

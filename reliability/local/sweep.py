@@ -6,6 +6,8 @@ from dataclasses import replace
 from reliability.evaluation.ledger import BudgetSpent
 from reliability.gaussian import probability_of
 from reliability.limit_state import Point
+from reliability.local.goals import Extreme, Reach
+from reliability.local.modes import modes_of
 from reliability.local.rivals import are_apart, is_promising, rival_starts
 from reliability.local.search import Search
 from reliability.local.solution import Found, Solution, conclude, describe, failure
@@ -80,16 +82,24 @@ class Sweep:
         # A Taylor series says nothing about the other branches of a min, a max or an `if`.
         thorough = len(side) >= _LONG_SIDE or self._limit.has_kinks
         starts = rival_starts(self._limit, outermost.point, outermost.beta, centre, thorough)
-        for u in starts[:_MOST_RIVALS]:
+        for u in self._points_of_modes(side[-1]) + starts[:_MOST_RIVALS]:
             if any(not are_apart(u, known.u) for known in (self._best(side[-1]), *self._others[side[-1]])):
                 continue
             start = self._search.point(u)
             if not is_promising(start, outermost.point, outermost.beta):
                 continue
+            self._search.jump()
             for i in reversed(side):
                 if not self._contest(i, start):
                     break
                 start = self._best(i).point
+
+    def _points_of_modes(self, i: int) -> list[Array]:
+        """Where each mode of a system would put the point, if it were the only one."""
+        searches = (Search(mode, self._settings, self._search.tolerance) for mode in modes_of(self._limit))
+        goal = Reach(self._values[i]) if self._targets.forward else Extreme(self._best(i).beta)
+        with self._limit.evaluator.steering():
+            return [outcome.u for search in searches if (outcome := search.run(goal)).converged]
 
     def _contest(self, i: int, start: Point) -> bool:
         """Search from another start, keep the better point, and say whether it is the new one."""

@@ -10,7 +10,7 @@ from reliability.model import Array, Evaluation, Request, Traits
 from reliability.models.language.calculus import expand
 from reliability.models.language.jets import Jet, dense_gradient, dense_hessian, seed
 from reliability.models.language.parser import parse
-from reliability.models.language.tree import has_kinks, names
+from reliability.models.language.tree import Node, has_kinks, names
 
 
 class FormulaModel:
@@ -65,6 +65,9 @@ class FormulaModel:
         for name in self._needed(request.responses):
             known[name] = expand(self._trees[name], known, request.hessians)
         return evaluation_of({name: known[name] for name in request.responses}, n, request)
+
+    def formula(self, response: str) -> Node:
+        return self._trees[response]
 
     def has_kinks(self, responses: tuple[str, ...]) -> bool:
         return any(has_kinks(self._trees[name]) for name in self._needed(responses))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reliability.sampling.estimate import Estimate, WeightedSample, opposite
+from reliability.sampling.estimate import Estimate, Target, WeightedSample, opposite
 
 SHARP = 1.0  # a check whose interval spans more than a factor of e either way confirms nothing
 UNCONFIRMED = "No independent sample was sharp enough to confirm it: raise `budget`."
@@ -25,6 +25,9 @@ def cross_check(
     agreed = []
     for name, check in checks.items():
         other, margin = _tail(check, estimate)
+        # A quantile at a value where the response is clamped has no tail beyond it to compare.
+        if own == other == 0 and check.estimate(Target(beta=estimate.beta)).level == estimate.level:
+            agreed.append(name)
         if not (other > 0 and own > 0):
             continue
         excess, allowed = math.log(other / own), 2 * math.hypot(margin, own_margin)

@@ -115,15 +115,17 @@ class WeightedSample:
         seen = (mass > 0) & (squares > 0)
         effective = np.divide(mass**2, squares, out=np.ones_like(mass), where=seen)  # independent draws in the tail
         margin = stdtrit(np.maximum(effective, 1), 0.975) * np.sqrt(np.maximum(1 / effective - 1 / draws, 0))
-        return np.clip(mass, 0, 1), np.where(seen, margin, np.inf)
+        return np.clip(mass, 0, 1), np.where(seen, np.hypot(margin, self._kept_margin), np.inf)
 
     def quantile(self, probability: float) -> float:
         """The least value with this much probability at or below it; NaN beyond the reach of the sample."""
         values, _, _ = self._sorted
-        reached = self._rising
-        if not len(values) or not reached[0] <= probability * (1 + 1e-9) <= reached[-1]:
+        # Negative weights make the sum waver, so count the rows short of the probability: that ends amid its crossings.
+        # Farther up the weights are larger, and a dip there says nothing of this tail.
+        reached = self._cumulative[1 : int(np.searchsorted(self._assured, probability)) + 2]
+        if not len(values) or not reached.min() <= probability * (1 + 1e-9) <= reached.max():
             return math.nan
-        return float(values[np.searchsorted(reached, probability * (1 - 1e-9))])
+        return float(values[np.count_nonzero(reached < probability * (1 - 1e-9))])
 
     def near(self, level: float) -> tuple[Indices, Array]:
         """The rows with known points that lie about the limit state, and their shares of its probability."""
@@ -167,13 +169,23 @@ class WeightedSample:
         return self.values[order], self.weights[order] / kept, order
 
     @cached_property
+    def _kept_margin(self) -> float:
+        """Every probability is divided by that of a run with a value, so it shares the error of that."""
+        left_out = np.isnan(self.values)
+        if not left_out.any():
+            return 0.0
+        weights = np.where(left_out, self.weights, 0.0)
+        by_draw = weights if self.groups is None else np.bincount(self.groups, weights)
+        return 2 * math.sqrt(len(by_draw)) * float(by_draw.std()) / max(1 - float(weights.sum()), 1e-12)
+
+    @cached_property
     def _cumulative(self) -> Array:
         return np.concatenate([[0.0], np.cumsum(self._sorted[1])])
 
     @cached_property
-    def _rising(self) -> Array:
-        """Negative weights make the sum waver. Put in order, it crosses each probability amid its crossings."""
-        return np.sort(np.maximum(self._cumulative[1:], 0))
+    def _assured(self) -> Array:
+        """By each row, the greatest probability that the sum has passed by three standard errors."""
+        return np.maximum.accumulate(self._cumulative[1:] - 3 * np.sqrt(np.cumsum(self._sorted[1] ** 2)))
 
 
 def pooled(samples: Sequence[WeightedSample], shares: Sequence[float]) -> WeightedSample:

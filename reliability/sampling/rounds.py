@@ -24,7 +24,10 @@ class Rounds:
 
     def __init__(self, function: Function, found: Survey, rng: np.random.Generator, plenty: bool) -> None:
         self.function, self.rng, self.tails, self.plenty = function, rng, found.tails, plenty
-        self.bulk = 0.5 if any(estimate.tail >= COMMON for estimate in found.subsets.estimates) else 0.03
+        # The bulk matters to a common event, and to any event if runs that are left out make up a part of it.
+        first = found.subsets.sample
+        common = any(estimate.tail >= COMMON for estimate in found.subsets.estimates)
+        self.bulk = 0.5 if common or first.weights[np.isnan(first.values)].sum() > 0.01 else 0.03
         self.largest = max(MOST_NUMBERS // function.dimension, 2000)
         self.guide: Guide | None = None
         self.densities = [tail.density for tail in self.tails]

@@ -6,7 +6,6 @@ import numpy as np
 
 from reliability.limit_state import LimitState
 from reliability.model import Array
-from reliability.models.language.parser import parse
 from reliability.models.language.tree import Call, Node
 from reliability.sampling.function import System
 
@@ -15,13 +14,11 @@ MOST_BRANCHES = 12
 
 def system_of(limit: LimitState, sign: float) -> System | None:
     """For sign·G, if the response is a formula that nests `min` and `max` on the outside."""
-    if limit.response in limit.evaluator.model.responses:
-        return None
-    tree = parse(limit.response)
+    tree = limit.formula
     leaves = list(dict.fromkeys(_leaves(tree)))
     if not 1 < len(leaves) <= MOST_BRANCHES:
         return None
-    limits = [LimitState(limit.evaluator, str(leaf), limit.nataf, limit.constants) for leaf in leaves]
+    limits = [limit.of(str(leaf)) for leaf in leaves]
 
     def branches(u: Array, sloped: bool) -> tuple[Array, Array]:
         """At points where the whole response has just run: the evaluator still has what they are made of."""

@@ -14,6 +14,7 @@ from reliability.surrogate.training import BAND, Surrogate, Training, directions
 
 SURPRISE = 4.0  # standard deviations
 BEYOND = 1.8  # how much farther out than the event's own index the probes go
+ODDITY_RUNS = 6
 NOISE = 0.1  # the change in probability, as a share, that a shift by the noise may make; its true effect is the square
 
 
@@ -40,6 +41,10 @@ def check_surrogate(
     probes = _closest_approaches(population, unseen)[: count // 3]
     rarest = min((tail for _, tail in seen), default=1e-4)
     probes = np.concatenate([probes, _probes(training, rarest, count - len(near) - len(probes), rng)])
+    if not training.sloped:
+        probes = np.concatenate(
+            [probes, _beside_oddities(training, levels, min(ODDITY_RUNS, training.room - count), rng)]
+        )
     u = np.concatenate([near, probes])
     predicted, lower, upper = surrogate.bounds(u)
     values = training.run(u)
@@ -80,6 +85,21 @@ def _closest_approaches(population: Population, levels: Sequence[float]) -> Arra
             int(np.argmin(np.where(np.isfinite(gaps) & (np.sum(u**2, axis=1) < radius**2 + u.shape[1]), gaps, np.inf)))
         )
     return u[sorted(rows)]
+
+
+def _beside_oddities(training: Training, levels: Sequence[float], count: int, rng: np.random.Generator) -> Array:
+    """Points beside the runs that lie most unexpectedly close to a level: they may be on the rim of another region.
+
+    A process can thread a few such values and be sure of itself, as it could not if it had their gradients too.
+    """
+    finite = np.isfinite(training.values)
+    u, values = training.points[finite], training.values[finite]
+    terms = np.column_stack([np.ones(len(u)), u])
+    trend = terms @ np.linalg.lstsq(terms, values)[0]
+    expected, found = (np.abs(g[:, None] - np.array(levels)).min(axis=1) for g in (trend, values))
+    oddest = u[np.argsort(found - expected)[:2]]
+    steps = directions(count, u.shape[1], rng) if count else u[:0]
+    return np.asarray(oddest[np.arange(count) % len(oddest)] + 0.7 * steps)
 
 
 def _probes(training: Training, tail: float, count: int, rng: np.random.Generator) -> Array:

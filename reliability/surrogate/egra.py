@@ -55,9 +55,9 @@ def refine_surrogate(
     estimates = [
         replace(
             _combined(sample.estimate(target), population.estimate(target), target),
-            doubt=_doubt(uncertainty, checked and not fit.checks, len(training.values)),
+            doubt=_doubt(uncertainty, checked and not fit.checks, len(training.values)) or _doubt_of_skips(fit, level),
         )
-        for target, uncertainty in zip(targets, fit.uncertainties, strict=True)
+        for target, level, uncertainty in zip(targets, fit.levels, fit.uncertainties, strict=True)
     ]
     summary = f"A Gaussian process was fitted to {len(training.values)} runs" + " and their gradients" * training.sloped
     summary += ", refined near the limit state, and sampled"
@@ -136,6 +136,18 @@ def _combined(summed: Estimate, banded: Estimate, target: Target) -> Estimate:
             summed, probability=floor, low=max(min(low, floor - RESOLVED), 0), high=min(max(high, RESOLVED), 1)
         )
     return replace(summed, low=max(low, 0), high=min(high, 1))
+
+
+def _doubt_of_skips(fit: _Fit, level: float) -> str:
+    """The band says nothing of where runs are left out, and a few runs cannot map that."""
+    sample = fit.population.mean
+    suspect = fit.surrogate.may_be_left_out(sample.u)
+    if not suspect.any():
+        return ""
+    below = replace(fit.surrogate, failed=fit.surrogate.failed[:0]).mean(sample.u) <= level
+    if all(sample.weights[side & suspect].sum() <= TOLERANCE * sample.weights[side].sum() for side in (below, ~below)):
+        return ""
+    return "The surrogate cannot tell how many runs are left out. Use method 'importance', or on_failure 'fail'."
 
 
 def _doubt(uncertainty: float, unchecked: bool, runs: int) -> str:

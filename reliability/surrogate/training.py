@@ -7,7 +7,7 @@ import numpy as np
 
 from reliability.model import Array
 from reliability.sampling.draws import even_normal
-from reliability.sampling.estimate import Indices
+from reliability.sampling.estimate import Indices, Mask
 from reliability.sampling.function import Function
 from reliability.surrogate.process import Process, fit_process
 
@@ -81,6 +81,10 @@ class Surrogate:
         lower = np.fmin(self._overruled(lower, u, 2.0), self._overruled(lower, u, 0.5))
         upper = np.fmax(self._overruled(upper, u, 2.0), self._overruled(upper, u, 0.5))
         return self._overruled(mean, u, 1.0), lower, upper
+
+    def may_be_left_out(self, u: Array) -> Mask:
+        """Whether each point is about as near to a run that was left out as to any other."""
+        return np.isnan(self._overruled(np.zeros(len(u)), u, 2.0))
 
     def slopes(self, u: Array) -> tuple[Array, Array]:
         means, gradients = zip(*(process.slopes(u) for process in self.processes), strict=True)
