@@ -16,19 +16,16 @@ def settle(problem: Problem, guess: Array, travel: float, tolerance: float = TIG
 
 
 def at_rest(problem: Problem) -> State:
-    """The state at zero travel. A thin body takes its residual stress only a part at a time."""
-    u, Sr, done, part = np.zeros((len(problem.space), 2)), problem.body.material.Sr, 0.0, 1.0
-    while True:
-        share = min(done + part, 1.0)
-        ramped = problem if share == 1 else problem.with_residual_stress(share * Sr)
-        state = ramped.solve(u.copy(), 0.0)
-        if state is None and part > 1 / 32:
-            part /= 2
+    """The state at zero travel. A thin body takes its residual stress a part at a time, each twice the last."""
+    u, Sr = np.zeros((len(problem.space), 2)), problem.body.material.Sr
+    for halvings in range(24):
+        state = problem.with_residual_stress(Sr / 2**halvings).solve(u.copy(), 0.0)
+        if state is None:
             continue
-        state = state or descend(ramped, u, 0.0)
-        if share == 1:
-            return state
-        u, done, part = state.u, share, 2 * part
+        for left in reversed(range(halvings)):
+            state = settle(problem.with_residual_stress(Sr / 2**left), state.u, 0.0)
+        return state
+    raise SolveError("No stable state was found at rest. Is every part of the body held?")
 
 
 def descend(problem: Problem, u: Array, travel: float) -> State:

@@ -12,7 +12,7 @@ from meshes.coarse import Array
 
 _AIMED_DEFECT, _LARGEST_DEFECT = 0.03, 0.08
 _SHORTEST_STEP = 2e-4  # widths; what cannot be followed in such steps is a kink or a jump
-_MOST_STEPS = 3000
+_MOST_STEPS, _MOST_BREAKS = 3000, 40
 
 
 @dataclass(frozen=True)
@@ -116,6 +116,11 @@ class Walker:
     def _step_across(self, stop: float) -> Step:
         """Go far enough past the loss of stability for the new branch to be clear, and sink to it."""
         before, problem = self.state, self.problem
+        if sum(step.kind != "smooth" for step in self.steps) >= _MOST_BREAKS:
+            raise SolveError(
+                f"The path is too rough to follow past travel {before.travel:.4g}: the body is crushed, or so slender "
+                "that rounding hides its stiffness."
+            )
         self._length = _SHORTEST_STEP * problem.scales.width
         travel = self._ahead(stop, 2 * self._length)
         h = travel - before.travel

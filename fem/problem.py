@@ -54,6 +54,8 @@ class Problem:
         self._solid = Solid(body.material, self.geometry.rule.gradients, blocks)
 
     def with_residual_stress(self, Sr: float) -> "Problem":
+        if Sr == self.body.material.Sr:
+            return self
         body = replace(self.body, material=self.body.material._replace(Sr=Sr))
         return Problem(body, self.space.mesh, self.space.order)
 

@@ -29,6 +29,7 @@ BASELINE = {
 
 
 _NAMES = (*LENGTHS, *ANGLES, *WIDTHS, "dW")
+_MOST_SLENDER = 3000  # length over least width; past it a joint is a hinge, and solves take minutes
 _BEFORE = np.triu(np.ones((4, 5)), 1)  # which segments lie before each joint
 
 
@@ -53,10 +54,12 @@ def _check(inputs: Mapping[str, float]) -> None:
         if not abs(inputs[name]) < 80:
             raise MeshError(name, f"{inputs[name]:g}° is too steep. Give degrees from the horizontal, within ±80.")
     narrowest = min(WIDTHS, key=lambda name: inputs[name])
-    if not (width := inputs[narrowest] + inputs["dW"]) > 0:
+    least = sum(inputs[name] for name in LENGTHS) / _MOST_SLENDER
+    if not (width := inputs[narrowest] + inputs["dW"]) > least:
         raise MeshError(
-            "dW" if inputs[narrowest] > -BASELINE["dW"] else narrowest,
-            f"the leg has no width where {narrowest} + dW is {width:g} µm. Raise {narrowest} or dW.",
+            "dW" if inputs[narrowest] + BASELINE["dW"] > least else narrowest,
+            f"the leg has no width to speak of where {narrowest} + dW is {width:.3g} µm. Raise {narrowest} or dW, to "
+            f"over 1/{_MOST_SLENDER} of the leg's length, {least:.3g} µm.",
         )
     if not inputs["fillet"] >= 0:
         raise MeshError("fillet", f"a radius cannot be {inputs['fillet']:g} µm. Give 0 for sharp corners, or more.")

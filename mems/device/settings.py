@@ -11,7 +11,7 @@ CHOICES = {
     "marking": ("fraction", "maximum"),
 }
 MOST_ELEMENTS = {1: 204_800, 2: 51_200}  # by order
-_USUAL_CAP = {1: 50_000, 2: 8_000}
+_USUAL_CAP = {1: 50_000, 2: 5_000}
 
 
 @dataclass(frozen=True)

@@ -126,6 +126,7 @@ def test_an_impossible_point_is_a_failure_of_that_point():
         ({"max_elements": 100}, {}, "max_elements"),
         ({}, {"nu": 0.5}, "nu"),
         ({}, {"dW": -2}, "dW"),
+        ({}, {"dW": -1.27}, "dW"),
         ({}, {"L2": -1}, "L2"),
         ({}, {"dw": 0}, "dw"),
         ({}, {"Sr": float("nan")}, "Sr"),
@@ -136,3 +137,10 @@ def test_bad_input_names_its_key(settings, inputs, key):
     with pytest.raises(InputError) as refusal:
         mems.Leg(**settings).curve(**inputs)
     assert refusal.value.key == key
+
+
+def test_a_long_leg_buckled_far_by_its_residual_stress_scales_as_beam_theory_says(design):
+    """Twice as long, at half the angles and a quarter of the stress, it takes an eighth of the force."""
+    leg, widths = mems.Leg(**PLAIN), [1.4, 1.3, 2, 1.7, 1.5]
+    short, long = (leg.curve([], **design(100 * k, 0.5 / k, widths, Sr=-200 / k**2)) for k in (1, 2))
+    assert [8 * long.F_min, long.E3] == pytest.approx([short.F_min, short.E3], rel=5e-3)
