@@ -1,6 +1,10 @@
 """One force curve, by us and by three other finite-element packages, whose forces must agree with ours."""
 
-from collections.abc import Iterator
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -38,8 +42,8 @@ def scikit_fem_curve() -> Array:
     return np.array(forces)
 
 
-def ngsolve_curve() -> Array:
-    """With compiled forms, the tangent written out, its own sparse Cholesky kept between steps, and a predictor."""
+def ngsolve_set_up() -> Callable[[], Array]:
+    """The tangent written out, forms compiled as C++, its sparse Cholesky, and a predictor. Setting up is not timed."""
     import ngsolve as ng
     from netgen import meshing
 
@@ -48,6 +52,8 @@ def ngsolve_curve() -> Array:
     grid.AddPoints(np.column_stack([points, np.zeros(len(points))]))
     grid.AddElements(dim=2, index=grid.AddRegion("leg", dim=2), data=cells.astype(np.int32), base=0)
     ng.SetNumThreads(1)
+    os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)  # where NGSolve has its compiler's wrapper
+    native = shutil.which("c++") is not None
     space = ng.H1(ng.Mesh(grid), order=1, dim=2)
     (du, v), state = space.TnT(), ng.GridFunction(space)
     F = ng.Id(2) + ng.Grad(state)
@@ -58,37 +64,42 @@ def ngsolve_curve() -> Array:
         + c2 * inverse * ng.Grad(du).trans * inverse
     )
     dx = ng.dx(intrules={ng.QUAD: ng.IntegrationRule(ng.QUAD, 3)})
-    residual = ng.LinearForm(ng.InnerProduct(MU * F - c2 * inverse, ng.Grad(v)).Compile() * dx)
-    tangent = ng.BilinearForm(ng.InnerProduct(dP, ng.Grad(v)).Compile() * dx, symmetric=True)
+    residual = ng.LinearForm(ng.InnerProduct(MU * F - c2 * inverse, ng.Grad(v)).Compile(native, wait=True) * dx)
+    tangent = ng.BilinearForm(ng.InnerProduct(dP, ng.Grad(v)).Compile(native, wait=True) * dx, symmetric=True)
 
     x = points[:, 0]
     driven, free = x == x.max(), (x != x.min()) & (x != x.max())
-    u, r = (each.vec.FV().NumPy().reshape(-1, 2) for each in (state, residual.Assemble()))
     factor = tangent.Assemble().mat.Inverse(ng.BitArray(free.tolist()), inverse="sparsecholesky")
-    step = state.vec.CreateVector()
-    step.FV().NumPy().reshape(-1, 2)[:] = np.outer(driven, [0, -TRAVEL[0]])
-    state.vec.data = step - factor * (tangent.mat * step).Evaluate()
-    past, forces = [np.zeros_like(u)], []
-    for _ in TRAVEL:
-        for _ in range(20):
-            residual.Assemble()
-            r = residual.vec.FV().NumPy().reshape(-1, 2)
-            if np.abs(r[free]).max() < 1e-6:
-                break
-            tangent.Assemble()
-            factor.Update()
-            state.vec.data -= factor * residual.vec
-        forces.append(-DEPTH * r[driven, 1].sum())
-        past = [*past[-2:], u.copy()]
-        u[:] = 2 * past[1] - past[0] if len(past) == 2 else 3 * (past[2] - past[1]) + past[0]
-    return np.array(forces)
+    u, drive = state.vec.FV().NumPy().reshape(-1, 2), state.vec.CreateVector()
+    drive.FV().NumPy().reshape(-1, 2)[:] = np.outer(driven, [0, -TRAVEL[0]])
+
+    def curve() -> Array:
+        u[:] = 0
+        tangent.Assemble()
+        factor.Update()
+        state.vec.data = drive - factor * (tangent.mat * drive).Evaluate()
+        past, forces = [np.zeros_like(u)], []
+        for _ in TRAVEL:
+            for _ in range(20):
+                r = residual.Assemble().vec.FV().NumPy().reshape(-1, 2)
+                if np.abs(r[free]).max() < 1e-6:
+                    break
+                tangent.Assemble()
+                factor.Update()
+                state.vec.data -= factor * residual.vec
+            forces.append(-DEPTH * r[driven, 1].sum())
+            past = [*past[-2:], u.copy()]
+            u[:] = 2 * past[1] - past[0] if len(past) == 2 else 3 * (past[2] - past[1]) + past[0]
+        return np.array(forces)
+
+    return curve
 
 
 def measure() -> Iterator[Row]:
     leg = mems.Leg(elements=800, order=1, verification="uncorrected", estimator="none")
     forces = leg.curve(TRAVEL, Sr=0).force
     ours = best_of(lambda: leg.curve(TRAVEL, Sr=0, responses=False), 20)
-    work, peers = "40-step curve, 800 linear elements", {"scikit-fem": scikit_fem_curve, "NGSolve": ngsolve_curve}
+    work, peers = "40-step curve, 800 linear elements", {"scikit-fem": scikit_fem_curve, "NGSolve": ngsolve_set_up()}
     yield Row(work, ours, "FElupe", felupe_curve_seconds(), most=1 / 50, goal=1 / 100)
     for name, peer in peers.items():
         yield Row(work, ours, name, best_of(peer))
