@@ -97,3 +97,13 @@ def test_modes_too_large_to_write_out_are_left_alone(step):
     chain = {"r0": "min(3 - x, 9 - y)"} | {f"r{i + 1}": step.format(f"r{i}") for i in range(150)}
     result = rel.analyze(FormulaModel(chain), STANDARD, response="r150", levels=[0], method="form")
     assert result.levels[0].beta == pytest.approx(3)
+
+
+@pytest.mark.parametrize("method", SEARCHES)
+@pytest.mark.parametrize("noise", [1e-3, 1e-2, 0.1])
+def test_noise_in_a_model_is_not_taken_for_a_steep_slope(method, noise):
+    def margin(x, y):
+        return 3 - x + noise * math.sin(1e9 * (x + 2 * y) + 1)
+
+    level = rel.analyze(margin, STANDARD, levels=[0], method=method).levels[0]
+    assert level.status != "ok" or level.beta == pytest.approx(3, abs=0.15)
