@@ -52,7 +52,8 @@ def ngsolve_set_up() -> Callable[[], Array]:
     grid.AddPoints(np.column_stack([points, np.zeros(len(points))]))
     grid.AddElements(dim=2, index=grid.AddRegion("leg", dim=2), data=cells.astype(np.int32), base=0)
     ng.SetNumThreads(1)
-    os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)  # where NGSolve has its compiler's wrapper
+    # NGSolve's wrapper of the compiler expects an activated environment.
+    os.environ["PATH"] = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
     native = shutil.which("c++") is not None
     space = ng.H1(ng.Mesh(grid), order=1, dim=2)
     (du, v), state = space.TnT(), ng.GridFunction(space)
