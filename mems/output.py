@@ -96,10 +96,6 @@ def csv_text(table: Table) -> str:
     return text if text.isascii() else f"\ufeff{text}"  # without the mark, a spreadsheet garbles µ
 
 
-def write_csv(path: Path, table: Table) -> None:
-    write_atomically(path, csv_text(table))
-
-
 def _csv_cell(cell: Cell) -> Cell:
     """An apostrophe keeps a spreadsheet from running text as a formula. Numbers stay numbers, with all their digits."""
     if isinstance(cell, str) and (cell.startswith(("\t", "\r")) or cell.lstrip().startswith(tuple("=+-@＝＋－＠"))):

@@ -1,7 +1,7 @@
 """A study's model, built, with its inputs bound to it by name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -54,6 +54,11 @@ def set_up(study: Study, out: Path | None = None, *, complete: bool = True) -> S
     return Setup(study, model, nominal, warnings)
 
 
+def input_hint(model: Model, name: str, known: Iterable[str]) -> str:
+    """What to tell one who names an input that the model lacks."""
+    return f"{suggestion(name, known)} {getattr(model, 'input_rule', '')}".strip()
+
+
 def _check_possible(study: Study, model: Model, nominal: Mapping[str, float]) -> None:
     """The model's own check, with its error pointed at the table that holds the key."""
     try:
@@ -91,7 +96,7 @@ def _check_unused(study: Study, model: Model) -> tuple[str, ...]:
             continue
         # A formula has no default to take its place, so a leftover does no harm, unless it was set for this run.
         if not isinstance(study.model, FormulaTable) or key in study.overrides:
-            raise InputError(key, f"the model has no input of this name. {suggestion(name, model.inputs)}")
+            raise InputError(key, f"the model has no input of this name. {input_hint(model, name, model.inputs)}")
         warnings.append(f"The input '{name}' is used by no formula, and has no effect.")
     return tuple(warnings)
 

@@ -12,9 +12,9 @@ from mems.analyses.base import Analysis, Outcome
 from mems.analyses.spans import Span, listed
 from mems.device import remarks
 from mems.result import worst
-from mems.setup import Setup
+from mems.setup import Setup, input_hint
 from mems.study.devices import DeviceTable
-from reliability.errors import InputError, suggestion
+from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Array, Evaluation
 
@@ -58,7 +58,8 @@ class SweepAnalysis(Analysis):
         known = [*accepted, *setup.study.inputs.parameters, *(setup.nominal if self.responses else ())]
         for name in self.over:
             if name not in known:
-                raise InputError(f"analysis.over.{name}", f"is not an input of the model. {suggestion(name, known)}")
+                hint = input_hint(setup.model, name, known)
+                raise InputError(f"analysis.over.{name}", f"is not an input of the model. {hint}")
 
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome:
         changes = self._changes()

@@ -30,6 +30,7 @@ class Device:
     """Follows the protocol `reliability.model.Model`."""
 
     responses = RESPONSES
+    input_rule = ""  # told to one who names an input that the device lacks
 
     def __init__(
         self,
@@ -120,7 +121,8 @@ class Device:
     def _specimen(self, given: Mapping[str, float], start: Start | None = None) -> Specimen:
         for name, value in given.items():
             if name not in self.inputs:
-                raise InputError(name, f"is not an input of this device. {suggestion(name, self.inputs)}")
+                hint = f"{suggestion(name, self.inputs)} {self.input_rule}".strip()
+                raise InputError(name, f"is not an input of this device. {hint}")
             if not isinstance(value, Real):
                 raise InputError(name, f"is {value!r}. Give one number.")
         known = {**self.defaults, **given}

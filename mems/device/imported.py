@@ -8,7 +8,12 @@ from mems.device.settings import Verification
 from meshes.coarse import MeshError
 from reliability.errors import InputError
 
-_OWN_INPUTS = ("E", "nu", "thickness", "Sr", "legs", "travel", "gradients", "fields")
+_OWN_INPUTS = ("E", "nu", "thickness", "Sr", "legs", "travel", "gradients", "fields", "responses")
+_OF_A_GEOMETRY = (
+    "A number in a .geo file is an input only if it is declared, as in `DefineConstant[ rise = 6 ];`, with a default "
+    "that follows from no other input. A plain assignment is not."
+)
+_OF_A_MESH = "A mesh has no parameters. To vary a dimension, give a .geo file that declares it with DefineConstant."
 
 
 class Imported(Device):
@@ -65,6 +70,7 @@ class Imported(Device):
             order=order,
             settings=settings,
         )
+        self.input_rule = _OF_A_GEOMETRY if Path(file).suffix.lower() == ".geo" else _OF_A_MESH
 
 
 def _names(names: str | Sequence[str]) -> list[str]:

@@ -43,6 +43,7 @@ KINDS = {
     },
 }
 _DEVICE_INPUT = r"(l|w|theta)\d|dw|sr|e|nu|thickness|legs|fillet"  # as keys are folded, in lower case
+_DRAWINGS = (".geo", ".msh", ".inp", ".vtu", ".vtk")
 _TOP_KEYS = ("format", "title", "model", *keys_of(Inputs), "analysis")
 
 
@@ -68,9 +69,12 @@ def load_study(source: Source, overrides: Mapping[str, Any] | None = None) -> St
         name, folder, written = "study", Path.cwd(), source
     else:
         path = locate(os.fspath(source))
+        if path.suffix.lower() in _DRAWINGS:
+            raise InputError("", "is a model's file, not a study. `mems examples arch` prints a study that names one.")
         name, folder, written = path.stem.removesuffix(".toml"), path.parent.absolute(), read_toml(path)
     table = overridden(written, overrides or {})
     _check_format(table.get("format", FORMAT))  # first, since a later format may have keys that this one lacks
+    _check_dotted(overrides or {}, table)
     _check_places(table)
     refuse_unknown(table, _TOP_KEYS)
     if "model" not in table:
@@ -90,6 +94,18 @@ def _check_format(value: Any) -> None:
         raise InputError("format", f"is {number}, and this version of mems reads format {FORMAT}. Upgrade mems.")
     if number < 1:
         raise InputError("format", f"is {number}, and there is no such format. Write format = {FORMAT}.")
+
+
+def _check_dotted(overrides: Mapping[str, Any], table: Mapping[str, Any]) -> None:
+    """A key that is set from outside needs its table before it."""
+    for key, value in overrides.items():
+        if "." in key or value is None or get_close_matches(key.lower(), _TOP_KEYS, cutoff=0.8):
+            continue
+        homes = [heading for heading, entries in table.items() if isinstance(entries, Mapping) and key in entries]
+        example = f"constants.{key}, model.{key} or analysis.{key}"
+        if homes:
+            example = f"{homes[0]}.{key}" + {"random": ".mean", "design": ".start"}.get(homes[0], "")
+        raise InputError(key, f"needs its table before it, as in {example}.")
 
 
 def _check_places(table: Mapping[str, Any]) -> None:

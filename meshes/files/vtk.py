@@ -21,6 +21,10 @@ def read_vtk(data: bytes, suffix: str) -> RawMesh:
 
     if suffix == ".vtu" and not re.search(rb"encoding\s*=\s*.raw", data):
         data = re.sub(r"^\s*<\?xml.*?\?>", "", decode(data)).encode()
+    elif suffix == ".vtk":
+        # gmsh leaves out the line end after a binary file's last array, and meshio insists on it.
+        binary = re.search(rb"(?im)^\s*BINARY\s*$", data[:1000])
+        data = (data if binary else decode(data).encode()) + b"\n"
     with parsing("an unstructured VTK grid"), tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "mesh" + suffix)
         path.write_bytes(data)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import mems
-from mems.output import write_atomically, write_csv
+from mems.output import csv_text, write_atomically
 from mems.setup import set_up
 from mems.study.examples import examples
 from mems.study.read import load_study
@@ -98,7 +98,8 @@ def test_a_full_disk_keeps_the_old_files_and_prints_the_answer(cli, rope, monkey
 
 def test_text_stays_text_in_a_csv_file(tmp_path):
     texts = ["=1+1", "+x", "-x <= 3", "@a", " =1", "\t=1"]
-    write_csv(tmp_path / "t.csv", Table("t", "", ("=name", "µ"), [(text, -0.1 - 0.2) for text in texts]))
+    table = Table("t", "", ("=name", "µ"), [(text, -0.1 - 0.2) for text in texts])
+    write_atomically(tmp_path / "t.csv", csv_text(table))
     assert rows_of(tmp_path / "t.csv") == [{"'=name": f"'{text}", "µ": "-0.30000000000000004"} for text in texts]
 
 
@@ -121,6 +122,26 @@ def test_a_study_that_is_not_there(cli, rope, name, hint):
 def test_a_bad_option(cli, rope, arguments, hint):
     status, _, err = cli("run", rope, *arguments.split())
     assert status == 2 and hint in err
+
+
+@pytest.mark.parametrize(
+    ("key", "hint"),
+    [
+        ("factor", "constants.factor."),
+        ("strength", "random.strength.mean"),
+        ("seed", "analysis.seed"),
+        ("titel", "'title'"),
+    ],
+)
+def test_a_key_that_is_set_without_its_table(cli, rope, key, hint):
+    status, _, err = cli("run", rope, "--set", f"{key}=2")
+    assert status == 2 and hint in err
+
+
+def test_a_geometry_is_not_taken_for_a_study(cli, tmp_path):
+    (tmp_path / "beam.geo").write_text("Point(1) = {0, 0, 0};")
+    status, _, err = cli("run", tmp_path / "beam.geo")
+    assert status == 2 and "mems examples arch" in err
 
 
 @pytest.mark.parametrize("name", examples())

@@ -108,6 +108,18 @@ def test_a_bias_that_removes_the_beam_is_refused_alone_and_fails_among_samples(t
     assert np.isnan(answer.values["F_max"]).tolist() == [True, False]
 
 
+def test_a_plain_assignment_is_refused_as_an_input_with_the_mend(tmp_path):
+    path = beam(tmp_path)
+    path.write_text("gap = 3;" + path.read_text())
+    study = {"model": {"kind": "mesh", "file": str(path), **ENDS}, "constants": SILICON}
+    with pytest.raises(InputError, match=r"^constants\.gap: .*DefineConstant"):
+        mems.run(study, set={"constants.gap": 4, "analysis.kind": "curve"})
+    with pytest.raises(InputError, match=r"^analysis\.over\.gap: .*DefineConstant"):
+        mems.run(study, set={"analysis": {"kind": "sweep", "over": {"gap": [3, 4]}}})
+    with pytest.raises(InputError, match=r"^gap: .*DefineConstant"):
+        mems.Imported(path, **ENDS).curve(gap=4, **SILICON)
+
+
 def test_a_parameter_may_not_take_the_name_of_the_films_thickness(tmp_path):
     path = beam(tmp_path)
     path.write_text(path.read_text().replace("tip", "thickness"))

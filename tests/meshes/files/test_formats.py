@@ -68,6 +68,14 @@ def test_vtu_boundaries(export, read, measure, tmp_path, style):
     assert measure(read("a.vtu", **names).draw({})) == pytest.approx((AREA, 4, 2), rel=1e-5)
 
 
+@pytest.mark.parametrize("encoding", ["binary", "utf-8", "utf-8-sig", "utf-16"])
+def test_legacy_vtk_from_gmsh(export, read, measure, encoding):
+    path = export("a.vtk", ElementOrder=2, Binary=int(encoding == "binary"))
+    if encoding != "binary":
+        path.write_text(path.read_text(), encoding, newline="\r\n")
+    assert measure(read("a.vtk", fixed="1", driven="2").draw({})) == pytest.approx((AREA, 4, 2), rel=1e-5)
+
+
 CAE = """*Heading
 ** Job name: Job-1, in µm
 *Part, name=Unused
