@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from fem.landmarks import Condition, Landmark, force_shift, travel_shift
+from fem.landmarks import Landmark, force_shift, travel_shift
 from fem.sensitivity import force_sensitivity
 from fem.survey import Survey
 from meshes.coarse import Array
@@ -11,10 +11,10 @@ FORCES = ("F_max", "F_min")
 ZEROS = ("E2", "E3")
 
 
-def landmark_of(survey: Survey, name: str, offset: Condition | None = None) -> Landmark:
+def landmark_of(survey: Survey, name: str) -> Landmark:
     """Zeros that do not exist continue as the minimum, where they merged, so that searches meet no gap."""
     if name in ZEROS:
-        return survey.zero(name, offset) or survey.minimum
+        return survey.zero(name) or survey.minimum
     if name == "S_max":
         return survey.peak
     return survey.maximum if name.endswith("_max") else survey.minimum

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from mems.setup import Setup
 
 FORMAT = 1
-STATUSES = ("ok", "doubtful", "failed")
 
 
 class Record(dict[str, Any]):
@@ -101,7 +100,3 @@ def plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return plain(value.tolist())
     return [plain(item) for item in value]
-
-
-def worst(statuses: Iterable[str]) -> str:
-    return max(statuses, key=STATUSES.index, default="ok")

@@ -10,7 +10,7 @@ from typing import Any
 from mems import __version__
 from mems.analyses.base import Outcome
 from mems.output import prepare_folder, write_result
-from mems.result import FORMAT, Result, plain, worst
+from mems.result import FORMAT, Result, plain
 from mems.setup import Setup, set_up
 from mems.study.read import Source, Study, load_study
 from reliability.errors import InputError
@@ -18,6 +18,7 @@ from reliability.evaluation.evaluator import Evaluator
 from reliability.evaluation.executors import open_executor
 from reliability.evaluation.ledger import Progress
 from reliability.evaluation.store import Store
+from reliability.results import worst
 
 
 def run(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from mems.study.typed import keys_of
 from reliability.errors import InputError
+from reliability.results import Status
 
 if TYPE_CHECKING:
     from mems.setup import Setup
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Outcome:
-    status: str
+    status: Status
     warnings: tuple[str, ...]
     data: Mapping[str, Any]  # the further keys of result.json
     raw: Any = None

@@ -11,13 +11,13 @@ from mems.analyses.extrapolation import fitted_rate, is_settled, observed_rate, 
 from mems.device import remarks
 from mems.device.curve import RESPONSES, Curve
 from mems.device.settings import Verification
-from mems.result import worst
 from mems.setup import Setup
 from mems.study.devices import LegTable
 from mems.study.models import Site
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Model
+from reliability.results import worst
 
 MAX_ROWS = 20
 _UNSETTLED = (

@@ -11,12 +11,12 @@ import numpy as np
 from mems.analyses.base import Analysis, Outcome
 from mems.analyses.spans import Span, listed
 from mems.device import remarks
-from mems.result import worst
 from mems.setup import Setup, input_hint
 from mems.study.devices import DeviceTable
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Array, Evaluation
+from reliability.results import worst
 
 MAX_POINTS = 100_000
 _ZEROS = ("E2", "E3")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from meshes.coarse import Array, Index
+from reliability.results import Status
 
 RESPONSES = ("F_max", "F_min", "travel_max", "travel_min", "E2", "E3", "S_max")
 
@@ -34,7 +35,7 @@ class Curve:
     errors: Mapping[str, float | None]  # estimate of exact minus uncorrected, by response
     gradients: Mapping[str, Mapping[str, float | None]]  # [response][input]; empty unless asked for
     bistable: bool
-    status: str  # "ok", "doubtful" or "failed"
+    status: Status
     warnings: tuple[str, ...]
     inputs: Mapping[str, float]  # all of them, defaults filled in
     at_minimum: Frame | None  # on the mesh that gave the responses; None if that solve failed

@@ -45,16 +45,14 @@ def field(
     *,
     name: str = "von Mises stress (MPa)",
     unit: str = "µm",
-    deformed: bool = True,
     stretch: int | None = None,
 ) -> Axes:
     """Nodal values in colour, on the deformed shape over the outline of the undeformed one."""
-    points = frame.points + frame.displacement if deformed else frame.points
+    points = frame.points + frame.displacement
     triangles = frame.cells[:, _TRIANGLES[frame.cells.shape[1]]].reshape(-1, 3)
     with drawing(ax) as ax:
         rims = frame.points[frame.cells[:, _RIM[frame.cells.shape[1]]]]
-        if deformed:
-            ax.add_collection(PolyCollection(list(rims), facecolors="#DDD", edgecolors="#DDD", linewidths=0.3))
+        ax.add_collection(PolyCollection(list(rims), facecolors="#DDD", edgecolors="#DDD", linewidths=0.3))
         tiling = Triangulation(points[:, 0], points[:, 1], triangles)
         colours = ax.tripcolor(tiling, values, shading="gouraud", cmap=FIELD_COLOURS, zorder=2)
         ax.figure.colorbar(colours, cax=ax.inset_axes((1.03, 0.0, 0.025, 1.0)), label=plain(name))

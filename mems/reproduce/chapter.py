@@ -16,9 +16,10 @@ from mems.reproduce.finding import Finding
 from mems.reproduce.lab import Lab, workers
 from mems.reproduce.page import comparison_table, page
 from mems.reproduce.problem import FULL, QUICK
-from mems.result import FORMAT, Record, plain, worst
+from mems.result import FORMAT, Record, plain
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.ledger import Progress
+from reliability.results import worst
 
 ITEMS: dict[str, Callable[[Lab], Finding]] = {
     "figure-3.3": uniform.baseline,
