@@ -63,7 +63,7 @@ class Walker:
         """Keep no more states than the path needs, however many stops are made."""
         last_two = self.steps[-2:]
         joined = Step(last_two[0].before, self.state)
-        is_short = abs(joined.after.travel - joined.before.travel) <= 0.7 * self._length
+        is_short = abs(joined.after.travel - joined.before.travel) <= self._length
         if is_short and all(step.kind == "smooth" for step in last_two):
             self.steps[-2:] = [joined]
 

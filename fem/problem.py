@@ -15,7 +15,7 @@ from fem.newton import newton
 from fem.skyline import backward, factor, forward
 from fem.unknowns import conform, restrict, unknowns_of
 from fem.workspace import workspace_for
-from meshes.coarse import Array
+from meshes.coarse import Array, Index
 from meshes.forest import Mesh
 from meshes.space import Space, space_on, transfer
 
@@ -105,15 +105,16 @@ class Problem:
         return float(self.geometry.integral(law.energy(self.body.material, self.geometry.gradient(u))).sum())
 
     @cached_property
-    def _at_nodes_of_cells(self) -> Geometry:
-        return Geometry(self.space, self.geometry.positions, nodal_rule(self.space.order))
+    def _nodal_mean(self) -> tuple[Geometry, Index, Array]:
+        """The geometry at each cell's nodes, those nodes, and the share that the cell has in each."""
+        at = Geometry(self.space, self.geometry.positions, nodal_rule(self.space.order))
+        sound = at.weights > 1e-6 * at.weights.max(axis=0)  # a cell with a flat corner has no gradient there
+        for part in at.inverse:
+            part[~sound] = 0
+        nodes = self.space.cells.T.ravel()
+        return at, nodes, sound.ravel() / np.maximum(np.bincount(nodes, sound.ravel()), 1)[nodes]
 
     def von_mises(self, u: Array) -> Array:
         """(nodes,): the mean over the cells that meet at each node."""
-        at = self._at_nodes_of_cells
-        with np.errstate(invalid="ignore"):
-            stresses = law.von_mises(self.body.material, at.gradient(u))
-        sound = at.weights > 1e-6 * at.weights.max(axis=0)  # a cell with a flat corner has no gradient there
-        nodes = self.space.cells.T[sound]
-        counts = np.maximum(np.bincount(nodes, minlength=len(self.space)), 1)
-        return np.bincount(nodes, stresses[sound], len(self.space)) / counts
+        at, nodes, shares = self._nodal_mean
+        return np.bincount(nodes, shares * law.von_mises(self.body.material, at.gradient(u)).ravel())

@@ -199,7 +199,7 @@ class Survey:
             return end
         steps = list(itertools.takewhile(lambda step: step.before.travel < end.travel, self._walk()))
         states = [step.before for step in steps] + [end.state]
-        index = max(range(len(states)), key=lambda index: self.stress(states[index]))
+        index = int(np.argmax([self.stress(state) for state in states]))
         rising = self._stress_rate(states[index]) > 0
         if index == len(steps) and (rising or not steps):
             return end
