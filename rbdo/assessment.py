@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rbdo.programme import Programme, State
 from rbdo.space import Site
@@ -62,9 +63,17 @@ def assemble(
     slack = np.where(blur > 0, blur, RELATIVE_SLACK * rounding)
     # Algebra of the design alone is solved to the last digit, and needs no cushion.
     cushion = np.where(programme.equalities | ~feel.any(axis=1), 0.0, slack)
+    cushion[_pinched(state, cushion)] = 0.0
     state, units = state.tightened(cushion), np.array([e.unit for e in ordered])
     slack = slack + 1e-3 * RELATIVE_SLACK * rounding + 1e-300
     return Assessment(site, estimates, values, gradients, units, state, shortfall(programme, state), slack, cushion)
+
+
+def _pinched(state: State, cushion: Array) -> NDArray[np.bool_]:
+    """The rows that face another with no room for cushions between them, as in h >= 0 with h <= 0."""
+    slopes = np.maximum(np.linalg.norm(state.gradients[1:], axis=1), 1e-100)
+    normals, room = state.gradients[1:] / slopes[:, None], (state.values[1:] - cushion) / slopes
+    return np.asarray(((normals @ normals.T < 1e-12 - 1) & (np.add.outer(room, room) < 0)).any(axis=1))
 
 
 def shortfall(programme: Programme, state: State) -> Array:

@@ -138,7 +138,11 @@ class Assessor:
     def best(self) -> Assessment | None:
         """The best feasible design that was seen, or else the nearest to being feasible."""
         seen = [self._assessment(*entry) for entry in self._known.values() if len(entry[1]) == len(self.trackers)]
-        return min(seen, key=lambda a: (0, a.objective) if a.feasible else (1, self.violation(a)), default=None)
+        return min(seen, key=self.rank, default=None)
+
+    def rank(self, assessment: Assessment) -> tuple[int, float]:
+        """Sorts feasible designs by their objective, and after them the others by their violation."""
+        return (0, assessment.objective) if assessment.feasible else (1, self.violation(assessment))
 
     def revise(self, current: Assessment, memories: dict[Term, Any]) -> Assessment:
         """Work some terms out again from new memories. What was known of them at other designs is dropped."""

@@ -6,7 +6,7 @@ is nearly as smooth in the design as the model itself.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -63,9 +63,9 @@ class State:
 
 
 class Programme:
-    def __init__(self, problem: Problem, start: Site, inverse: bool = True) -> None:
-        """Without `inverse`, limits are held on the index itself."""
-        self._inverse = inverse
+    def __init__(self, problem: Problem, start: Site, inverse: bool = True, certain: Sequence[Node] = ()) -> None:
+        """Without `inverse`, limits are held on the index itself. The formulas in `certain` feel no scatter."""
+        self._inverse, self._certain = inverse, certain
         self.problem, self._start, self._space = problem, start, start.space
         model = start.space.evaluator.model
         given = {**model.defaults, **start.constants}
@@ -86,6 +86,9 @@ class Programme:
     @property
     def equalities(self) -> NDArray[np.bool_]:
         return np.array([row.equality for row in self.rows], dtype=bool)
+
+    def is_certain(self, formula: Node) -> bool:
+        return formula in self._certain or negated(formula) in self._certain
 
     def state(self, y: Array, values: Array, gradients: Array) -> State:
         """From the terms' values (terms,) and gradients (terms, k). The algebra around them is exact."""
@@ -161,6 +164,9 @@ class Programme:
             )
             raise InputError("constraints", problem)
         name = f"{quantity} at {bound!r}"
+        if self.is_certain(reading.term.formula):  # the event happens or it does not
+            self.readings[name] = Reading(Term("nominal", reading.term.formula))
+            return Name(name) if is_lower else negated(Name(name))
         if self._inverse:
             self.readings[name] = _quantile(reading.term.formula, bound)
             self.inverses.setdefault(reading.term, []).append((bound, self.readings[name]))
@@ -180,7 +186,8 @@ class Programme:
             probability = self._constant(statistic.probability)
             if probability is None:
                 raise InputError(key, f'in "{text}" the probability must be a number or a constant.')
-            return _quantile(statistic.argument, _index(probability, text, key))
+            reading = _quantile(statistic.argument, _index(probability, text, key))
+            return Reading(Term("nominal", statistic.argument)) if self.is_certain(statistic.argument) else reading
         margin = margin_of(statistic.argument)
         assert margin is not None
         term = Term("index", self._balanced(margin), -1e-300 if is_strict(statistic.argument) else 0.0)

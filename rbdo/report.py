@@ -38,6 +38,10 @@ class Report:
         constraints = tuple(self._constraint(i, constraint) for i, constraint in enumerate(problem.constraints))
         feasible = best is not None and best.feasible
         doubts = self._doubts(constraints) if feasible else [self._why_infeasible(constraints)]
+        # A design that is safer than it need be meets the test of a local method, but not the promise of `auto`.
+        spare = [self._spare(c, r) for c, r in zip(problem.constraints, constraints, strict=True) if r.active]
+        if spare := [sentence for sentence in spare if sentence and feasible and not doubts]:
+            doubts, notes = (spare, notes) if assessor.settings.method == "auto" else (doubts, (*spare, *notes))
         status: Status = "failed" if not feasible else "doubtful" if doubts else "ok"
         design, evaluator = assessor.space.named(self._y), assessor.space.evaluator
         bounds = {name: {v.lower: "lower", v.upper: "upper"}.get(design[name]) for name, v in problem.design.items()}
@@ -153,6 +157,17 @@ class Report:
                         f"{self._value(constraint.quantity, self._values):.4g}. {self._advice()}"
                     )
         return ""
+
+    def _spare(self, constraint: Constraint, result: ConstraintResult) -> str:
+        """A sentence if the check finds a constraint that holds the design back to be well clear of its limit."""
+        if result.value is None or result.checked is None:
+            return ""
+        if abs(result.checked - result.value) <= self._allowance(constraint.quantity, MOST_ALLOWED, math.inf):
+            return ""
+        return (
+            f'"{constraint.expression}" is met with room to spare, so a better design may exist: the independent check '
+            f"finds {result.checked:.4g} where the design was made with {result.value:.4g}. {self._advice()}"
+        )
 
     def _allowance(self, formula: Node, beyond_noise: float, most: float) -> float:
         """How far the formula moves when each checked statistic moves by what it is allowed."""

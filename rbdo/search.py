@@ -22,6 +22,7 @@ ROUNDS = 8  # of second looks
 RESTARTS = 3  # before a problem is called infeasible
 TRIES = 40  # designs looked at for one that can be assessed
 FIRST_RADIUS = 0.2
+LEVEL = 1e-8  # a slope this small beside the objective is rounding
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,19 @@ def search(assessor: Assessor) -> Found:
             if (start := _first(assessor, y)) is None:
                 continue
             ends.append(_from(assessor, start))
-            if ends[-1].ending != "infeasible":
-                return ends[-1]
+            if ends[-1].ending != "infeasible" and not _is_stranded(start, ends[-1]):
+                break
     except BudgetSpent:
         return Found(assessor.best(), "unfinished")
     nothing = Found(None, "infeasible" if assessor.failure else "unfinished")
-    return min(ends, key=lambda end: assessor.violation(end.best) if end.best else 0, default=nothing)
+    return min(ends, key=lambda end: assessor.rank(end.best) if end.best else (2, 0.0), default=nothing)
+
+
+def _is_stranded(start: Assessment, end: Found) -> bool:
+    """Whether the search stayed at its start for want of any slope. That may be a peak, a saddle or a plateau."""
+    if end.best is None or (end.best.y != start.y).any():
+        return False
+    return bool(np.linalg.norm(start.state.gradients[0]) <= LEVEL * abs(start.objective))
 
 
 def _first(assessor: Assessor, y: Array) -> Assessment | None:

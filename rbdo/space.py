@@ -102,6 +102,18 @@ class Site:
         by_input = _finite(np.array([answer.gradients[text][:, moved] for text in texts]), answer.failures)
         return values, np.einsum("fmi,mik->fmk", by_input, motion[:, moved])
 
+    def is_certain(self, formula: Node, seed: int = 0) -> bool:
+        """Whether the formula has one value at the means and at points all round them, 6 standard deviations away."""
+        size = self.nataf.dimension
+        rays = np.vstack([np.eye(size), np.random.default_rng(seed).normal(size=(500 if self.cheap else 4, size))])
+        u = 6 * rays / np.linalg.norm(rays, axis=1, keepdims=True)
+        try:
+            return not np.ptp(
+                self.values([formula], np.vstack([self.nataf.means, self.nataf.to_x(np.vstack([u, -u]))]))
+            )
+        except UnusableDesignError:
+            return False
+
     @cached_property
     def moving(self) -> tuple[str, ...]:
         """The inputs that change with the design."""

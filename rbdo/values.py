@@ -61,6 +61,8 @@ def checks_at(assessor: Assessor, current: Assessment, values: Values) -> Values
 def _check(assessor: Assessor, current: Assessment, term: Term, own: Measurement) -> Measurement:
     seed = (assessor.settings.seed + 1_000_003) % 2**64
     automatic = Settings(seed=seed, on_failure=assessor.settings.on_failure)
+    if assessor.programme.is_certain(term.formula):
+        return _check_certain(current, term, own, automatic)
     if not _is_close(assessor, current, term):
         return _attempt(current, term, lean(current.site, automatic))
     samples = CHECK_EVENTS / max(probability_of(abs(term.at if term.kind == "quantile" else own.value)), 1e-300)
@@ -70,6 +72,13 @@ def _check(assessor: Assessor, current: Assessment, term: Term, own: Measurement
     if assessor.settings.method != "auto" and not (found := _attempt(current, term, automatic)).doubts:
         return found
     return _attempt(current, term, replace(automatic, method="monte-carlo", samples=max(int(samples), 200_000)))
+
+
+def _check_certain(current: Assessment, term: Term, own: Measurement, settings: Settings) -> Measurement:
+    """A formula that was taken to feel no scatter must still feel none at the final design."""
+    if current.site.is_certain(term.formula, settings.seed):
+        return own
+    return replace(own, doubts=("it showed no scatter at the start, but does at this design. Run again from it.",))
 
 
 def _attempt(current: Assessment, term: Term, settings: Settings) -> Measurement:
@@ -90,6 +99,9 @@ def _is_close(assessor: Assessor, current: Assessment, term: Term) -> bool:
 def _value(assessor: Assessor, current: Assessment, term: Term, trusted: bool) -> Measurement:
     if term in current.estimates and (trusted or term.kind == "nominal"):
         return _tracked(assessor, current, term)
+    if term.kind == "index" and assessor.programme.is_certain(term.formula):
+        margin = current.site.values([term.formula], current.site.nataf.means[None])[0, 0]
+        return Measurement(math.inf if margin > term.at else -math.inf, unit=1.0)
     settings = (
         assessor.settings if trusted and _is_close(assessor, current, term) else lean(current.site, assessor.settings)
     )

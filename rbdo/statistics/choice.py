@@ -1,5 +1,6 @@
 """Which tracker follows a term, given the study's method and strategy."""
 
+from rbdo.events import system_of
 from rbdo.options import Options
 from rbdo.space import Space
 from rbdo.statistics.direct import Differenced, Measured, Nominal, moment_method
@@ -25,6 +26,8 @@ def tracker_for(term: Term, space: Space, settings: Settings, options: Options) 
         return Differenced(term, settings)
     if local:
         return Points(term, settings)
-    if term.kind == "quantile" and term.at >= 1 and len(space.random) <= 2:
+    # The sides of an intersection may run along the rays, which then do not feel them move.
+    is_union = all(len(cut) == 1 for cut in system_of(term.formula).cut_sets)
+    if term.kind == "quantile" and term.at >= 1 and len(space.random) <= 2 and is_union:
         return Rays(term, len(space.random), space.evaluator.model.traits.arrays)
     return Points(term, STEERING)

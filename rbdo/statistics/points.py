@@ -25,6 +25,7 @@ FAR = 7.0  # where no search reaches the limit state, the index is extrapolated 
 MINOR = 2.5  # a half-space this much further out than the system's own index is followed from there
 SAME = 0.99  # cosine of the angle within which two points count as one
 PASSES = 6
+MOST_POINTS = 8  # of one mode; a round limit state has no end of them, and the system's cost grows as their cube
 TOLERANCE = 3e-3  # of a search, in u: unlike the level, its design gradient is not stationary at the point
 LOOSENESS = 4.0  # after a stride in the design, the tolerance is this many times its length
 ROUGHEST = 0.2
@@ -112,7 +113,8 @@ class Points:
                 continue
             modes = site.values(self.system.modes, site.nataf.to_x(u[None]))[:, 0]
             cut = min(self.system.cut_sets, key=lambda cut: max(modes[list(cut)]))
-            if len(cut) == 1:  # the corner of an intersection is no mode's own point
+            # The corner of an intersection is no mode's own point.
+            if len(cut) == 1 and sum(plane.mode == cut[0] for plane in found) < MOST_POINTS:
                 twin = next(plane for plane in planes if plane.mode == cut[0])
                 found.append(replace(twin.starting_at(u), index=float(np.linalg.norm(u))))
         return found
@@ -169,6 +171,8 @@ class Points:
     def _search(self, site: Site, plane: Plane, targets: Targets) -> Plane:
         limit = site.limit(self.system.modes[plane.mode])
         warm = [plane.solution] if plane.solution and self.settings.warm_start else None
+        if warm and not targets.forward and _index_of(targets) * plane.reached <= 0:
+            warm = None  # the point for the other tail is stationary too, and a search would stay at it
         tolerance = float(np.clip(LOOSENESS * site.stride, TOLERANCE, ROUGHEST))
         # Any point of the sphere bounds the quantile from above, which is enough to turn a bad design down.
         steps = 1 if warm and site.hurried and not targets.forward else None
@@ -208,6 +212,10 @@ class Points:
         """The derivative of the system's index by each plane's. The turning of the planes is neglected."""
         steps = 1e-3 * np.eye(len(planes))
         return np.array([(self._combined(planes, level, s) - self._combined(planes, level, -s)) / 2e-3 for s in steps])
+
+
+def _index_of(targets: Targets) -> float:
+    return targets.values[0] if targets.kind == "betas" else index_of(targets.values[0])
 
 
 def _distinct(planes: list[Plane]) -> list[Plane]:

@@ -130,7 +130,10 @@ def run_slsqp(
     def constraint(kind: str, which: NDArray[np.bool_]) -> dict[str, Any]:
         return {"type": kind, "fun": lambda x: functions(x)[0][1:][which], "jac": lambda x: functions(x)[1][1:][which]}
 
-    constraints = [constraint(*pair) for pair in (("eq", equalities), ("ineq", ~equalities)) if pair[1].any()]
+    held = equalities.copy()
+    if held.any():  # SLSQP gives up at once if one equality follows from the others
+        held[equalities] = _independent(functions(start)[1][1:][equalities][:, bounds[:, 0] < bounds[:, 1]])
+    constraints = [constraint(*pair) for pair in (("eq", held), ("ineq", ~equalities)) if pair[1].any()]
     result = minimize(
         lambda x: functions(x)[0][0],
         start,
@@ -141,3 +144,12 @@ def run_slsqp(
         options=options,
     )
     return np.asarray(result.x)
+
+
+def _independent(gradients: Array) -> NDArray[np.bool_]:
+    """Marks each of the gradients (rows, k), of length one or so, that is no combination of those before it."""
+    kept = np.zeros(len(gradients), dtype=bool)
+    for i in range(len(kept)):
+        kept[i] = True
+        kept[i] = gradients.size and np.linalg.matrix_rank(gradients[kept], tol=1e-7) == kept.sum()
+    return kept

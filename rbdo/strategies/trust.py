@@ -74,7 +74,8 @@ class TrustRegion:
                 break
             try:
                 proposal = self._propose(current)
-            except UnusableDesignError:
+            except UnusableDesignError as error:
+                assessor.failure = str(error)
                 self._radius = self._wall = self._radius / 3
                 continue
             if self._is_worth_trying(proposal, current):
