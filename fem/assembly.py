@@ -92,6 +92,12 @@ def _integrate_cells(work: Workspace) -> None:
 
 
 @inlined
+def _clear(columns: Array, start: int, stop: int) -> None:
+    for column in range(start, stop):
+        store(columns, (column,), 0.0)
+
+
+@inlined
 def _scatter(scatter: Scatter, block: int, source: Array, matrix: Array) -> None:
     one, row, rows = np.uint64(1), np.uint64(WIDTH), np.uint64(3 * WIDTH)
     for k in range(np.uint64(scatter.starts[block]), np.uint64(scatter.starts[block + 1])):
@@ -108,8 +114,8 @@ def _scatter(scatter: Scatter, block: int, source: Array, matrix: Array) -> None
 def assemble(solid: Solid, unknowns: Unknowns, u: Array, shift: float, work: Workspace) -> bool:
     """Fill `work.residual` with R and `work.columns` with CᵀKC + shift · I. False if a cell is turned inside out."""
     cells, nodal, residual = unknowns.cells, work.nodal, work.residual
-    for column in range(len(work.columns)):
-        store(work.columns, (column,), 0.0)
+    reach = unknowns.scatter.reach
+    _clear(work.columns, reach[-1], len(work.columns))
     for node in range(len(residual)):
         residual[node, 0] = residual[node, 1] = 0.0
     for block in range(len(solid.metric)):
@@ -126,6 +132,7 @@ def assemble(solid: Solid, unknowns: Unknowns, u: Array, shift: float, work: Wor
             for a in range(len(nodes)):
                 residual[nodes[a], 0] += nodal[a, 0, lane]
                 residual[nodes[a], 1] += nodal[a, 1, lane]
+        _clear(work.columns, reach[block], reach[block + 1])  # only now, so that a large matrix is fetched once
         _scatter(unknowns.scatter, block, work.stiffness_entries, work.entries)
     free = len(unknowns.free)
     for node in range(0 if shift else free, TILE_NODES * len(unknowns.skyline.first)):

@@ -37,37 +37,32 @@ def newton(
     rounding keeps it from falling. The force includes the last step's effect, so its error is of that step's square.
     The tangent is symmetric, so z is also the adjoint of the force.
     """
-    skyline, constraint = unknowns.skyline, unknowns.constraint
+    skyline, constraint, columns = unknowns.skyline, unknowns.constraint, work.columns
     rows, (dx, dy) = len(skyline.first), direction
-    drive, r, b = TILE_NODES * rows, work.by_node, work.coupling_by_node
-    conform(unknowns, (travel * dx, travel * dy), u, r)  # no step mends these nodes, and a predictor amplifies rounding
+    drive, r, b = TILE_NODES * rows, work.by_node[0], work.by_node[1]
+    # No step mends the constrained nodes, and a predictor amplifies their rounding.
+    conform(unknowns, (travel * dx, travel * dy), u, r)
     before = 1e300
     for iteration in range(MOST_ITERATIONS):
-        if not (assemble(solid, unknowns, u, 0.0, work) and factor(skyline, work.columns)):
+        if not (assemble(solid, unknowns, u, 0.0, work) and factor(skyline, columns)):
             break
         restrict(constraint, work.residual, r)
-        forward(skyline, work.columns, work.vector)
+        for row in range(rows + 1):
+            by_x, by_y = load(columns, (skyline.length + 2 * row,)), load(columns, (skyline.length + 2 * row + 1,))
+            store(work.vectors, (1, row), by_x * dx + by_y * dy)
+        forward(skyline, columns, work.vectors, 2)
         decrement = _dot(r, r, drive)
         converged = decrement <= tolerances[0] or before / 2 < decrement <= tolerances[1]
         if not converged and not (iteration < 4 or decrement < before):
             break
-        force = slope = 0.0
-        if converged:
-            for row in range(rows + 1):
-                border = skyline.length + 2 * row
-                store(
-                    work.coupling, (row,), load(work.columns, (border,)) * dx + load(work.columns, (border + 1,)) * dy
-                )
-            forward(skyline, work.columns, work.coupling)
-            force = r[drive, 0] * dx + r[drive, 1] * dy - _dot(b, r, drive)
-            slope = b[drive, 0] * dx + b[drive, 1] * dy - _dot(b, b, drive)
-            backward(skyline, work.columns, work.coupling)
-            b[drive, 0], b[drive, 1] = -dx, -dy
-            expand(constraint, b, -1.0, z)
-        backward(skyline, work.columns, work.vector)
+        force = r[drive, 0] * dx + r[drive, 1] * dy - _dot(b, r, drive)
+        slope = b[drive, 0] * dx + b[drive, 1] * dy - _dot(b, b, drive)
+        backward(skyline, columns, work.vectors, 2 if converged else 1)
         r[drive, 0] = r[drive, 1] = 0.0
         expand(constraint, r, -1.0, u)
         if converged:
+            b[drive, 0], b[drive, 1] = -dx, -dy
+            expand(constraint, b, -1.0, z)
             return True, force, slope
         before = decrement
     return False, 0.0, 0.0

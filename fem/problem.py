@@ -75,7 +75,7 @@ class Problem:
         """C x, from the values at the free nodes."""
         u, (dx, dy) = np.empty((len(self.space), 2)), self.body.supports.direction
         u[self.unknowns.free] = free
-        conform(self.unknowns, (travel * dx, travel * dy), u, workspace_for(self.unknowns).by_node)
+        conform(self.unknowns, (travel * dx, travel * dy), u, workspace_for(self.unknowns).by_node[0])
         return u
 
     def residual(self, u: Array) -> Array:
@@ -83,8 +83,8 @@ class Problem:
         work = workspace_for(self.unknowns)
         if not assemble(self._solid, self.unknowns, u, 0.0, work):
             raise SolveError("A cell of the mesh was turned inside out.")
-        restrict(self.unknowns.constraint, work.residual, work.by_node)
-        return work.by_node[: len(self.unknowns.free)].copy()
+        restrict(self.unknowns.constraint, work.residual, work.by_node[0])
+        return work.by_node[0, : len(self.unknowns.free)].copy()
 
     def inverse_tangent(self, u: Array, shift: float = 0.0) -> Callable[[Array], Array] | None:
         """(CᵀKC + shift · I)⁻¹ on the free nodes, or None unless it is definite. Valid until the next assembly."""
@@ -93,10 +93,10 @@ class Problem:
             return None
 
         def apply(load: Array) -> Array:
-            work.by_node[:free], work.by_node[free:] = load, 0
-            forward(skyline, work.columns, work.vector)
-            backward(skyline, work.columns, work.vector)
-            return work.by_node[:free].copy()
+            work.by_node[0, :free], work.by_node[0, free:] = load, 0
+            forward(skyline, work.columns, work.vectors, 1)
+            backward(skyline, work.columns, work.vectors, 1)
+            return work.by_node[0, :free].copy()
 
         return apply
 

@@ -2,7 +2,7 @@
 
 A band is the special case of equally long rows; a locally refined mesh pays only where it is refined. Tile row i holds
 tiles `first[i]` to i, column by column, so `columns[origin[i] + k]` is its part of the matrix's column k. After
-`factor` these hold L, except that a diagonal tile holds its inverse transposed. Vectors have shape (tile rows, 8).
+`factor` these hold L, except that a diagonal tile holds its inverse transposed. Vectors come as (k, tile rows, 8).
 """
 
 from typing import NamedTuple
@@ -121,22 +121,24 @@ def _transposed_times(columns: Array, tile: int, x: Lanes) -> Lanes:
 
 
 @compiled
-def forward(skyline: Skyline, columns: Array, vector: Array) -> None:
-    """x ← L⁻¹ x."""
+def forward(skyline: Skyline, columns: Array, vectors: Array, count: int) -> None:
+    """x ← L⁻¹ x for the first `count` vectors, in one pass over the matrix."""
     first, origin, _ = skyline
     for i in range(len(first)):
-        rest = load(vector, (i,))
-        for j in range(first[i], i):
-            rest -= _times(columns, origin[i] + WIDTH * j, vector, j)
-        store(vector, (i,), _transposed_times(columns, origin[i] + WIDTH * i, rest))
+        for k in range(count):
+            rest = load(vectors, (k, i))
+            for j in range(first[i], i):
+                rest -= _times(columns, origin[i] + WIDTH * j, vectors[k], j)
+            store(vectors, (k, i), _transposed_times(columns, origin[i] + WIDTH * i, rest))
 
 
 @compiled
-def backward(skyline: Skyline, columns: Array, vector: Array) -> None:
-    """x ← L⁻ᵀ x."""
+def backward(skyline: Skyline, columns: Array, vectors: Array, count: int) -> None:
+    """x ← L⁻ᵀ x, likewise."""
     first, origin, _ = skyline
     for i in range(len(first) - 1, -1, -1):
-        x = _times(columns, origin[i] + WIDTH * i, vector, i)
-        store(vector, (i,), x)
-        for j in range(i - 1, first[i] - 1, -1):
-            store(vector, (j,), load(vector, (j,)) - _transposed_times(columns, origin[i] + WIDTH * j, x))
+        for k in range(count):
+            x = _times(columns, origin[i] + WIDTH * i, vectors[k], i)
+            store(vectors, (k, i), x)
+            for j in range(i - 1, first[i] - 1, -1):
+                store(vectors, (k, j), load(vectors, (k, j)) - _transposed_times(columns, origin[i] + WIDTH * j, x))

@@ -45,6 +45,7 @@ class Scatter(NamedTuple):
     """CᵀKC as a list of moves of 2 × 2 blocks, from the stiffness of eight cells to the matrix."""
 
     starts: Index  # of the moves of each eight cells
+    reach: Index  # how many of the skyline's columns the cells before these have touched
     moves: Slots  # (moves, 2): the block's xy entry in the cells' stiffness, and its xx entry in the matrix
     weights: Array
 
@@ -86,7 +87,8 @@ def unknowns_of(space: Space, supports: Supports) -> Unknowns:
     cells = space.cells.astype(np.uint32)
     counts = np.diff(C.indptr)[space.cells]
     most = int((counts.sum(axis=1).astype(np.int64) ** 2).sum())  # untouched memory costs nothing
-    scatter = Scatter(np.zeros(-(-len(cells) // WIDTH) + 1, np.int64), np.empty((most, 2), np.uint32), np.empty(most))
+    starts, reach = np.zeros((2, -(-len(cells) // WIDTH) + 1), np.int64)
+    scatter = Scatter(starts, reach, np.empty((most, 2), np.uint32), np.empty(most))
     _list_moves(cells, constraint, skyline, scatter)
     return Unknowns(cells, free, constraint, skyline, scatter)
 
@@ -105,7 +107,7 @@ def _band_order(incidence: sparse.csr_array) -> Index:
         (np.ones(len(links)), links.astype(np.int32), starts.astype(np.int32)), (cells + nodes,) * 2
     )
     order = np.array([nodes])
-    for _ in range(3):
+    for _ in range(2):
         order = breadth_first_order(graph, order[-1], return_predecessors=False)
     if np.count_nonzero(order >= nodes) < cells:
         raise MeshError("file", "the mesh is in separate pieces. Join them, so that they share their nodes.")
@@ -145,7 +147,7 @@ def slot_of(skyline: Skyline, row: int, column: int) -> int:
 @compiled
 def _list_moves(cells: Slots, constraint: Constraint, skyline: Skyline, scatter: Scatter) -> None:
     starts, masters, weights = constraint
-    drive, count = TILE_NODES * len(skyline.first), 0
+    drive, count, reach = TILE_NODES * len(skyline.first), 0, 0
     for cell in range(len(cells)):
         for a in range(cells.shape[1]):
             for b in range(cells.shape[1]):
@@ -157,8 +159,10 @@ def _list_moves(cells: Slots, constraint: Constraint, skyline: Skyline, scatter:
                             scatter.moves[count, 0] = WIDTH * xy + cell % WIDTH
                             scatter.moves[count, 1] = slot_of(skyline, row, column)
                             scatter.weights[count] = weights[i] * weights[j]
+                            if column < drive:
+                                reach = max(reach, scatter.moves[count, 1] // WIDTH + 2)
                             count += 1
-        scatter.starts[cell // WIDTH + 1] = count
+        scatter.starts[cell // WIDTH + 1], scatter.reach[cell // WIDTH + 1] = count, reach
 
 
 @compiled

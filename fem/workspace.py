@@ -16,12 +16,10 @@ class Workspace(NamedTuple):
 
     columns: Array  # (skyline and border, 8)
     entries: Array  # flat
-    vector: Array  # (tile rows + 1, 8)
-    by_node: Array  # (unknown nodes, 2)
+    vectors: Array  # (2, tile rows + 1, 8): the residual, and the coupling to the drive
+    by_node: Array  # (2, unknown nodes, 2)
     stiffness: Array  # (blocks · 4, 8) of eight cells
     stiffness_entries: Array  # flat
-    coupling: Array  # as `vector`
-    coupling_by_node: Array
     residual: Array  # (nodes, 2)
     nodal: Array  # (nodes of a cell, 2, 8): the displacements of eight cells, later their forces
     gradients: Array  # (nodes of a cell, points, 4, 8): ∇N and F⁻ᵀ∇N
@@ -48,9 +46,8 @@ def _carve(unknowns: Unknowns) -> Workspace:
     rows, n = len(unknowns.skyline.first) + 1, unknowns.cells.shape[1]  # a cell has as many points as nodes
     shapes = [
         (unknowns.skyline.length + 2 * rows, WIDTH),
-        (rows, WIDTH),
+        (2, rows, WIDTH),
         (block_of(n, 0), WIDTH),
-        (rows, WIDTH),
         (len(unknowns.constraint.starts) - 1, 2),
         (n, 2, WIDTH),
         (n, n, 4, WIDTH),
@@ -64,6 +61,6 @@ def _carve(unknowns: Unknowns) -> Workspace:
     for shape in shapes:
         parts.append(_memory.block[start : start + math.prod(shape)].reshape(shape))
         start += -(-math.prod(shape) // WIDTH) * WIDTH
-    columns, vector, stiffness, coupling, *others = parts
-    pairs = columns, columns.ravel(), vector, vector.reshape(-1, 2), stiffness, stiffness.ravel()
-    return Workspace(*pairs, coupling, coupling.reshape(-1, 2), *others)
+    columns, vectors, stiffness, *others = parts
+    pairs = columns, columns.ravel(), vectors, vectors.reshape(2, -1, 2), stiffness, stiffness.ravel()
+    return Workspace(*pairs, *others)

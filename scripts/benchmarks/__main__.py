@@ -1,9 +1,10 @@
 """Runs the parts of the benchmark and prints one table. The exit status is 1 if a ratio is past its limit."""
 
-import importlib
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, measured
 
 PARTS = ("curve", "studies", "kernels", "modes", "box", "imported", "local", "sampling", "runs")
 
@@ -23,7 +24,10 @@ def main(parts: list[str]) -> int:
     print("| work | ours | beside | that takes | ratio | limit | goal |\n|---|---|---|---|---|---|---|")
     passed = True
     for part in parts or PARTS:
-        for row in importlib.import_module(f"benchmarks.{part}").measure():
+        # Each part gets a fresh process: the peers' compiled libraries disturb one another.
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            rows = process.submit(measured, part).result()
+        for row in rows:
             print(line(row), flush=True)
             passed &= row.passes
     return 0 if passed else 1

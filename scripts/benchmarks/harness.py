@@ -1,5 +1,6 @@
 """What every part of the benchmark shares: a row of the table, a stopwatch and a memory gauge."""
 
+import importlib
 import subprocess
 import sys
 import time
@@ -26,6 +27,10 @@ class Row:
     @property
     def passes(self) -> bool:
         return self.most is None or self.ratio <= self.most
+
+
+def measured(part: str) -> list[Row]:
+    return list(importlib.import_module(f"benchmarks.{part}").measure())
 
 
 def best_of(function: Callable[[], object], repeats: int = 3) -> float:

@@ -46,13 +46,15 @@ def seconds(study: dict[str, Any], *, jobs: int = 1, stored: bool = True) -> flo
         with tempfile.TemporaryDirectory() as out:
             execute(load_study(study), Path(out) if stored else None, jobs=jobs)
 
-    return best_of(once)
+    return best_of(once, 1)
 
 
 def spreading(work: str, study: dict[str, Any], store_most: float = 1.1) -> Iterator[Row]:
-    one_job = seconds(study)
-    yield Row(f"{work}, two jobs", seconds(study, jobs=2), "one job", one_job, most=1 / SPEED_UP)
-    yield Row(f"{work}, with the store", one_job, "without", seconds(study, stored=False), most=store_most)
+    # By turns, so that a slow spell of the machine falls on all three alike.
+    turns = [(seconds(study), seconds(study, jobs=2), seconds(study, stored=False)) for _ in range(3)]
+    one_job, two_jobs, unstored = map(min, zip(*turns, strict=True))
+    yield Row(f"{work}, two jobs", two_jobs, "one job", one_job, most=1 / SPEED_UP)
+    yield Row(f"{work}, with the store", one_job, "without", unstored, most=store_most)
 
 
 def growth(folder: Path) -> Iterator[Row]:

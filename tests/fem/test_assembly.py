@@ -93,8 +93,8 @@ def test_skyline_solves_as_lapack_does_and_sees_indefiniteness(seed, rows, defin
     columns = np.concatenate([matrix[8 * first[i] : 8 * i + 8, 8 * i : 8 * i + 8] for i in range(rows)])
     assert factor(skyline, columns) == definite
     if definite:
-        x = random.normal(size=(rows, 8))
+        x = random.normal(size=(1, rows, 8))
         expected = np.linalg.solve(matrix, x.ravel())
-        forward(skyline, columns, x)
-        backward(skyline, columns, x)
+        forward(skyline, columns, x, 1)
+        backward(skyline, columns, x, 1)
         assert x.ravel() == pytest.approx(expected, abs=1e-8)
