@@ -63,7 +63,10 @@ def assemble(
     slack = np.where(blur > 0, blur, RELATIVE_SLACK * rounding)
     # Algebra of the design alone is solved to the last digit, and needs no cushion.
     cushion = np.where(programme.equalities | ~feel.any(axis=1), 0.0, slack)
-    cushion[_pinched(state, cushion)] = 0.0
+    # A row that sits at its limit whatever the design cannot gain a cushion, and its rounding must not steer.
+    is_inert = (np.abs(state.values[1:]) < cushion) & (np.linalg.norm(state.gradients[1:], axis=1) < 0.01 * cushion)
+    is_inert &= feel @ np.abs(gradients).sum(axis=1) > 0  # a response surface's terms come without slopes
+    cushion = np.where(is_inert, -cushion, np.where(_pinched(state, cushion), 0.0, cushion))
     state, units = state.tightened(cushion), np.array([e.unit for e in ordered])
     slack = slack + 1e-3 * RELATIVE_SLACK * rounding + 1e-300
     return Assessment(site, estimates, values, gradients, units, state, shortfall(programme, state), slack, cushion)

@@ -1,6 +1,7 @@
 """How the search over designs is made."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal, get_args
 
 from reliability.errors import InputError, suggestion
@@ -20,6 +21,9 @@ class Options:
         for key, words in (("strategy", get_args(Strategy)), ("surrogate", get_args(Order))):
             if (word := getattr(self, key)) not in words:
                 raise InputError(key, f"'{word}' is not known. {suggestion(str(word), words)}")
+        for key in ("iterations", "tolerance"):
+            if not isinstance(number := getattr(self, key), Real):
+                raise InputError(key, f"must be a number, not {number!r}.")
         if not self.iterations >= 1:
             raise InputError("iterations", f"must be at least 1, not {self.iterations}.")
         if not 0 < self.tolerance < 1:

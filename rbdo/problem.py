@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from rbdo.events import margin_of
 from reliability.errors import InputError, suggestion
@@ -66,7 +67,7 @@ class Problem:
         self.maximizes = minimize is None
         self.objective_text = str(maximize if minimize is None else minimize)
         self.objective = self._objective(self.objective_text, "maximize" if self.maximizes else "minimize")
-        texts = [constraints] if isinstance(constraints, str) else constraints
+        texts = [constraints] if isinstance(constraints, str) else constraints or ()
         self.constraints = tuple(self._constraint(text) for text in texts)
 
     def _objective(self, text: str, key: str) -> Node:
@@ -137,6 +138,10 @@ def _check_variables(design: Mapping[str, Variable]) -> None:
     if len(design) > MOST_VARIABLES:
         raise InputError("design", f"{len(design)} variables are more than the limit of {MOST_VARIABLES}. Fix some.")
     for name, variable in design.items():
+        for key, number in vars(variable).items():
+            if not isinstance(number, Real) or math.isnan(number):
+                mend = "" if key == "start" else " Leave it out for no bound."
+                raise InputError(f"design.{name}", f"{key} must be a number, not {number!r}.{mend}")
         start, lower, upper = variable.start, variable.lower, variable.upper
         if not lower <= upper:
             raise InputError(f"design.{name}", f"lower = {lower:g} is not below upper = {upper:g}. Swap them.")

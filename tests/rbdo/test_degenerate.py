@@ -79,3 +79,9 @@ def test_a_design_that_is_safer_than_it_need_be_says_so():
     result = rbdo.optimize({"g": "d - x - y"}, dict.fromkeys("xy", Uniform(0, 1)), {"d": Variable(3, 0, 5)}, **keys)
     assert result.constraints[0].checked == pytest.approx((2 - result.objective) ** 2 / 2, rel=0.03)
     assert "room to spare" in result.warnings[0]
+
+
+def test_a_constraint_that_is_at_its_limit_for_every_design():
+    keys = {"minimize": "d", "constraints": ["beta(g < 0) >= d", "d >= 0.5"], "method": "form"}
+    result = rbdo.optimize({"g": "d - x"}, {"x": STANDARD}, {"d": Variable(3, 0, 5)}, **keys)
+    assert result.objective == pytest.approx(0.5) and result.status == "ok"
