@@ -117,4 +117,5 @@ class Problem:
     def von_mises(self, u: Array) -> Array:
         """(nodes,): the mean over the cells that meet at each node."""
         at, nodes, shares = self._nodal_mean
-        return np.bincount(nodes, shares * law.von_mises(self.body.material, at.gradient(u)).ravel())
+        stresses = law.von_mises(self.body.material, at.gradient(u))
+        return np.asarray(np.bincount(nodes, shares * stresses.ravel()), float)
