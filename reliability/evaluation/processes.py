@@ -119,20 +119,36 @@ class _Worker:
 
 def _serve(model: Model, pipe: Connection) -> None:
     """A worker's life. Ctrl-C is the parent's to handle; its SIGTERM unwinds the worker, which ends any solver."""
-    signal.signal(signal.SIGINT, lambda *_: None)  # not SIG_IGN, which solvers would inherit
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGINT, _disregard)
     sys.stdout = sys.stderr = sys.__stderr__  # the parent's may be a progress bar's, with a lock that nobody will lift
-    threading.Thread(target=_follow_parent, daemon=True).start()
-    with contextlib.suppress(KeyboardInterrupt, EOFError, OSError):
-        while True:
-            for task in pipe.recv():
-                started = time.perf_counter()
-                try:
-                    answer = run(model, task)
-                except Exception as error:
-                    pipe.send(error)
-                else:
-                    pipe.send((answer, time.perf_counter() - started))
+    # A parent's death closes the pipe and brings a SIGTERM too, which must not land outside this block.
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.signal(signal.SIGTERM, _unwind)
+        threading.Thread(target=_follow_parent, daemon=True).start()
+        with contextlib.suppress(EOFError, OSError):
+            _answer_tasks(model, pipe)
+        signal.signal(signal.SIGTERM, _disregard)
+
+
+def _answer_tasks(model: Model, pipe: Connection) -> None:
+    while True:
+        for task in pipe.recv():
+            started = time.perf_counter()
+            try:
+                answer = run(model, task)
+            except Exception as error:
+                pipe.send(error)
+            else:
+                pipe.send((answer, time.perf_counter() - started))
+
+
+def _disregard(*_: object) -> None:
+    """Not SIG_IGN, which solvers would inherit."""
+
+
+def _unwind(*_: object) -> None:
+    signal.signal(signal.SIGTERM, _disregard)
+    raise KeyboardInterrupt
 
 
 def _follow_parent() -> None:
