@@ -1,5 +1,6 @@
 """A solid with its supports, before any mesh is chosen."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -8,7 +9,7 @@ import numpy as np
 from fem.material import Material
 from fem.unknowns import Supports
 from meshes.coarse import SIDES, CoarseMesh, Index
-from meshes.shape import Drawing
+from meshes.shape import Drawing, cartesian
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Body:
 
     @cached_property
     def scales(self) -> Scales:
-        points = self.drawing.points[:, :2] / self.drawing.points[:, 2:]
+        points = cartesian(self.drawing.points)
         places, cells = points[:, 0] + 1j * points[:, 1], self.drawing.coarse.cells
         diagonals = places[cells[:, 8]] - places[cells[:, 0]], places[cells[:, 6]] - places[cells[:, 2]]
         area = float(np.vdot(*diagonals).imag) / 2
@@ -43,6 +44,11 @@ class Body:
     @cached_property
     def typical_force(self) -> float:
         return self.depth * self.scales.energy / self.scales.width
+
+    @cached_property
+    def buckling_stress(self) -> float:
+        """Its order of magnitude."""
+        return math.sqrt(self.material.mu * self.scales.energy / self.scales.area)
 
 
 @lru_cache(maxsize=8)

@@ -18,7 +18,7 @@ from scipy import sparse
 from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, fold, shape_functions
 from meshes.coarse import SIDES, Array, CoarseMesh, Index, MeshError
 from meshes.leg import BASELINE, outline
-from meshes.shape import Drawing
+from meshes.shape import Drawing, cartesian
 
 # Complex, to carry derivatives (the complex step), and with a leading axis of legs, one for each input.
 Values = NDArray[Any]
@@ -62,7 +62,7 @@ def draw_filleted(inputs: Mapping[str, float], meshed_at: Mapping[str, float] | 
     rings = min(max(math.ceil(math.log(25 / radius, 4)), 3), 7)
     coarse, blend = _mesh(rings, math.ceil(math.sqrt(elements / 200)))
     points = blend @ _landmarks([inputs], rings)[0]
-    if (where := fold((points[:, :2] / points[:, 2:])[coarse.cells])) is not None:
+    if (where := fold(cartesian(points)[coarse.cells])) is not None:
         raise MeshError("fillet", f"the leg turns too sharply near x = {where[0]:.4g} to be rounded with this radius.")
     return Drawing(coarse, points, partial(_derivatives, dict(inputs), rings, blend), {"fillet": radius}, sharp=False)
 
@@ -204,7 +204,7 @@ def _mesh(rings: int, parts: int) -> tuple[CoarseMesh, sparse.csr_array]:
             blocks.append(sparse.csr_array(np.concatenate(shape_functions(local * [mirror, 1]) @ pattern)))
     blend = sparse.block_diag(blocks, format="csr")
     homogeneous = blend @ _landmarks([leg], rings)[0]
-    x, y = (homogeneous[:, :2] / homogeneous[:, 2:]).T
+    x, y = cartesian(homogeneous).T
     point = _coinciding(x, y)
     walls = {"anchor": x.min(), "shuttle": 0.0}
     sides = {

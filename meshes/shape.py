@@ -23,6 +23,11 @@ class Drawing:
     sharp: bool  # whether it has a corner at which the stress is singular
 
 
+def cartesian(points: Array) -> Array:
+    """(n, 2) from (n, 3) homogeneous points."""
+    return points[:, :2] / points[:, 2:]
+
+
 class Shape(Protocol):
     """A picklable family of drawings."""
 

@@ -9,6 +9,7 @@ from scipy import sparse
 from meshes.coarse import Array, Index
 from meshes.forest import SPAN, Mask, Mesh
 from meshes.lagrange import basis, line_basis
+from meshes.shape import cartesian
 
 
 class Space:
@@ -69,7 +70,7 @@ class Space:
     def positions(self, points: Array) -> Array:
         """(nodes, 2) from a drawing's homogeneous points. Hanging nodes lie on their large neighbour's edge."""
         homogeneous = self._placement @ points[: self._placement.shape[1]]
-        return np.asarray(self.conformity @ (homogeneous[:, :2] / homogeneous[:, 2:]))
+        return np.asarray(self.conformity @ cartesian(homogeneous))
 
     def pull_back(self, points: Array, by_positions: Array) -> Array:
         """Turn a derivative by the `positions` into one by the homogeneous points."""

@@ -63,7 +63,7 @@ class Device:
         self._sound_specimen(inputs)
 
     def draw(self, **inputs: float) -> Drawing:
-        with _refusals():
+        with refusals():
             return self._specimen(inputs).body.drawing
 
     def curve(
@@ -82,7 +82,7 @@ class Device:
         """
         specimen, stops = self._sound_specimen(inputs), None if travel is None else _travels(travel)
         by = self.inputs if gradients else ()
-        with _refusals():
+        with refusals():
             return draw_up(specimen, self._order, self._settings, stops, by=by, fields=fields, responses=responses)
 
     def evaluate(self, inputs: Mapping[str, Array], request: Request) -> Evaluation:
@@ -132,7 +132,7 @@ class Device:
         return Specimen.made(self._shape, self._supports, inputs, (start.meshed_at or None) if start else None)
 
     def _sound_specimen(self, given: Mapping[str, float]) -> Specimen:
-        with _refusals():
+        with refusals():
             specimen = self._specimen(given)
             mesh, most = Mesh.unrefined(specimen.body.drawing.coarse), MOST_ELEMENTS[self._order]
             if len(mesh) > most:
@@ -147,7 +147,8 @@ class Device:
 
 
 @contextmanager
-def _refusals() -> Iterator[None]:
+def refusals() -> Iterator[None]:
+    """A shape or mesh that cannot be used is bad input."""
     try:
         yield
     except MeshError as error:

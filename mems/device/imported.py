@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from mems.device.device import Device
+from mems.device.device import Device, refusals
 from mems.device.settings import Verification
-from meshes.coarse import MeshError
 from reliability.errors import InputError
 
 _OWN_INPUTS = ("E", "nu", "thickness", "Sr", "legs", "travel", "gradients", "fields", "responses")
@@ -50,10 +49,8 @@ class Imported(Device):
             coarsen=coarsen,
             max_elements=max_elements,
         )
-        try:
+        with refusals():
             shape = read_shape(Path(file), {"fixed": _names(fixed), "driven": _names(driven)})
-        except MeshError as error:
-            raise InputError(error.key, error.problem) from None
         if taken := [name for name in shape.defaults if name in _OWN_INPUTS]:
             raise InputError(
                 "file",

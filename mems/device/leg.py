@@ -2,9 +2,8 @@
 
 from numbers import Real
 
-from mems.device.device import Device
+from mems.device.device import Device, refusals
 from mems.device.settings import MOST_ELEMENTS, Verification
-from meshes.coarse import MeshError
 from meshes.leg import ANGLES, LENGTHS, WIDTHS, LegShape
 from reliability.errors import InputError
 
@@ -43,10 +42,8 @@ class Leg(Device):
             raise InputError("elements", f"is {elements!r}. Give a whole number, such as 800.")
         if elements > (most := MOST_ELEMENTS.get(order, MOST_ELEMENTS[1])):
             raise InputError("elements", f"{elements} is too many to hold. Give at most {most} at this order.")
-        try:
+        with refusals():
             shape = LegShape(int(elements))
-        except MeshError as error:
-            raise InputError(error.key, error.problem) from None
         super().__init__(
             shape,
             fixed=("anchor",),

@@ -51,8 +51,7 @@ class Specimen:
     def nudged(self, tangent: Array, size: float) -> tuple[Body, float]:
         """The body a step along one of the `tangents`, and that step, which changes it by about `size`, relatively."""
         body, scales = self.body, self.body.scales
-        buckling_stress = math.sqrt(body.material.mu * scales.energy / scales.area)
-        yardsticks = body.material.mu, body.material.mu, buckling_stress, body.depth
+        yardsticks = body.material.mu, body.material.mu, body.buckling_stress, body.depth
         moves = tangent[4:].reshape(-1, 3)
         weights = body.drawing.points[:, 2:]
         motion = (moves[:, :2] - moves[:, 2:] * body.drawing.points[:, :2] / weights) / weights

@@ -1,7 +1,6 @@
 """What one evaluation hands to the next nearby: the mesh to hold, and where the landmarks were."""
 
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from fem.body import Body
 from fem.landmarks import Hint
 from meshes.coarse import Array
 from meshes.forest import Mesh
+from meshes.shape import cartesian
 from meshes.space import space_on
 
 # How far a body may be from the last one whose whole path was followed, and still go straight to its landmarks.
@@ -21,9 +21,8 @@ def signature(body: Body) -> Array:
     """Numbers that change by about one when the path changes character."""
     scales, material, points = body.scales, body.material, body.drawing.points
     sample = points[np.linspace(0, len(points) - 1, 48).astype(int)]
-    buckling_stress = math.sqrt(material.mu * scales.energy / scales.area)
-    moduli = material.lam / material.mu, _REACH * material.Sr / buckling_stress, scales.width
-    return np.append(moduli, sample[:, :2] / sample[:, 2:])
+    moduli = material.lam / material.mu, _REACH * material.Sr / body.buckling_stress, scales.width
+    return np.append(moduli, cartesian(sample))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from matplotlib.tri import Triangulation
 from mems.device.curve import Frame
 from mems.plots.style import FIELD_COLOURS, drawing, plain, series
 from meshes.coarse import SIDES, Array, Index
-from meshes.shape import Drawing
+from meshes.shape import Drawing, cartesian
 
 # By the number of a cell's nodes: those around it, and the triangles that tile it.
 _RIM = {4: [0, 1, 3, 2], 9: [0, 1, 2, 5, 8, 7, 6, 3]}
@@ -62,7 +62,7 @@ def field(
 
 def outline(shape: Drawing, ax: Axes | None = None, *, name: str | None = None, unit: str = "µm") -> Axes:
     """The boundary of a shape."""
-    points = shape.points[:, :2] / shape.points[:, 2:]
+    points = cartesian(shape.points)
     sides = points[_boundary(shape.coarse.cells)]
     with drawing(ax) as ax:
         key = series(ax, [], [], name, marker="")
