@@ -20,6 +20,9 @@ class Traits:
     errors: bool = False  # estimates its own discretisation error
     starts: bool = False  # hands back a `start`, and is quicker or smoother when it gets one
     step: float = 1e-5  # the difference step, in standard deviations, that suits the noise of its answers
+    # Response -> another response that must be negative for the first to exist, as a second stable position needs a
+    # negative force. Elsewhere its value is only a continuation that keeps searches smooth, and meets no limit.
+    exists_if: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -82,3 +85,15 @@ class Model(Protocol):
 
     def evaluate(self, inputs: Mapping[str, Array], request: Request) -> Evaluation:
         """Run at n points; each input has shape (n,). Trouble at a point is a failure there, not an exception."""
+
+
+@runtime_checkable
+class Approximate(Protocol):
+    """A model that rests on a simplified theory, and can estimate what that costs."""
+
+    def theory_error(self) -> Model | None:
+        """A model of the same inputs and responses whose values are the full theory's minus this model's.
+
+        It is several times as expensive and has no gradients, so ask it only at the few points that decide an answer.
+        Its doubts and warnings say where the theory fails. None if the user chose the theory.
+        """
