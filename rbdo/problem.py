@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-from rbdo.events import margin_of
 from reliability.errors import InputError, suggestion
+from reliability.events import margin_of
 from reliability.models.language.parser import parse
 from reliability.models.language.tree import Call, Name, Node, Number, names, rewrite, walk
 

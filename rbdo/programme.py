@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rbdo.events import is_strict, margin_of, negated, system_of
 from rbdo.formulas import Formulas
 from rbdo.problem import Constraint, Problem, Statistic
 from rbdo.space import Site, UnusableDesignError
 from rbdo.statistics.terms import Term, density
 from reliability.errors import InputError
+from reliability.events import is_strict, margin_of, negated, system_of
 from reliability.gaussian import index_of, probability_of
 from reliability.model import Array
 from reliability.models.language.calculus import evaluate

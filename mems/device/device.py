@@ -24,6 +24,7 @@ from reliability.errors import InputError, suggestion
 from reliability.model import Evaluation, Request, Traits
 
 MOST_TRAVELS = 10_000
+EXISTS_IF = {"E2": "F_min", "E3": "F_min"}  # only a bistable device has these positions
 
 
 class Device:
@@ -54,7 +55,9 @@ class Device:
         self._supports = Supports(tuple(fixed), tuple(driven), (direction[0] / length, direction[1] / length))
         self.inputs = (*shape.defaults, *MATERIAL_INPUTS)
         self.defaults, self.units = {**shape.defaults, **defaults}, dict(units)
-        self.traits = Traits(gradients=True, errors=settings.estimator == "goal", starts=True, step=1e-3)
+        self.traits = Traits(
+            gradients=True, errors=settings.estimator == "goal", starts=True, step=1e-3, exists_if=EXISTS_IF
+        )
 
     def fingerprint(self) -> str:
         return repr((self._shape.fingerprint(), self._supports, self._order, self._settings, self.defaults))

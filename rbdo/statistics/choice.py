@@ -1,6 +1,5 @@
 """Which tracker follows a term, given the study's method and strategy."""
 
-from rbdo.events import system_of
 from rbdo.options import Options
 from rbdo.space import Space
 from rbdo.statistics.direct import Differenced, Measured, Nominal, moment_method
@@ -8,6 +7,7 @@ from rbdo.statistics.moments import Cubature
 from rbdo.statistics.points import Points
 from rbdo.statistics.rays import Rays
 from rbdo.statistics.terms import Term, Tracker
+from reliability.events import system_of
 from reliability.settings import LOCAL_METHODS, Settings
 
 MEAN_VALUE_METHODS = ("mv", "mv2", "amv", "amv2")

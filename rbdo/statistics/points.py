@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rbdo.events import system_of
 from rbdo.space import Site, UnusableDesignError
 from rbdo.statistics.terms import Estimate, Probes, Term
+from reliability.events import system_of
 from reliability.gaussian import index_of, probability_of
 from reliability.limit_state import Point
 from reliability.local.analysis import solve_targets

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from rbdo.events import margin_of, system_of
 from rbdo.problem import Variable
 from rbdo.space import Site, Space
 from rbdo.statistics.moments import Cubature
@@ -17,6 +16,7 @@ from rbdo.statistics.terms import Term
 from rbdo.strategies.surrogates import secant_hessian
 from reliability import Gumbel, LogNormal, Normal
 from reliability.evaluation.evaluator import Evaluator
+from reliability.events import margin_of, system_of
 from reliability.models.formula import FormulaModel
 from reliability.models.language.calculus import evaluate
 from reliability.models.language.parser import parse
