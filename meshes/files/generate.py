@@ -14,18 +14,19 @@ from scipy.spatial import KDTree
 
 from meshes.cells import cross, unit
 from meshes.coarse import Array, Index, MeshError
-from meshes.files.quads import Meshed, quadrilaterals
+from meshes.files.boundary import crossing
+from meshes.files.quads import QuadMesh, quadrilaterals
 from meshes.files.raw import Block, RawMesh, check_count, place, refusal, three_dimensional
-from meshes.files.rim import crossing
 from meshes.files.script import Script
 from meshes.files.sizing import SAMPLES, Sizing
 
 _KINDS = {15: "vertex", 1: "line", 8: "line3", 2: "triangle", 9: "triangle6", 3: "quad", 16: "quad8", 10: "quad9"}
+CURVES = ""  # the name of all the sides on the geometry's curves; no group can have it
 _LEAST_SINE = 0.2  # of a corner of a recombined quadrilateral
 
 
 @dataclass(frozen=True)
-class Tracks:
+class CurveNodes:
     """Where the nodes on the geometry's curves lie along them."""
 
     layout: tuple[object, ...]  # which curves there are and how they join
@@ -39,14 +40,14 @@ class Tracks:
         return np.concatenate([_along(gmsh, curve, shares) for curve, shares in self.shares.items()])
 
 
-def generate(script: Script, values: Mapping[str, float]) -> tuple[Meshed, Tracks, Array]:
+def generate(script: Script, values: Mapping[str, float]) -> tuple[QuadMesh, CurveNodes, Array]:
     """The mesh, its tracks, and the points on them. Quadrilaterals are tried first: they cost a third of triangles."""
     with contextlib.suppress(MeshError):
         return _attempt(script, values, recombine=True)
     return _attempt(script, values, recombine=False)
 
 
-def _attempt(script: Script, values: Mapping[str, float], recombine: bool) -> tuple[Meshed, Tracks, Array]:
+def _attempt(script: Script, values: Mapping[str, float], recombine: bool) -> tuple[QuadMesh, CurveNodes, Array]:
     with script.run(values) as gmsh:
         surfaces = _surfaces(gmsh)
         _mesh(gmsh, surfaces, recombine)
@@ -68,7 +69,14 @@ def _surfaces(gmsh: Any) -> list[tuple[int, int]]:
 
 
 def _curves(gmsh: Any, surfaces: list[tuple[int, int]]) -> list[int]:
+    """Those around the surfaces."""
     return sorted({abs(tag) for _, tag in gmsh.model.getBoundary(surfaces, combined=False, oriented=False)})
+
+
+def _all_curves(gmsh: Any, surfaces: list[tuple[int, int]]) -> list[int]:
+    """Those around the surfaces, and those embedded in them."""
+    embedded = [tag for each in surfaces for dimension, tag in gmsh.model.mesh.getEmbedded(*each) if dimension == 1]
+    return sorted({*_curves(gmsh, surfaces), *embedded})
 
 
 def _along(gmsh: Any, curve: int, shares: Array) -> Array:
@@ -149,6 +157,7 @@ def _collected(gmsh: Any, surfaces: list[tuple[int, int]]) -> RawMesh:
     if not all(blocks([surface]) for surface in surfaces):
         raise refusal("has a surface that gmsh cannot mesh. Check that its outline does not cross itself.")
     raw = RawMesh(points, blocks(surfaces))
+    raw.name_cells(CURVES, blocks([(1, curve) for curve in _all_curves(gmsh, surfaces)]))
     for dimension, group in gmsh.model.getPhysicalGroups():
         if name := gmsh.model.getPhysicalName(dimension, group) or (str(group) if dimension == 1 else ""):
             entities = gmsh.model.getEntitiesForPhysicalGroup(dimension, group)
@@ -174,15 +183,15 @@ def _layout(gmsh: Any) -> tuple[object, ...]:
     return (*joints, *groups)
 
 
-def _tracks(gmsh: Any, surfaces: list[tuple[int, int]]) -> Tracks:
+def _tracks(gmsh: Any, surfaces: list[tuple[int, int]]) -> CurveNodes:
     shares = {}
-    for curve in _curves(gmsh, surfaces):
+    for curve in _all_curves(gmsh, surfaces):
         (low,), (high,) = gmsh.model.getParametrizationBounds(1, curve)
         inner = (gmsh.model.mesh.getNodes(1, curve)[2] - low) / (high - low)
         nodes = np.sort(np.concatenate([[0.0, 1.0], inner]))
         # Splitting the cells puts a point halfway between each two nodes.
         shares[curve] = np.concatenate([nodes, (nodes[1:] + nodes[:-1]) / 2])
-    return Tracks(_layout(gmsh), shares)
+    return CurveNodes(_layout(gmsh), shares)
 
 
 def nearest(tracked: Array, points: Array) -> Index:

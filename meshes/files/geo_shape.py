@@ -12,10 +12,13 @@ import numpy as np
 
 from meshes.cells import jacobians, shapeliness
 from meshes.coarse import Array, Index, MeshError
-from meshes.files.body import Body, Supports, homogeneous
-from meshes.files.generate import Tracks, generate, nearest
+from meshes.files.boundary import side_points
+from meshes.files.generate import CURVES, CurveNodes, generate, nearest
+from meshes.files.motion import MeshMotion
+from meshes.files.moving_mesh import MovingMesh, homogeneous
 from meshes.files.raw import about_file, refusal
 from meshes.files.script import Script
+from meshes.files.supports import SupportNames
 from meshes.shape import Drawing
 
 _STEP = 1e-5  # of central differences, relative: truncation and rounding both stay near 1e-10
@@ -27,15 +30,16 @@ Values = tuple[float, ...]  # of the parameters, in order
 
 @dataclass(frozen=True)
 class _Mesh:
-    body: Body
-    tracks: Tracks
+    body: MovingMesh
+    tracks: CurveNodes
     tracked: Array  # (tracked, 2) where it was made
-    vertices: Index  # the rows of `tracked` for the rim's vertices
-    middles: Index  # and for the middles of its sides
+    motion: MeshMotion  # prescribed on every curve, inner ones too
+    vertices: Index  # the rows of `tracked` for the motion's vertices
+    middles: Index  # and for its middles
 
 
 class GeoShape:
-    def __init__(self, name: str, script: Script, supports: Supports) -> None:
+    def __init__(self, name: str, script: Script, supports: SupportNames) -> None:
         self._name, self._script = name, script
         self._supports = {key: tuple(names) for key, names in supports.items()}
         self._parameters = _parameters(script)
@@ -87,10 +91,11 @@ class GeoShape:
     @lru_cache(maxsize=8)  # noqa: B019 (bounded, and meant to outlive the copy that filled it)
     def _mesh(self, values: Values) -> _Mesh:
         meshed, tracks, tracked = generate(self._script, self._named(values))
-        body = Body(meshed, self._supports)
-        return _Mesh(
-            body, tracks, tracked, *(nearest(tracked, body.points[n]) for n in (body.rim.start, body.rim.middle))
-        )
+        on_curves = side_points(meshed.coarse, CURVES)
+        prescribed = np.unique(on_curves[:, ::2]), np.unique(on_curves[:, 1])
+        motion = MeshMotion(meshed.coarse.cells, meshed.points, *prescribed)
+        rows = (nearest(tracked, meshed.points[each]) for each in prescribed)
+        return _Mesh(MovingMesh(meshed, self._supports), tracks, tracked, motion, *rows)
 
     @lru_cache(maxsize=32)  # noqa: B019
     def _moved(self, origin: Values, values: Values) -> Array | None:
@@ -102,7 +107,7 @@ class GeoShape:
             if not mesh.tracks.fit(gmsh):
                 return None
             shift = mesh.tracks.points(gmsh) - mesh.tracked
-        return mesh.body.points + mesh.body.membrane.spread(shift[mesh.vertices], shift[mesh.middles])
+        return mesh.body.points + mesh.motion.spread(shift[mesh.vertices], shift[mesh.middles])
 
     def _stays_sound(self, origin: Values, values: Values) -> bool:
         body, points = self._mesh(origin).body, self._moved(origin, values)
@@ -132,7 +137,7 @@ class GeoShape:
         """Of the geometry alone, which takes no solve. NaN where a step changes the curves, as that of a count does."""
         body, named = self._mesh(origin).body, self._named(values)
         # A parameter at zero shows no scale. If it is a length in metres, the body has one.
-        scale = max(abs(named[name]), abs(self._parameters[name])) or min(1.0, body.rim.mean_width(body.points))
+        scale = max(abs(named[name]), abs(self._parameters[name])) or min(1.0, body.boundary.mean_width(body.points))
         ends = []
         for step in (_STEP * scale, -_STEP * scale):
             try:

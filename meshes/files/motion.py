@@ -1,4 +1,4 @@
-"""How the inside of a mesh follows its outline."""
+"""How the inside of a mesh follows its outline and its inner curves."""
 
 from functools import cached_property
 from typing import Any
@@ -9,43 +9,49 @@ from scipy.sparse.linalg import splu
 
 from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, cross
 from meshes.coarse import Array, Index
-from meshes.files.rim import Rim
 
 
-class Membrane:
+class MeshMotion:
     """Each component of the motion solves Laplace's equation on the cells' corners. Inner sides bend no further.
 
     With the same stiffness in every cell, an affine motion of the outline moves the whole mesh affinely.
     """
 
     def __init__(
-        self, cells: Index, points: Array, rim: Rim, stiffness: Array | float = 1.0, rails: Array | None = None
+        self,
+        cells: Index,
+        points: Array,
+        vertices: Index,
+        middles: Index,
+        stiffness: Array | float = 1.0,
+        rails: Array | None = None,
     ) -> None:
-        """`rails` (vertices, 2) are the directions in which the rim's vertices may slide, or zero."""
-        self._cells, self._points, self._rim, self._stiffness = cells, points, rim, stiffness
-        self._rails = np.zeros((len(rim.start), 2)) if rails is None else rails
-        self._inner = np.setdiff1d(cells[:, AROUND], rim.start)
+        """The motion of `vertices` and `middles` is prescribed, but a vertex may slide along its row of `rails`."""
+        self._cells, self._points, self._stiffness = cells, points, stiffness
+        self.vertices, self.middles = vertices, middles
+        self._rails = np.zeros((len(vertices), 2)) if rails is None else rails
+        self._inner = np.setdiff1d(cells[:, AROUND], vertices)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the factors, which do not pickle."""
         return {name: value for name, value in vars(self).items() if name not in ("_matrix", "_held", "_on_rails")}
 
     def spread(self, vertices: Array, middles: Array) -> Array:
-        """The motion of every point, from that of the rim's vertices and of the middles of its sides."""
+        """The motion of every point, from that of the prescribed vertices and middles."""
         motion = np.zeros_like(self._points)
-        motion[self._rim.start] = vertices
+        motion[self.vertices] = vertices
         if self._inner.size:
             motion[self._inner] = -self._held.solve((self._matrix @ motion)[self._inner])
         corners, sides = self._cells[:, AROUND], self._cells[:, MIDDLES]
         motion[sides] = (motion[corners] + motion[np.roll(corners, -1, axis=1)]) / 2
-        motion[self._rim.middle] = middles
+        motion[self.middles] = middles
         motion[self._cells[:, CENTRE]] = centres(motion[corners], motion[sides])
         return motion
 
     def slides(self, vertices: Array) -> Array:
-        """How far the rim's vertices go along their rails, on top of this motion of theirs."""
+        """How far the prescribed vertices go along their rails, on top of this motion of theirs."""
         motion, slides = np.zeros_like(self._points), np.zeros(len(vertices))
-        motion[self._rim.start] = vertices
+        motion[self.vertices] = vertices
         if (sliding := self._rails.any(axis=1)).any():
             freedoms, factors = self._on_rails
             slides[sliding] = -factors.solve(freedoms.T @ (self._matrix @ motion).ravel())[: sliding.sum()]
@@ -76,14 +82,14 @@ class Membrane:
 
     @cached_property
     def _held(self) -> Any:
-        """The factors with the whole rim prescribed."""
+        """The factors with no vertex sliding."""
         return _factors(self._matrix[self._inner][:, self._inner])
 
     @cached_property
     def _on_rails(self) -> tuple[Any, Any]:
         """(points · 2, freedoms): along each rail, then x and y of each inner corner. And the factors for these."""
         sliding = self._rails.any(axis=1)
-        moved = np.concatenate([self._rim.start[sliding], np.repeat(self._inner, 2)])
+        moved = np.concatenate([self.vertices[sliding], np.repeat(self._inner, 2)])
         directions = np.concatenate([self._rails[sliding], np.tile(np.eye(2), (len(self._inner), 1))])
         places = np.add.outer(2 * moved, np.arange(2)).ravel(), np.repeat(np.arange(len(moved)), 2)
         freedoms = sparse.csr_array((directions.ravel(), places), shape=(self._points.size, len(moved)))

@@ -13,18 +13,20 @@ from scipy.sparse.csgraph import connected_components
 
 from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, cross, dot, fold, shape_functions, unit
 from meshes.coarse import Array, CoarseMesh, Index
+from meshes.files.boundary import SLIVER, WEDGE, Boundary
 from meshes.files.raw import CORNERS, RawMesh, check_count, edges_of, place, refusal, three_dimensional
-from meshes.files.rim import SLIVER, WEDGE
 
+MAX_PIECES = 1000
 _STRAIGHT = 0.02  # the sine below which a corner of a quadrilateral is no corner
 
 
 @dataclass(frozen=True)
-class Meshed:
+class QuadMesh:
     """A mesh of quadrilaterals, and where its sides were in the file."""
 
     coarse: CoarseMesh
     points: Array  # (points, 2)
+    boundary: Boundary
     unusable: dict[str, str]  # names in the file that cannot be boundaries, and why
 
 
@@ -42,7 +44,7 @@ class _Polygons:
         return cls(table[:, :n], table[:, n:-1], table[:, -1])
 
 
-def quadrilaterals(raw: RawMesh) -> Meshed:
+def quadrilaterals(raw: RawMesh) -> QuadMesh:
     points, triangles, quads = _polygons(raw)
     check_count(3 * len(triangles.corners) + 4 * len(quads.corners) if len(triangles.corners) else len(quads.corners))
     edges = _Edges(points, [triangles, quads])
@@ -55,11 +57,12 @@ def quadrilaterals(raw: RawMesh) -> Meshed:
     if where is not None:
         raise _tangled(where)
     cells, positions = _numbered(corners, located)
-    _check_joined(cells, positions)
+    boundary = Boundary(cells, positions)
+    _check_pieces(cells, positions, boundary)
 
     chosen, unusable = _named_edges(raw, edges)
     boundaries = {name: np.argwhere(np.isin(parents, its)) for name, its in chosen.items()}
-    return Meshed(CoarseMesh(cells, boundaries), positions, unusable)
+    return QuadMesh(CoarseMesh(cells, boundaries), positions, boundary, unusable)
 
 
 def _tangled(where: Array) -> Exception:
@@ -208,17 +211,19 @@ def _numbered(corners: Index, located: Array) -> tuple[Index, Array]:
     return cells, points
 
 
-def _check_joined(cells: Index, points: Array) -> None:
-    """Cells hold together only through sides: a common corner is a hinge."""
+def _check_pieces(cells: Index, points: Array, boundary: Boundary) -> None:
+    """A body may be in pieces, but none may lie on top of another."""
     links = (np.repeat(cells[:, CENTRE], 4), cells[:, MIDDLES].ravel())
     graph = sparse.coo_array((np.ones(4 * len(cells)), links), shape=(len(points), len(points)))
     piece = connected_components(graph, directed=False)[1][cells[:, CENTRE]]
-    if (pieces := len(np.unique(piece))) > 1:
-        first, other = points[cells[[0, int(np.argmax(piece != piece[0]))], CENTRE]]
-        raise refusal(
-            f"is in {pieces} separate pieces: {place(first)} is not joined to {place(other)}. Keep one body, and merge "
-            "the nodes where its parts meet (in gmsh, with Coherence or BooleanUnion)."
-        )
+    if len(first := np.unique(piece, return_index=True)[1]) > MAX_PIECES:
+        raise refusal(f"is in {len(first):,} separate pieces. Merge the nodes that coincide, or mesh it again.")
+    for centre in points[cells[first, CENTRE]]:
+        if boundary.winding(points, centre) > 1.5:
+            raise refusal(
+                f"has two separate pieces on top of each other at {place(centre)}. Cut one out of the other, and merge "
+                "the nodes where they meet (in gmsh, with BooleanFragments)."
+            )
 
 
 def _named_edges(raw: RawMesh, edges: _Edges) -> tuple[dict[str, Index], dict[str, str]]:
@@ -232,8 +237,8 @@ def _named_edges(raw: RawMesh, edges: _Edges) -> tuple[dict[str, Index], dict[st
         if np.isin(edges.middle_nodes, nodes).any():
             spanned &= np.isin(edges.middle_nodes, nodes) | (edges.middle_nodes < 0)
         # An edge that cuts across the body between two nodes of a boundary is no part of that boundary.
-        on_rim = np.isin(ends, edges.ends[spanned & edges.outer]).all()
-        chosen[name] = spanned & edges.outer if on_rim else spanned
+        on_boundary = np.isin(ends, edges.ends[spanned & edges.outer]).all()
+        chosen[name] = spanned & edges.outer if on_boundary else spanned
         if not ends.size or not np.isin(ends, edges.ends[spanned]).all():
             unusable[name] = "has single points, and a force at a point never converges. Name a whole edge"
     return {name: np.flatnonzero(mask) for name, mask in chosen.items() if name not in unusable}, unusable

@@ -132,12 +132,12 @@ def _import_gmsh() -> Any:
     try:
         import gmsh
     except ImportError:
-        mend = f"Install the extra `gmsh` with `{sys.executable} -m pip install gmsh`"
+        fix = f"Install the extra `gmsh` with `{sys.executable} -m pip install gmsh`"
     except OSError as error:
-        mend = (
+        fix = (
             f"It is installed, but lacks a system library ({error}). On Debian or Ubuntu run "
             "`sudo apt-get install libglu1-mesa libxcursor1 libxft2 libxinerama1`"
         )
     else:
         return gmsh
-    raise MeshError("file", f"needs gmsh. {mend}, or give a mesh file instead.")
+    raise MeshError("file", f"needs gmsh. {fix}, or give a mesh file instead.")

@@ -34,11 +34,12 @@ def bracket():
 def read(tmp_path):
     """The shape of a file, which is written first if its contents are given."""
 
-    def read(name, contents=None, fixed="anchor", driven="shuttle"):
+    def read(name, contents=None, fixed="anchor", driven="shuttle", **others):
         path = tmp_path / name
         if contents is not None:
             path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
-        return read_shape(path, {"fixed": fixed.split(), "driven": driven.split()})
+        supports = {"fixed": fixed, "driven": driven, **others}
+        return read_shape(path, {kind: names.split() for kind, names in supports.items() if names is not None})
 
     return read
 

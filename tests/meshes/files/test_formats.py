@@ -132,8 +132,7 @@ def test_a_node_set_along_both_faces_does_not_hold_what_lies_between(read, measu
 
 def test_a_line_through_the_body_can_be_driven(read, measure, deck):
     text = deck("##", "##") + "*Nset, nset=MIDDLE\n2, 3, 7\n"
-    # Each of its sides is listed from both of its cells.
-    assert measure(read("a.inp", text, fixed="anchor shuttle", driven="middle").draw({})) == pytest.approx((4, 4, 4))
+    assert measure(read("a.inp", text, fixed="anchor shuttle", driven="middle").draw({})) == pytest.approx((4, 4, 2))
 
 
 def test_a_quadrilateral_with_a_straight_corner_is_cut(read, measure, deck):

@@ -32,10 +32,15 @@ def test_spoilt_meshes(read, deck, old, new, cause):
         read("a.inp", deck("##", "##").replace(old, new))
 
 
-@pytest.mark.parametrize("picture", [["#.#"], ["#.", ".#"]])
-def test_pieces_that_are_apart_or_only_hinged(read, deck, picture):
-    with pytest.raises(MeshError, match="2 separate pieces"):
-        read("a.inp", deck(*picture))
+def test_pieces_that_are_only_hinged(read, deck):
+    with pytest.raises(MeshError, match="touch without sharing a side"):
+        read("a.inp", deck("#.", ".#"))
+
+
+def test_a_piece_on_top_of_another(read, deck):
+    patch = "*Node\n91, .2, .2\n92, .8, .2\n93, .8, .8\n94, .2, .8\n*Element, type=CPE4\n99, 91, 92, 93, 94\n"
+    with pytest.raises(MeshError, match=r"on top of each other at \(0.5, 0.5\)"):
+        read("a.inp", deck("##") + patch)
 
 
 def test_a_crack_of_unmerged_nodes(read, deck):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from meshes.cells import AROUND, MIDDLES, cross, dot, unit
-from meshes.coarse import Array, Index
+from meshes.coarse import SIDES, Array, CoarseMesh, Index
 from meshes.files.raw import place, refusal
 
 WEDGE = np.radians(30)  # a thinner corner is the tip of a sliver, such as a fillet leaves against a wall
@@ -15,7 +15,13 @@ SLIVER = 3  # how many of a file's edges from its tip a sliver reaches
 _TOUCH = 1e-4  # as a share of the shorter side's length: the rounding of coordinates in a file
 
 
-class Rim:
+def side_points(coarse: CoarseMesh, name: str) -> Index:
+    """(sides, 3): an end, the middle and the other end of each side of a named boundary."""
+    sides = coarse.boundaries[name]
+    return np.asarray(coarse.cells[sides[:, :1], SIDES[sides[:, 1]]])
+
+
+class Boundary:
     """Vertex k is where side k starts, and where side `preceding[k]` ends."""
 
     def __init__(self, cells: Index, points: Array) -> None:
@@ -32,6 +38,19 @@ class Rim:
                 f"is tangled or cracked near {place(where)}: cells there overlap, or touch without sharing a side. "
                 "Merge the nodes that coincide, or mesh it again."
             )
+
+    def supports(self, coarse: CoarseMesh) -> Index:
+        """For each side, the number of the named boundary that it is in, or -1."""
+        number = np.full(len(self.middle), -1)
+        for k, name in enumerate(coarse.boundaries):
+            number[np.isin(self.middle, side_points(coarse, name)[:, 1])] = k
+        return number
+
+    def winding(self, points: Array, about: Array) -> float:
+        """How often the outline goes round a point: once if it is in the body, and twice where two pieces overlap."""
+        start, middle, end = (points[each] - about for each in (self.start, self.middle, self.end))
+        halves = ((start, middle), (middle, end))
+        return sum(float(np.arctan2(cross(a, b), dot(a, b)).sum()) for a, b in halves) / (2 * np.pi)
 
     def tangents(self, points: Array) -> tuple[Array, Array]:
         """The directions in which the outline arrives at each vertex, and leaves it."""
