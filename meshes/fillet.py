@@ -17,13 +17,14 @@ from scipy import sparse
 
 from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, fold, shape_functions
 from meshes.coarse import SIDES, Array, CoarseMesh, Index, MeshError
-from meshes.leg import BASELINE, outline
+from meshes.leg_outline import BASELINE, outline
 from meshes.shape import Drawing, cartesian
 
 # Complex, to carry derivatives (the complex step), and with a leading axis of legs, one for each input.
 Values = NDArray[Any]
 
 _COLUMNS = 11  # between the rings of a segment
+_FEW_COLUMNS = 7  # the same in the graded mesh
 _LEAST_TURN = 0.01  # radians; a straighter joint gets this one's length of arc, which changes its stress by under 0.3%
 
 
@@ -34,8 +35,15 @@ class _Grading(NamedTuple):
     thinness: float  # of the cells along the arc, as the tangent's length over their depth
 
 
+class _Layout(NamedTuple):
+    rings: int  # about a corner at a joint; one at a wall has one fewer
+    columns: int  # between the rings of a segment
+    whole: bool  # whether a wedge stands in for the last tenth of the arc at a wall, which is otherwise left off
+
+
 # At a joint the neighbour has the other half of the arc. At a wall the stress peaks sharply just past B, and the last
 # tenth of the arc is left off: that sliver, 1.2% of the radius thick, carries nothing, and its cell would be singular.
+# In an elastic wall the notch that this leaves would raise the stress, so there a wedge closes it.
 _JOINT = _Grading(arc=(0.0, 0.5), floor=(1.0, 0.0), focus=0.0, thinness=1.0)
 _WALL = _Grading(
     arc=(0.0, 0.055, 0.14, 0.29, 0.5, 0.7, 0.9), floor=(1.0, 0.87, 0.68, 0.37, 0.0), focus=0.9, thinness=6.0
@@ -53,24 +61,27 @@ _ALONG = 1 - 2 * _END  # ∂x/∂d
 _PARTS = (_AT_WALL, ~_AT_WALL, _END == 0)
 
 
-def draw_filleted(inputs: Mapping[str, float], meshed_at: Mapping[str, float] | None, elements: int) -> Drawing:
-    """The mesh has a little over 200 cells, each cut into as many as `elements` asks for."""
+def draw_filleted(
+    inputs: Mapping[str, float], meshed_at: Mapping[str, float] | None, elements: int | None, whole: bool
+) -> Drawing:
+    """The rounded leg, in a little over 200 cells, each cut into as many as `elements` asks for; None gives fewer."""
     radius = inputs["fillet"]
     if meshed_at and 0.5 < meshed_at["fillet"] / radius < 2:
         radius = meshed_at["fillet"]
     # Each ring is about a quarter of the last, from the leg's width down to the arc at a joint of a few degrees.
     rings = min(max(math.ceil(math.log(25 / radius, 4)), 3), 7)
-    coarse, blend = _mesh(rings, math.ceil(math.sqrt(elements / 200)))
-    points = blend @ _landmarks([inputs], rings)[0]
+    layout = _Layout(rings, _COLUMNS if elements else _FEW_COLUMNS, whole)
+    coarse, blend = _mesh(layout, math.ceil(math.sqrt(elements / 200)) if elements else 1)
+    points = blend @ _control_points([inputs], layout)[0]
     if (where := fold(cartesian(points)[coarse.cells])) is not None:
         raise MeshError("fillet", f"the leg turns too sharply near x = {where[0]:.4g} to be rounded with this radius.")
-    return Drawing(coarse, points, partial(_derivatives, dict(inputs), rings, blend), {"fillet": radius}, sharp=False)
+    return Drawing(coarse, points, partial(_derivatives, dict(inputs), layout, blend), {"fillet": radius}, sharp=False)
 
 
-def _derivatives(inputs: Mapping[str, float], rings: int, blend: sparse.csr_array, names: Sequence[str]) -> Array:
+def _derivatives(inputs: Mapping[str, float], layout: _Layout, blend: sparse.csr_array, names: Sequence[str]) -> Array:
     if not names:
         return np.zeros((0, blend.shape[0], 3))
-    rates = _landmarks([{**inputs, name: inputs[name] + _STEP * 1j} for name in names], rings).imag / _STEP
+    rates = _control_points([{**inputs, name: inputs[name] + _STEP * 1j} for name in names], layout).imag / _STEP
     return np.array([blend @ rate for rate in rates])
 
 
@@ -115,7 +126,7 @@ class _Corners:
         back = np.stack([chord * np.cos(heading), chord * np.sin(heading)], axis=-1)
         return np.asarray(self.inside(self.leaves, 1.0) - back)
 
-    def rings(self, count: int, grading: _Grading) -> list[Values]:
+    def rings(self, count: int, grading: _Grading, whole: bool = False) -> list[Values]:
         """Rows of points: the floors of the rings, their ends on the edge, the wall, the arc and its bulges."""
         depth = 1 / (grading.thinness * self.half / self.tangent + 2)  # as a share of the half-width
         focus, steps = grading.focus * self.leaves, np.linspace(0, 1, count + 1)
@@ -130,18 +141,24 @@ class _Corners:
         points = self.on_arc(shares)
         tip = points[:, :, len(grading.floor) :]  # beyond the floor's end, the arc faces the wall itself
         wall = np.stack([0 * tip[..., 0], tip[..., 1] - tip[..., 0] / 2], axis=-1)
+        if whole:  # twice as steep as the arc's end, so that the last cell keeps a corner there
+            wall[:, :, -1:, 1] = tip[:, :, -1:, 1] + tip[:, :, -1:, 0] / np.tan(2 * self.turn * (1 - shares[-1]))
         weights = (1 + np.cos(self.turn * np.diff(shares) / 2))[..., None] / 2
         bulges = weights * _homogeneous(self.on_arc((shares[1:] + shares[:-1]) / 2))
         return [*map(_homogeneous, [*floors, self.inside(_joined(*reaches), 1.0), wall, points]), bulges]
 
-    def columns(self) -> list[Values]:
+    def columns(self, count: int) -> list[Values]:
         """Rows of points between a segment's rings: along the centreline, and along the edge."""
-        d = self.reach + (self.run - self.reach - self.reach[:, _OTHER_END]) * np.linspace(1, 0, _COLUMNS + 1)
+        d = self.reach + (self.run - self.reach - self.reach[:, _OTHER_END]) * np.linspace(1, 0, count + 1)
         return [_homogeneous(self.inside(d, height)) for height in (0.0, 1.0)]
 
-    def rows(self, rings: int) -> list[list[Values]]:
+    def rows(self, layout: _Layout) -> list[list[Values]]:
         """For the corners at walls, those at joints, and those from which the columns are counted."""
-        return [self.rings(rings - 1, _WALL), self.rings(rings, _JOINT), self.columns()]
+        return [
+            self.rings(layout.rings - 1, _WALL, layout.whole),
+            self.rings(layout.rings, _JOINT),
+            self.columns(layout.columns),
+        ]
 
     def placed(self, rows: list[Values], chosen: NDArray[np.bool_]) -> Values:
         """(legs, points, 3) in the leg's frame."""
@@ -150,10 +167,10 @@ class _Corners:
         return np.stack([x, _EDGE[chosen, None] * y, weight], axis=-1).reshape(len(x), -1, 3)
 
 
-def _landmarks(legs: Sequence[Mapping[str, Any]], rings: int) -> Values:
-    """(legs, landmarks, 3): the homogeneous points of which all others are fixed combinations."""
+def _control_points(legs: Sequence[Mapping[str, Any]], layout: _Layout) -> Values:
+    """(legs, control points, 3): the homogeneous points of which all others are fixed combinations."""
     corners = _Corners(legs)
-    return np.concatenate([corners.placed(*part) for part in zip(corners.rows(rings), _PARTS, strict=True)], axis=1)
+    return np.concatenate([corners.placed(*part) for part in zip(corners.rows(layout), _PARTS, strict=True)], axis=1)
 
 
 def _larger(a: Values, b: Values | float) -> Values:
@@ -180,7 +197,7 @@ def _strip(bottom: Array, top: Array, bulges: Array | None = None) -> Array:
 
 
 def _pattern(lengths: list[int]) -> Array:
-    """(cells, 9, landmarks): a corner's cells as combinations of its rows of points, which have these lengths."""
+    """(cells, 9, control points): a corner's cells as combinations of its rows of points, which have these lengths."""
     rows = np.split(np.eye(sum(lengths)), np.cumsum(lengths)[:-1])
     if len(rows) == 2:
         return _strip(*rows)
@@ -191,22 +208,22 @@ def _pattern(lengths: list[int]) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _mesh(rings: int, parts: int) -> tuple[CoarseMesh, sparse.csr_array]:
-    """The mesh with each cell cut into parts × parts, and the matrix from the landmarks to its points."""
+def _mesh(layout: _Layout, parts: int) -> tuple[CoarseMesh, sparse.csr_array]:
+    """The mesh with each cell cut into parts × parts, and the matrix from the control points to its points."""
     leg = BASELINE | {"fillet": 5.0}  # any leg shows which of the cells' points coincide
     middles = np.linspace(-1, 1, 2 * parts + 1)[1::2]
     local = np.concatenate([(ξ, η) + GRID / parts for η in middles for ξ in middles])
     blocks = []
-    for rows, chosen in zip(_Corners([leg]).rows(rings), _PARTS, strict=True):
+    for rows, chosen in zip(_Corners([leg]).rows(layout), _PARTS, strict=True):
         pattern = _pattern([row.shape[2] for row in rows])
         # A corner's cells run toward its joint, which is clockwise for half of the corners.
         for mirror in -_ALONG[chosen] * _EDGE[chosen]:
             blocks.append(sparse.csr_array(np.concatenate(shape_functions(local * [mirror, 1]) @ pattern)))
     blend = sparse.block_diag(blocks, format="csr")
-    homogeneous = blend @ _landmarks([leg], rings)[0]
+    homogeneous = blend @ _control_points([leg], layout)[0]
     x, y = cartesian(homogeneous).T
     point = _coinciding(x, y)
-    walls = {"anchor": x.min(), "shuttle": 0.0}
+    walls = {"fixed": x.min(), "driven": 0.0}
     sides = {
         name: np.argwhere((abs(x.reshape(-1, 9)[:, SIDES] - at) < _SAME).all(axis=2)) for name, at in walls.items()
     }

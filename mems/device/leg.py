@@ -46,8 +46,8 @@ class Leg(Device):
             shape = LegShape(int(elements))
         super().__init__(
             shape,
-            fixed=("anchor",),
-            driven=("shuttle",),
+            fixed=("fixed",),
+            driven=("driven",),
             direction=(0.0, -1.0),
             defaults=_MATERIAL,
             units=_UNITS,

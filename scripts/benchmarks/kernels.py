@@ -24,7 +24,7 @@ class Timing:
 
 def newton_step(elements: int) -> Timing:
     drawing = LegShape(elements).draw(BASELINE)
-    body = Body(drawing, Material.from_moduli(164_000, 0.23, -11), Supports(("anchor",), ("shuttle",), (0.0, -1.0)))
+    body = Body(drawing, Material.from_moduli(164_000, 0.23, -11), Supports(("fixed",), ("driven",), (0.0, -1.0)))
     problem = Problem(body, Mesh.unrefined(drawing.coarse), 1)
     u = at_rest(problem).u
     # At each of 4 points: 60 for the material, 34 for each of 4 nodes, 20 for each of their 10 pairs.

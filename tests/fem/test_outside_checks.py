@@ -21,7 +21,7 @@ def quadratic(body):
 def test_cantilever_follows_the_elastica(strip):
     length, width = 100.0, 0.5
     problem = quadratic(strip(lambda s, t: (length * s, width * t), NO_POISSON, n=2, driven=()))
-    free, tip = problem.unknowns.free, problem.space.on_boundary(["shuttle"])
+    free, tip = problem.unknowns.free, problem.space.on_boundary(["driven"])
     unit = np.outer(tip[free], [0, E * width**3 / 12 / length**2 / tip.sum()])
     published = {1: (0.301721, 0.056433), 2: (0.493457, 0.160642), 5: (0.713792, 0.387628)}
     u = np.zeros((len(problem.space), 2))
@@ -60,7 +60,7 @@ def test_force_converges_at_the_rate_of_theory(strip, order, rate):
     forces = []
     for n in 2, 4, 8:
         body = strip(lambda s, t: (30 * s, (t - 0.5) * (1 - 0.5 * np.sin(np.pi * s) ** 4)), NO_POISSON, n=n)
-        body = type(body)(body.drawing, body.material, type(body.supports)(("anchor",), ("shuttle",), (1.0, 0.0)))
+        body = type(body)(body.drawing, body.material, type(body.supports)(("fixed",), ("driven",), (1.0, 0.0)))
         problem = Problem(body, Mesh.unrefined(body.drawing.coarse), order)
         forces.append(problem.solve(np.zeros((len(problem.space), 2)), 0.0).slope)
     assert np.log2((forces[0] - forces[1]) / (forces[1] - forces[2])) == pytest.approx(rate, abs=0.1)

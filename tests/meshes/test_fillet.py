@@ -40,7 +40,7 @@ legs = st.fixed_dictionaries(
 
 
 @settings(max_examples=30)
-@given(legs, st.sampled_from([200, 800]))
+@given(legs, st.sampled_from([None, 200, 800]))
 def test_any_leg_has_the_perimeter_of_its_arcs(inputs, elements):
     drawing = LegShape(elements).draw(inputs)
     length = np.linalg.norm(np.diff(edge_points(drawing, 200), axis=1), axis=-1).sum()
@@ -55,7 +55,7 @@ def test_the_arcs_are_exact_circles():
     assert on_arc.sum() > 30
     assert np.hypot(x + 1.5, y - 2.5)[on_arc] == pytest.approx(1.5, abs=1e-12)
     assert not drawing.sharp
-    wall = drawing.coarse.boundaries["shuttle"]
+    wall = drawing.coarse.boundaries["driven"]
     held = drawing.points[drawing.coarse.cells[wall[:, :1], SIDES[wall[:, 1]]]]
     assert np.ptp(held[..., 1], axis=1).sum() == pytest.approx(2 * (2.5 - 1.5 * np.sin(np.pi / 20)), abs=0.02)
 
@@ -70,3 +70,12 @@ def test_derivatives_match_differences():
 def test_arcs_that_do_not_fit_are_refused():
     with pytest.raises(MeshError, match=r"^fillet: .*segment 1"):
         LegShape(200).draw(BASELINE | {"fillet": 30.0})
+
+
+@settings(max_examples=15)
+@given(legs)
+def test_whole_fillets_have_sound_cells_and_a_taller_root(inputs):
+    """`draw` refuses folded cells. Each wedge covers less of the wall than the tenth of the arc that it replaces."""
+    cut, whole = (LegShape(None, whole_fillets).draw(inputs) for whole_fillets in (False, True))
+    heights = [np.ptp(drawing.points[abs(drawing.points[:, 0]) < 1e-12, 1]) for drawing in (cut, whole)]
+    assert 0 < heights[1] - heights[0] < inputs["fillet"] / 3

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from meshes.cells import jacobians
 from meshes.coarse import MeshError
 from meshes.forest import Mesh
 from meshes.leg import BASELINE, LegShape
@@ -13,8 +14,8 @@ def test_nodes_and_boundaries(elements, order, nodes):
     space = Space(Mesh.unrefined(drawing.coarse), order)
     x, y = space.positions(drawing.points).T
     assert len(space) == nodes
-    assert (space.on_boundary(["shuttle"]) == np.isclose(x, 0)).all()
-    assert np.ptp(y[space.on_boundary(["anchor"])]) == pytest.approx(BASELINE["W0"] + BASELINE["dW"])
+    assert (space.on_boundary(["driven"]) == np.isclose(x, 0)).all()
+    assert np.ptp(y[space.on_boundary(["fixed"])]) == pytest.approx(BASELINE["W0"] + BASELINE["dW"])
 
 
 def test_derivatives_of_the_points_agree_with_differences():
@@ -28,3 +29,10 @@ def test_derivatives_of_the_points_agree_with_differences():
 def test_other_counts_are_refused(elements):
     with pytest.raises(MeshError, match="50 n²"):
         LegShape(elements)
+
+
+def test_the_graded_mesh_has_the_same_outline():
+    graded, even = (shape.draw(BASELINE) for shape in (LegShape.graded(), LegShape(200)))
+    assert len(graded.coarse.cells) == 32
+    areas = [jacobians(drawing.points[drawing.coarse.cells, :2])[:, 4].sum() for drawing in (graded, even)]
+    assert areas[0] == pytest.approx(areas[1], rel=1e-12)
