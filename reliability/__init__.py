@@ -9,6 +9,7 @@
 from reliability.analysis import analyze
 from reliability.distributions import (
     Beta,
+    Discrete,
     Exponential,
     Frechet,
     Gamma,
@@ -16,6 +17,7 @@ from reliability.distributions import (
     LogNormal,
     Normal,
     Triangular,
+    Truncated,
     TruncatedNormal,
     Uniform,
     Weibull,
@@ -25,6 +27,7 @@ from reliability.results import Level, Result
 
 __all__ = [
     "Beta",
+    "Discrete",
     "Exponential",
     "Frechet",
     "Gamma",
@@ -35,6 +38,7 @@ __all__ = [
     "Normal",
     "Result",
     "Triangular",
+    "Truncated",
     "TruncatedNormal",
     "Uniform",
     "Weibull",

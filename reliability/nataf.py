@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from reliability.correlation import Correlations, check_correlations, correlation_matrices
+from reliability.correlation import Correlations, correlation_matrices, read_correlations
 from reliability.distributions import Distribution, Normal, as_distribution
 from reliability.errors import InputError
 from reliability.model import Array
 
-MOST_INPUTS = 1000
+MOST_INPUTS = 1000  # correlation matrices and Hessians are dense
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,10 @@ class Chart:
 
 
 class Nataf:
-    """The joint distribution of the random inputs. Arrays hold the inputs along their last axis."""
+    """The joint distribution of the random inputs: their `marginals` by name, joined by a Gaussian copula.
+
+    Arrays hold the inputs along their last axis.
+    """
 
     def __init__(self, marginals: Mapping[str, Distribution], correlations: Correlations = ()) -> None:
         if len(marginals) > MOST_INPUTS:
@@ -42,16 +45,20 @@ class Nataf:
         self.dimension = len(self.names)
         self.means = np.array([marginal.mean for marginal in self.marginals])
         self.stds = np.array([marginal.std for marginal in self.marginals])
-        correlation, self.cholesky = correlation_matrices(marginals, correlations)
+        self.discrete = tuple(name for name, marginal in marginals.items() if not marginal.continuous)
+        self.pairs = read_correlations(correlations, marginals)
+        correlation, self.cholesky = correlation_matrices(marginals, self.pairs)
         self.covariance = correlation * np.outer(self.stds, self.stds)
-        self.correlated = any(rho for _, _, rho in correlations)
+        self.correlated = bool(self.pairs)
         # Normal inputs are mapped all at once, the others one by one.
         self._others = [(i, marginal) for i, marginal in enumerate(self.marginals) if not isinstance(marginal, Normal)]
 
     def to_x(self, u: Array) -> Array:
+        """The inputs (..., n) at the standard normal points u (..., n)."""
         return self._from_scores(u @ self.cholesky.T if self.correlated else np.asarray(u, dtype=float))
 
     def to_u(self, x: Array) -> Array:
+        """The inverse of `to_x`."""
         x = np.asarray(x, dtype=float)
         z = (x - self.means) / self.stds
         for i, marginal in self._others:
@@ -59,6 +66,7 @@ class Nataf:
         return np.asarray(z @ np.linalg.inv(self.cholesky).T if self.correlated else z)
 
     def chart(self, u: Array) -> Chart:
+        """The transformation and its first two derivatives at one point u (n,)."""
         z = self.cholesky @ u
         slope, bend = self.stds.copy(), np.zeros(self.dimension)
         for i, marginal in self._others:
@@ -95,5 +103,5 @@ def split_inputs(inputs: Mapping[str, object], correlations: Correlations = ()) 
     given = {name: as_distribution(value, name) for name, value in inputs.items()}
     marginals = {name: value for name, value in given.items() if isinstance(value, Distribution)}
     constants = {name: value for name, value in given.items() if not isinstance(value, Distribution)}
-    check_correlations(correlations, given)
-    return Nataf(marginals, [(a, b, rho) for a, b, rho in correlations if a in marginals and b in marginals]), constants
+    pairs = [pair for pair in read_correlations(correlations, given) if pair.a in marginals and pair.b in marginals]
+    return Nataf(marginals, pairs), constants

@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from mems.study.typed import convert, within, word
 from reliability.errors import InputError, suggestion
+from reliability.models.language.tree import Node, names
 
 if TYPE_CHECKING:
     from reliability.distributions import Distribution
 
 MAX_INPUTS = 1000
 TABLES = ("design", "random", "constants")  # in the order in which Dakota hands its variables to a solver
+
+_TEXT = ("distribution",)  # the keys of a random input that hold no parameter
+_LISTS = ("truncate", "values", "weights")
+_OPEN_ENDS = ("inf", "+inf", "-inf")
+_NUMBER = re.compile(r"\s*[-+]?[\d.,_]*([eE][-+]?\d+)?\s*")  # or an attempt at one, such as 0,5
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,7 @@ class DesignVariable:
 
 @dataclass(frozen=True)
 class Inputs:
-    correlations: tuple[tuple[str, str, float], ...] = ()
+    correlations: Any = ()  # "data", or entries of two names, a number and perhaps its kind
     constants: Mapping[str, float] = field(default_factory=dict)
     random: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     design: Mapping[str, DesignVariable] = field(default_factory=dict)
@@ -45,6 +54,8 @@ class Inputs:
                     raise InputError(f"{table}.{name}", f"is also in [{homes[name]}]. Keep it in one table only.")
             if len(homes) > MAX_INPUTS:
                 raise InputError(table, f"brings the inputs to {len(homes):,}; the limit is {MAX_INPUTS:,}.")
+        with within("correlations"):
+            object.__setattr__(self, "correlations", _typed_correlations(self.correlations))
         object.__setattr__(self, "random", {name: self._typed(name, table) for name, table in self.random.items()})
 
     @property
@@ -55,8 +66,11 @@ class Inputs:
     @property
     def parameters(self) -> set[str]:
         """The constants and design variables that serve as parameters of distributions."""
-        values = (value for table in self.random.values() for key, value in table.items() if key != "distribution")
-        return {value for value in values if isinstance(value, str)}
+        tables = self.random.values()
+        values = (
+            item for table in tables for key, value in table.items() if key not in _TEXT for item in _items(value)
+        )
+        return {name for value in values if isinstance(value, str) for name in self._uses(value)}
 
     def at(self, changed: Mapping[str, float]) -> dict[str, Distribution | float]:
         """Every input as a distribution or a number. Design variables stay at their start unless they are changed."""
@@ -72,8 +86,11 @@ class Inputs:
 
         table = dict(self.random[name])
         family = table.pop("distribution")
-        parameters = {key: numbers[value] if isinstance(value, str) else value for key, value in table.items()}
-        return make_distribution(family, parameters, key=f"random.{name}")
+        for key, value in table.items():
+            with within(f"random.{name}.{key}"):
+                items = [_value(item, numbers) for item in _items(value)]
+            table[key] = items if key in _LISTS else items[0]
+        return make_distribution(family, table, key=f"random.{name}")
 
     def _typed(self, name: str, table: Mapping[str, Any]) -> dict[str, Any]:
         from reliability.distributions import FAMILIES
@@ -83,16 +100,69 @@ class Inputs:
                 for slip in (key for key in table if key.startswith("dis")):
                     raise InputError(slip, "is not a key here. Did you mean 'distribution'?")
                 raise InputError("distribution", f"is missing. Add it, with one of: {', '.join(FAMILIES)}.")
-            typed = {}
+            typed: dict[str, Any] = {}
             for key, value in table.items():
                 with within(key):
-                    typed[key] = word(value, FAMILIES) if key == "distribution" else self._parameter(value)
+                    if key == "distribution":
+                        typed[key] = word(value, FAMILIES)
+                    elif key in _LISTS:
+                        typed[key] = [self._parameter(item) for item in convert(tuple[Any, ...], value)]
+                    else:
+                        typed[key] = self._parameter(value)
         return typed
 
     def _parameter(self, value: Any) -> float | str:
+        """A number, or the text of a formula of design variables and constants."""
+        if str(value).strip() in _OPEN_ENDS:
+            return str(value).strip()  # as text, since JSON has no infinity
         known = [*self.design, *self.constants]
-        if isinstance(value, str) and value.strip() in known:
-            return value.strip()
-        if isinstance(value, str) and value.isidentifier() and known:
-            raise InputError("", f"'{value}' is not a design variable or a constant. {suggestion(value, known)}")
-        return float(convert(float, value))
+        if not isinstance(value, str) or (value.strip() not in known and _NUMBER.fullmatch(value)):
+            return float(convert(float, value))
+        for name in self._uses(value.strip()):
+            if name in self.random:
+                raise InputError("", f"'{name}' is random. A parameter may use only design variables and constants.")
+            if name not in known:
+                hint = suggestion(name, known) if known else "Give a number, or add it to [constants]."
+                raise InputError("", f"'{name}' is not a design variable or a constant. {hint}")
+        return value.strip()
+
+    def _uses(self, formula: str) -> tuple[str, ...]:
+        if formula in self.design or formula in self.constants:
+            return (formula,)  # a name need not be one that a formula could hold
+        return () if formula in _OPEN_ENDS else names(_parsed(formula))
+
+
+@cache
+def _parsed(formula: str) -> Node:
+    from reliability.models.language.parser import parse
+
+    return parse(formula, "")
+
+
+def _items(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _value(parameter: float | str, numbers: Mapping[str, float]) -> float:
+    if not isinstance(parameter, str) or parameter in _OPEN_ENDS:
+        return float(parameter)
+    if parameter in numbers:
+        return numbers[parameter]
+    from reliability.models.language.calculus import evaluate
+
+    tree = _parsed(parameter)
+    used = {name: numbers[name] for name in names(tree)}
+    value = float(evaluate(tree, used))
+    if not math.isfinite(value):
+        where = ", ".join(f"{name} = {number:g}" for name, number in used.items())
+        raise InputError("", f'"{parameter}" has no finite value{" at " if used else ""}{where}.')
+    return value
+
+
+def _typed_correlations(value: Any) -> str | tuple[tuple[Any, ...], ...]:
+    if isinstance(value, str):
+        return word(value, ["data"])
+    entries = convert(tuple[tuple[Any, ...], ...], value)
+    return tuple(
+        convert(tuple[str, str, float, str] if entry[3:] else tuple[str, str, float], entry) for entry in entries
+    )

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from numbers import Real
 
 import numpy as np
@@ -12,6 +13,8 @@ from reliability.model import Array
 
 LARGEST_SCORE = 37.0  # Φ(−37) is about the smallest normal float
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+LARGEST_PARAMETER = 1e150  # its square must exist too
+QUARTILE_SCORE = 0.6744897501960817  # Φ⁻¹(3/4)
 
 
 class Distribution(ABC):
@@ -33,6 +36,11 @@ class Distribution(ABC):
     @abstractmethod
     def slopes(self, z: Array) -> tuple[Array, Array]:
         """dx/dz and d²x/dz²."""
+
+    def _use_quartiles(self) -> None:
+        """Stand in for moments that do not exist: the median, and the std of the normal with the same quartiles."""
+        low, median, high = self.from_normal(np.array([-QUARTILE_SCORE, 0.0, QUARTILE_SCORE])).tolist()
+        self.mean, self.std, self.has_moments = median, (high - low) / (2 * QUARTILE_SCORE), False
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with mean {self.mean:g} and std {self.std:g}>"
@@ -76,9 +84,11 @@ class ByTails(Distribution):
 
 
 def finite(name: str, value: object) -> float:
+    if value is None:
+        raise InputError(name, f"is missing. Add {name} = <number>.")
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(name, f"must be a number, not {value!r}.")
-    if value <= -1e150 or not value <= 1e150:  # its square must exist too
+    if value <= -LARGEST_PARAMETER or not value <= LARGEST_PARAMETER:
         raise InputError(name, f"must be a finite number, below 1e150 in size, not {value}.")
     return float(value)
 
@@ -88,6 +98,19 @@ def positive(name: str, value: object) -> float:
     if number <= 0:
         raise InputError(name, f"must be positive, not {number:g}.")
     return number
+
+
+def bound(name: str, value: object) -> float:
+    """A number that may be infinite, for an end that is left open."""
+    return value if isinstance(value, float) and math.isinf(value) else finite(name, value)
+
+
+def second_form(first: Mapping[str, object], second: Mapping[str, object]) -> bool:
+    """Whether the second of two sets of parameters is the one given. Those left out are None."""
+    these, those = ([name for name, value in form.items() if value is not None] for form in (first, second))
+    if these and those:
+        raise InputError(those[0], f"cannot be given together with {' and '.join(these)}. Keep one or the other.")
+    return bool(those)
 
 
 def ordered(lower: float, upper: float) -> tuple[float, float]:

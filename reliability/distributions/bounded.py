@@ -5,9 +5,8 @@ import math
 import numpy as np
 import scipy
 
-from reliability.distributions.base import LOG_ROOT_TWO_PI, ByTails, finite, ordered, positive
+from reliability.distributions.base import ByTails, finite, ordered, positive
 from reliability.errors import InputError
-from reliability.gaussian import probability_of
 from reliability.model import Array
 
 
@@ -26,6 +25,8 @@ class _Bounded(ByTails):
 
 
 class Uniform(_Bounded):
+    """Every value from `lower` to `upper` is equally likely."""
+
     def __init__(self, lower: float, upper: float) -> None:
         super().__init__(lower, upper)
         self.mean, self.std = self.lower + self.width / 2, self.width / math.sqrt(12)
@@ -41,6 +42,8 @@ class Uniform(_Bounded):
 
 
 class Triangular(_Bounded):
+    """The density rises in a straight line from `lower` to `mode`, and falls in one to `upper`."""
+
     def __init__(self, lower: float, mode: float, upper: float) -> None:
         super().__init__(lower, upper)
         self.mode = finite("mode", mode)
@@ -70,6 +73,8 @@ class Triangular(_Bounded):
 
 
 class Beta(_Bounded):
+    """The density is proportional to (x − lower)^(alpha − 1) · (upper − x)^(beta − 1)."""
+
     def __init__(self, lower: float, upper: float, alpha: float, beta: float) -> None:
         super().__init__(lower, upper)
         self.alpha, self.beta = positive("alpha", alpha), positive("beta", beta)
@@ -91,46 +96,3 @@ class Beta(_Bounded):
         scale = scipy.special.betaln(self.alpha, self.beta) + math.log(self.width)
         value = scipy.special.xlogy(self.alpha - 1, below) + scipy.special.xlogy(self.beta - 1, above) - scale
         return value, ((self.alpha - 1) / below - (self.beta - 1) / above) / self.width
-
-
-class TruncatedNormal(ByTails):
-    """The normal distribution with this `mean` and `std`, cut off at one bound or two. The cut moves its moments."""
-
-    def __init__(self, mean: float, std: float, lower: float = -math.inf, upper: float = math.inf) -> None:
-        self.centre, self.spread = finite("mean", mean), positive("std", std)
-        self.lower, self.upper = ordered(
-            lower if lower == -math.inf else finite("lower", lower),
-            upper if upper == math.inf else finite("upper", upper),
-        )
-        self.a, self.b = (self.lower - self.centre) / self.spread, (self.upper - self.centre) / self.spread
-        self.mass = float(_mass_between(np.asarray(self.a), np.asarray(self.b)))
-        if self.mass < 1e-100:
-            raise InputError("mean", "lies so far outside lower and upper that nothing is left between them.")
-        # By quadrature, since the closed forms cancel in a narrow window.
-        z, weights = np.polynomial.hermite_e.hermegauss(64)
-        x, weights = self.from_normal(z), weights / weights.sum()
-        self.mean = float(weights @ x)
-        self.std = math.sqrt(weights @ (x - self.mean) ** 2)
-
-    def quantile(self, tail: Array, upper: bool) -> Array:
-        side, bound = (-1.0, -self.b) if upper else (1.0, self.a)
-        if bound < 0:
-            score = scipy.special.ndtri(probability_of(-bound) + tail * self.mass)
-        else:
-            score = -scipy.special.ndtri(probability_of(bound) - tail * self.mass)
-        return np.asarray(np.clip(self.centre + side * self.spread * np.clip(score, -38, 38), self.lower, self.upper))
-
-    def tails(self, x: Array) -> tuple[Array, Array]:
-        score = np.clip((x - self.centre) / self.spread, self.a, self.b)
-        a, b = np.asarray(self.a), np.asarray(self.b)
-        return _mass_between(a, score) / self.mass, _mass_between(score, b) / self.mass
-
-    def log_density(self, x: Array) -> tuple[Array, Array]:
-        score = (x - self.centre) / self.spread
-        return -0.5 * score**2 - LOG_ROOT_TWO_PI - math.log(self.spread * self.mass), -score / self.spread
-
-
-def _mass_between(a: Array, b: Array) -> Array:
-    """Φ(b) − Φ(a), from the nearer tail."""
-    cdf = scipy.special.ndtr
-    return np.asarray(np.where(a > 0, cdf(-a) - cdf(-b), cdf(b) - cdf(a)))

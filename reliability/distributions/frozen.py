@@ -10,9 +10,9 @@ from reliability.distributions.base import ByTails, Distribution, finite
 from reliability.errors import InputError
 from reliability.model import Array
 
-_QUARTILE_SCORE = 0.6744897501960817
-_SLOPE_STEP = 1e-4
-_SCORE_STEP = 0.01
+_SLOPE_STEP = 1e-4  # in standard deviations, for the slope of the log density
+_SCORE_STEP = 0.01  # for differences of the quantiles, which SciPy may find by a root search with few digits
+_DENSITY_TOLERANCE = 0.01  # far above the error of those differences
 
 
 class Frozen(ByTails):
@@ -25,10 +25,8 @@ class Frozen(ByTails):
         self._survival = source.sf if classic else source.ccdf
         self.continuous = hasattr(source, "logpdf") and bool(np.isfinite(source.logpdf(self._below(0.4321))))
         self.mean, self.std = float(source.mean()), float(source.std() if classic else source.standard_deviation())
-        self.has_moments = math.isfinite(self.mean) and math.isfinite(self.std)
-        if not self.has_moments:
-            self.mean = float(self._below(0.5))
-            self.std = float(self._above(0.25) - self._below(0.25)) / (2 * _QUARTILE_SCORE)
+        if not math.isfinite(self.mean + self.std) and np.isfinite(self._below(0.5)):
+            self._use_quartiles()
 
     def slopes(self, z: Array) -> tuple[Array, Array]:
         if self._density_is_sound:
@@ -42,7 +40,7 @@ class Frozen(ByTails):
         z = np.array([0.3, 0.3 - _SCORE_STEP, 0.3 + _SCORE_STEP])
         _, behind, ahead = self.from_normal(z)
         error = super().slopes(z[:1])[0][0] * 2 * _SCORE_STEP - (ahead - behind)
-        return not self.continuous or bool(abs(error) <= 0.01 * (ahead - behind))
+        return not self.continuous or bool(abs(error) <= _DENSITY_TOLERANCE * (ahead - behind))
 
     def quantile(self, tail: Array, upper: bool) -> Array:
         inverse = self._above if upper else self._below
@@ -76,8 +74,8 @@ def as_distribution(value: object, key: str = "") -> Distribution | float:
     try:
         frozen = Frozen(value)
     except (TypeError, AttributeError, ValueError) as error:
-        mend = "Give a distribution of one variable with its parameters, such as scipy.stats.gamma(2.0, scale=3.0)."
-        raise InputError(key, f"cannot be used as a distribution ({error}). {mend}") from error
+        fix = "Give a distribution of one variable with its parameters, such as scipy.stats.gamma(2.0, scale=3.0)."
+        raise InputError(key, f"cannot be used as a distribution ({error}). {fix}") from error
     if not (math.isfinite(frozen.mean) and frozen.std > 0):
         raise InputError(
             key, "has no scatter, or parameters that SciPy does not accept. For a constant, give a number."

@@ -3,27 +3,56 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
-from reliability.distributions.base import Distribution, finite, ordered, positive
-from reliability.distributions.bounded import Beta, Triangular, TruncatedNormal, Uniform
+from reliability.distributions.base import Distribution, bound, finite, ordered, positive, second_form
+from reliability.distributions.bounded import Beta, Triangular, Uniform
+from reliability.distributions.discrete import Discrete
+from reliability.distributions.truncated import TruncatedNormal, truncated
 from reliability.distributions.unbounded import Exponential, Frechet, Gamma, Gumbel, LogNormal, Normal, Weibull
 from reliability.errors import InputError, suggestion
 
-Parameters = Mapping[str, float]
+Parameters = Mapping[str, Any]
 _MOMENTS = ("mean", "std", "cov")
 _BOUNDS = ("lower", "upper")
+_SHAPE_AND_SCALE = ("shape", "scale")
+
+# What other programs and books call our parameters. The first that the family has is the one meant.
+_SYNONYMS = {
+    "mu": ("log_mean", "location", "mean"),
+    "sigma": ("log_std", "std"),
+    "lambda": ("log_mean", "scale"),
+    "zeta": ("log_std",),
+    "meanlog": ("log_mean",),
+    "sdlog": ("log_std",),
+    "sd": ("std",),
+    "min": ("lower",),
+    "max": ("upper",),
+    "loc": ("location", "lower", "mean"),
+    "location": ("lower", "mean"),
+    "shift": ("lower",),
+    "k": ("shape",),
+    "modulus": ("shape",),
+    "theta": ("scale",),
+    "probabilities": ("weights",),
+}
 
 
 def make_distribution(family: str, parameters: Parameters, key: str = "") -> Distribution | float:
-    """The distribution, or its one value if it has no scatter. `key` prefixes the keys of errors."""
+    """The distribution, or its one value if it has no scatter.
+
+    `parameters` has the keys of an entry of `[random]`, with numbers for values. `key` prefixes the keys of errors.
+    """
     try:
         name = _family_name(family)
         build, accepted = _BUILDERS[name]
-        for parameter in parameters:
+        given = {parameter: value for parameter, value in parameters.items() if parameter != "truncate"}
+        for parameter, value in given.items():
             if parameter not in accepted:
                 raise InputError(parameter, f"is no parameter of the {name} family. {_offer(parameter, accepted)}")
-        open_ended = {("lower", -math.inf), ("upper", math.inf)} if name == "truncated-normal" else set()
-        return build({k: finite(k, v) for k, v in parameters.items() if not any((k, v) == end for end in open_ended)})
+            if name != "discrete":
+                given[parameter] = (bound if parameter in _BOUNDS else finite)(parameter, value)
+        return truncated(build(given), parameters["truncate"]) if "truncate" in parameters else build(given)
     except InputError as error:
         raise InputError(f"{key}.{error.key}" if key else error.key, error.problem) from None
 
@@ -37,14 +66,16 @@ def _family_name(family: str) -> str:
 
 
 def _offer(parameter: str, accepted: tuple[str, ...]) -> str:
-    usual = {"sigma": "std", "sd": "std", "mu": "mean", "min": "lower", "max": "upper"}.get(parameter.lower(), "")
-    return suggestion(usual if usual in accepted else parameter, accepted)
+    if parameter in _BOUNDS:
+        return "To cut the distribution off, write truncate = [low, high], with -inf or inf for an open end."
+    meant = next((name for name in _SYNONYMS.get(parameter.lower(), ()) if name in accepted), parameter)
+    if meant in ("log_mean", "log_std"):
+        return "Give log_mean and log_std for those of the logarithm, or mean and std for those of the input itself."
+    return suggestion(meant, (*accepted, "truncate"))
 
 
 def _required(given: Parameters, name: str) -> float:
-    if name not in given:
-        raise InputError(name, f"is missing. Add {name} = <number>.")
-    return given[name]
+    return finite(name, given.get(name))
 
 
 def _moments(given: Parameters) -> tuple[float, float]:
@@ -67,15 +98,20 @@ def _bounds(given: Parameters) -> tuple[float, float]:
 
 def _either(given: Parameters, these: tuple[str, ...], those: tuple[str, ...]) -> bool:
     """Whether the second of two ways to give a family is used."""
-    first, second = ([name for name in names if name in given] for names in (these, those))
-    if first and second:
-        raise InputError(second[0], f"cannot be given together with {' and '.join(first)}. Keep one or the other.")
-    return bool(second)
+    return second_form({name: given.get(name) for name in these}, {name: given.get(name) for name in those})
 
 
 def _by_moments(family: Callable[[float, float], Distribution], given: Parameters) -> Distribution | float:
     mean, std = _moments(given)
     return family(mean, std) if std else mean
+
+
+def _by_moments_or(
+    native: tuple[str, ...], family: Callable[..., Distribution], given: Parameters
+) -> Distribution | float:
+    if _either(given, _MOMENTS, native):
+        return family(**given)
+    return _by_moments(partial(family, lower=given["lower"]) if "lower" in given else family, given)
 
 
 def _exponential(given: Parameters) -> Distribution | float:
@@ -117,24 +153,32 @@ def _beta(given: Parameters) -> Distribution | float:
 def _truncated_normal(given: Parameters) -> Distribution | float:
     mean, std = _moments(given)
     lower, upper = ordered(given.get("lower", -math.inf), given.get("upper", math.inf))
-    if not any(bound in given for bound in _BOUNDS):
+    if not any(end in given for end in _BOUNDS):
         raise InputError("lower", "is missing. Give lower, upper or both.")
     if std == 0 and not lower <= mean <= upper:
         raise InputError("mean", "must lie between lower and upper when there is no scatter.")
     return TruncatedNormal(mean, std, lower, upper) if std else mean
 
 
+def _discrete(given: Parameters) -> Distribution | float:
+    if "values" not in given:
+        raise InputError("values", "is missing. List what the input can be, as in values = [1, 2, 5].")
+    discrete = Discrete(given["values"], given.get("weights"))
+    return discrete if discrete.std else discrete.mean
+
+
 _BUILDERS: dict[str, tuple[Callable[[Parameters], Distribution | float], tuple[str, ...]]] = {
     "normal": (partial(_by_moments, Normal), _MOMENTS),
-    "lognormal": (partial(_by_moments, LogNormal), _MOMENTS),
-    "gumbel": (partial(_by_moments, Gumbel), _MOMENTS),
-    "weibull": (partial(_by_moments, Weibull), _MOMENTS),
-    "frechet": (partial(_by_moments, Frechet), _MOMENTS),
-    "gamma": (partial(_by_moments, Gamma), _MOMENTS),
+    "lognormal": (partial(_by_moments_or, ("log_mean", "log_std"), LogNormal), (*_MOMENTS, "log_mean", "log_std")),
+    "gumbel": (partial(_by_moments_or, ("location", "scale"), Gumbel), (*_MOMENTS, "location", "scale")),
+    "weibull": (partial(_by_moments_or, _SHAPE_AND_SCALE, Weibull), (*_MOMENTS, *_SHAPE_AND_SCALE, "lower")),
+    "frechet": (partial(_by_moments_or, _SHAPE_AND_SCALE, Frechet), (*_MOMENTS, *_SHAPE_AND_SCALE, "lower")),
+    "gamma": (partial(_by_moments_or, _SHAPE_AND_SCALE, Gamma), (*_MOMENTS, *_SHAPE_AND_SCALE, "lower")),
     "exponential": (_exponential, (*_MOMENTS, "lower")),
     "uniform": (_uniform, (*_BOUNDS, *_MOMENTS)),
     "triangular": (_triangular, (*_BOUNDS, "mode")),
     "beta": (_beta, (*_BOUNDS, "alpha", "beta", *_MOMENTS)),
     "truncated-normal": (_truncated_normal, (*_BOUNDS, *_MOMENTS)),
+    "discrete": (_discrete, ("values", "weights")),
 }
 FAMILIES = tuple(_BUILDERS)

@@ -1,16 +1,34 @@
-"""Families that are given by their mean and standard deviation."""
+"""Families with an endless tail, given by their mean and standard deviation or by their own parameters."""
 
 import math
 
 import numpy as np
 import scipy
 
-from reliability.distributions.base import LARGEST_SCORE, LOG_ROOT_TWO_PI, ByTails, Distribution, finite, positive
+from reliability.distributions.base import (
+    LARGEST_PARAMETER,
+    LARGEST_SCORE,
+    LOG_ROOT_TWO_PI,
+    ByTails,
+    Distribution,
+    finite,
+    positive,
+    second_form,
+)
 from reliability.errors import InputError
 from reliability.model import Array
 
+LARGEST_EXPONENT = 700.0  # exp overflows just above it
+WIDEST_LOG_STD = 8.0  # a cov of 1e14
+COV_RANGE = (1e-15, 1e15)  # outside it, the mean or the scatter is lost in the rounding of the other
+SMALLEST_SHAPE = 0.05  # of a Weibull or Fréchet distribution, whose quantiles overflow below it
+NARROW_POWER = 1e-5  # below it the log-gamma terms of the variance cancel, and their series takes over
+NARROW_GAMMA_SHAPE = 1e5  # above it the incomplete gamma function and the density lose their digits
+
 
 class Normal(Distribution):
+    """The Gaussian distribution with this `mean` and standard deviation `std`."""
+
     def __init__(self, mean: float, std: float) -> None:
         self.mean, self.std = finite("mean", mean), positive("std", std)
 
@@ -25,15 +43,30 @@ class Normal(Distribution):
 
 
 class LogNormal(Distribution):
-    """`mean` and `std` are those of x itself, not of its logarithm."""
+    """ln x is normal. Give the `mean` and `std` of x itself, or `log_mean` and `log_std`, those of ln x."""
 
-    def __init__(self, mean: float, std: float) -> None:
-        self.mean, self.std = positive("mean", mean), positive("std", std)
-        self.log_std = math.sqrt(math.log1p(_relative_variance(self)))
-        self.log_mean = math.log(self.mean) - 0.5 * self.log_std**2
+    def __init__(
+        self,
+        mean: float | None = None,
+        std: float | None = None,
+        *,
+        log_mean: float | None = None,
+        log_std: float | None = None,
+    ) -> None:
+        if second_form({"mean": mean, "std": std}, {"log_mean": log_mean, "log_std": log_std}):
+            self.log_mean, self.log_std = finite("log_mean", log_mean), positive("log_std", log_std)
+            if self.log_std > WIDEST_LOG_STD or abs(self.log_mean) > math.log(LARGEST_PARAMETER):
+                key = "log_std" if self.log_std > WIDEST_LOG_STD else "log_mean"
+                raise InputError(key, "is too large for a logarithm. For the moments of x itself, give mean and std.")
+            self.mean = math.exp(self.log_mean + 0.5 * self.log_std**2)
+            self.std = self.mean * math.sqrt(math.expm1(self.log_std**2))
+        else:
+            self.mean, self.std = positive("mean", mean), positive("std", std)
+            self.log_std = math.sqrt(math.log1p(_relative_variance(self.mean, self.std)))
+            self.log_mean = math.log(self.mean) - 0.5 * self.log_std**2
 
     def from_normal(self, z: Array) -> Array:
-        return np.exp(np.minimum(self.log_mean + self.log_std * z, 700.0))
+        return np.exp(np.minimum(self.log_mean + self.log_std * z, LARGEST_EXPONENT))
 
     def to_normal(self, x: Array) -> Array:
         return np.asarray((_log(x) - self.log_mean) / self.log_std)
@@ -44,12 +77,24 @@ class LogNormal(Distribution):
 
 
 class Gumbel(Distribution):
-    """Largest value: F = exp(−exp(−(x − location)/scale))."""
+    """Largest value: F = exp(−exp(−(x − location)/scale)). Give `mean` and `std`, or `location` and `scale`."""
 
-    def __init__(self, mean: float, std: float) -> None:
-        self.mean, self.std = finite("mean", mean), positive("std", std)
-        self.scale = self.std * math.sqrt(6) / math.pi
-        self.location = self.mean - np.euler_gamma * self.scale
+    def __init__(
+        self,
+        mean: float | None = None,
+        std: float | None = None,
+        *,
+        location: float | None = None,
+        scale: float | None = None,
+    ) -> None:
+        std_per_scale = math.pi / math.sqrt(6)
+        if second_form({"mean": mean, "std": std}, {"location": location, "scale": scale}):
+            self.location, self.scale = finite("location", location), positive("scale", scale)
+            self.mean, self.std = self.location + np.euler_gamma * self.scale, std_per_scale * self.scale
+        else:
+            self.mean, self.std = finite("mean", mean), positive("std", std)
+            self.scale = self.std / std_per_scale
+            self.location = self.mean - np.euler_gamma * self.scale
 
     def from_normal(self, z: Array) -> Array:
         return self.location - self.scale * _log_hazard(-z)
@@ -65,25 +110,9 @@ class Gumbel(Distribution):
 class _PowerOfExponential(Distribution):
     """x = location + scale · E^power, where E has the unit exponential distribution."""
 
-    location = 0.0
+    location: float
     scale: float
     power: float
-
-    def _match_moments(self, mean: float, std: float, widest_power: float) -> None:
-        """Solve 1 + cov² = Γ(1 + 2·power)/Γ(1 + power)² for a power between 0 and the widest."""
-        self.mean, self.std = positive("mean", mean), positive("std", std)
-        wanted = math.log1p(_relative_variance(self))
-
-        def excess(power: float) -> float:
-            return math.lgamma(1 + 2 * power) - 2 * math.lgamma(1 + power) - wanted
-
-        if wanted < 1e-10:  # the logarithms above would cancel
-            self.power = math.copysign(math.sqrt(6 * wanted) / math.pi, widest_power)
-        elif excess(widest_power) > 0:
-            self.power = scipy.optimize.brentq(excess, 0.0, widest_power, xtol=1e-16)
-        else:
-            raise InputError("std", f"is too large for this family at a mean of {self.mean:g}. Try a lognormal.")
-        self.scale = self.mean / math.gamma(1 + self.power)
 
     def from_normal(self, z: Array) -> Array:
         return self.location + self._above_location(z)
@@ -98,25 +127,66 @@ class _PowerOfExponential(Distribution):
         return x * abs(self.power) * first, x * self.power * (self.power * first**2 + second)
 
     def _above_location(self, z: Array) -> Array:
-        return self.scale * np.exp(self.power * _log_hazard(math.copysign(1.0, self.power) * z))
+        exponent = self.power * _log_hazard(math.copysign(1.0, self.power) * z)
+        return self.scale * np.exp(np.minimum(exponent, LARGEST_EXPONENT - max(math.log(self.scale), 0.0)))
 
 
-class Weibull(_PowerOfExponential):
-    """Smallest value, two parameters: F = 1 − exp(−(x/scale)^k)."""
+class _ExtremeValue(_PowerOfExponential):
+    widest_power: float  # ±1/shape of the widest distribution that moments can describe
 
-    def __init__(self, mean: float, std: float) -> None:
-        self._match_moments(mean, std, widest_power=20.0)
+    def __init__(
+        self,
+        mean: float | None = None,
+        std: float | None = None,
+        *,
+        shape: float | None = None,
+        scale: float | None = None,
+        lower: float = 0.0,
+    ) -> None:
+        self.location = finite("lower", lower)
+        if second_form({"mean": mean, "std": std}, {"shape": shape, "scale": scale}):
+            self._find_moments(positive("shape", shape), positive("scale", scale))
+        else:
+            self._match_moments(_mean_above(self.location, mean), positive("std", std))
+        self.shape = 1 / abs(self.power)
+
+    def _find_moments(self, shape: float, scale: float) -> None:
+        if shape < SMALLEST_SHAPE:
+            raise InputError("shape", f"must be at least {SMALLEST_SHAPE}, not {shape:g}.")
+        self.power, self.scale = math.copysign(1 / shape, self.widest_power), scale
+        if self.power <= -0.5:
+            self._use_quartiles()
+            return
+        excess = scale * math.gamma(1 + self.power)
+        self.mean, self.std = self.location + excess, excess * math.sqrt(math.expm1(_log_moment_ratio(self.power)))
+
+    def _match_moments(self, mean: float, std: float) -> None:
+        self.mean, self.std = mean, std
+        wanted = math.log1p(_relative_variance(mean - self.location, std))
+        self.power = math.copysign(math.sqrt(6 * wanted) / math.pi, self.widest_power)
+        if wanted >= _log_moment_ratio(self.widest_power):
+            raise InputError("std", f"is too large for this family at a mean of {mean:g}. Try a lognormal.")
+        if abs(self.power) > NARROW_POWER:
+            self.power = scipy.optimize.brentq(
+                lambda power: _log_moment_ratio(power) - wanted, 0.0, self.widest_power, xtol=1e-16
+            )
+        self.scale = (mean - self.location) / math.gamma(1 + self.power)
 
 
-class Frechet(_PowerOfExponential):
-    """Largest value, two parameters: F = exp(−(x/scale)^−k)."""
+class Weibull(_ExtremeValue):
+    """Smallest value: F = 1 − exp(−((x − lower)/scale)^shape). Give `mean` and `std`, or `shape` and `scale`."""
 
-    def __init__(self, mean: float, std: float) -> None:
-        self._match_moments(mean, std, widest_power=-0.5 + 1e-9)  # at −1/2 the variance is infinite
+    widest_power = 1 / SMALLEST_SHAPE
+
+
+class Frechet(_ExtremeValue):
+    """Largest value: F = exp(−((x − lower)/scale)^−shape). Give `mean` and `std`, or `shape` and `scale`."""
+
+    widest_power = -0.5 + 1e-9  # at −1/2 the variance is infinite
 
 
 class Exponential(_PowerOfExponential):
-    """Starts at 0, or with a `std` at mean − std."""
+    """The exponential distribution with this `mean`. It starts at 0, or with a `std` at mean − std."""
 
     def __init__(self, mean: float, std: float | None = None) -> None:
         self.mean = finite("mean", mean)
@@ -125,21 +195,40 @@ class Exponential(_PowerOfExponential):
 
 
 class Gamma(ByTails):
-    def __init__(self, mean: float, std: float) -> None:
-        self.mean, self.std = positive("mean", mean), positive("std", std)
-        self.shape = 1 / _relative_variance(self)
-        self.scale = self.mean / self.shape
-        # With little scatter the incomplete gamma function and the density lose their digits. The cube root is then
-        # normal (Wilson and Hilferty), to about z³/(100 shape) in the score.
-        self._narrow, self._spread = self.shape > 1e5, self.std / self.mean / 3
+    """The density is proportional to t^(shape − 1) exp(−t), with t = (x − lower)/scale.
+
+    Give `mean` and `std`, or `shape` and `scale`.
+    """
+
+    def __init__(
+        self,
+        mean: float | None = None,
+        std: float | None = None,
+        *,
+        shape: float | None = None,
+        scale: float | None = None,
+        lower: float = 0.0,
+    ) -> None:
+        self.lower = finite("lower", lower)
+        if second_form({"mean": mean, "std": std}, {"shape": shape, "scale": scale}):
+            self.shape, self.scale = positive("shape", shape), positive("scale", scale)
+            self.mean, self.std = self.lower + self.shape * self.scale, math.sqrt(self.shape) * self.scale
+        else:
+            self.mean, self.std = _mean_above(self.lower, mean), positive("std", std)
+            self.shape = 1 / _relative_variance(self.mean - self.lower, self.std)
+            self.scale = (self.mean - self.lower) / self.shape
+        # With little scatter the cube root is normal (Wilson and Hilferty), to about z³/(100 shape) in the score.
+        self._narrow, self._spread = self.shape > NARROW_GAMMA_SHAPE, 1 / (3 * math.sqrt(self.shape))
 
     def from_normal(self, z: Array) -> Array:
-        return self.mean * self._cube_root(z) ** 3 if self._narrow else super().from_normal(z)
+        if not self._narrow:
+            return super().from_normal(z)
+        return self.lower + self.shape * self.scale * self._cube_root(z) ** 3
 
     def to_normal(self, x: Array) -> Array:
         if not self._narrow:
             return super().to_normal(x)
-        return np.asarray((np.cbrt(x / self.mean) - 1) / self._spread + self._spread)
+        return np.asarray((np.cbrt((x - self.lower) / (self.shape * self.scale)) - 1) / self._spread + self._spread)
 
     def slopes(self, z: Array) -> tuple[Array, Array]:
         if not self._narrow:
@@ -152,21 +241,35 @@ class Gamma(ByTails):
 
     def quantile(self, tail: Array, upper: bool) -> Array:
         inverse = scipy.special.gammainccinv if upper else scipy.special.gammaincinv
-        return np.asarray(self.scale * inverse(self.shape, tail))
+        return np.asarray(self.lower + self.scale * inverse(self.shape, tail))
 
     def tails(self, x: Array) -> tuple[Array, Array]:
-        t = np.maximum(x, 0.0) / self.scale
+        t = np.maximum(x - self.lower, 0.0) / self.scale
         return scipy.special.gammainc(self.shape, t), scipy.special.gammaincc(self.shape, t)
 
     def log_density(self, x: Array) -> tuple[Array, Array]:
-        t = x / self.scale
+        t = (x - self.lower) / self.scale
         value = (self.shape - 1) * np.log(t) - t - math.lgamma(self.shape) - math.log(self.scale)
-        return value, (self.shape - 1) / x - 1 / self.scale
+        return value, ((self.shape - 1) / t - 1) / self.scale
 
 
-def _relative_variance(distribution: Distribution) -> float:
-    cov = distribution.std / distribution.mean
-    if not 1e-15 < cov < 1e15:
+def _mean_above(lower: float, mean: float | None) -> float:
+    number = finite("mean", mean) if lower else positive("mean", mean)
+    if number <= lower:
+        raise InputError("lower", f"must be less than the mean, {number:g}.")
+    return number
+
+
+def _log_moment_ratio(power: float) -> float:
+    """ln(1 + cov²) of E^power, which is ln Γ(1 + 2·power) − 2 ln Γ(1 + power)."""
+    if abs(power) < NARROW_POWER:
+        return (math.pi * power) ** 2 / 6
+    return math.lgamma(1 + 2 * power) - 2 * math.lgamma(1 + power)
+
+
+def _relative_variance(mean: float, std: float) -> float:
+    cov = std / mean
+    if not COV_RANGE[0] < cov < COV_RANGE[1]:
         raise InputError("std", f"is {cov:g} times the mean, which cannot be computed with. For a constant, give 0.")
     return cov**2
 

@@ -21,7 +21,7 @@ _ONE_SHOT = ("mv", "mv2", "amv", "amv2")
 def analyze_locally(limit: LimitState, targets: Targets, settings: Settings) -> Result:
     for name, marginal in zip(limit.nataf.names, limit.nataf.marginals, strict=True):
         if not marginal.continuous:
-            raise InputError(name, "is discrete, and a local method needs derivatives. Use method 'lhs' or 'subset'.")
+            raise InputError(name, "is discrete, and a local method needs derivatives. Use method 'auto' or 'lhs'.")
     moments = None
     if settings.method in _ONE_SHOT:
         means = expand_at_means(limit, settings)

@@ -30,6 +30,17 @@ for name, family, peer in [
 ]:
     PAIRS[name] = (family(peer.mean(), peer.std()), peer)
 PAIRS["frozen"] = (as_distribution(stats.t(7, 1, 2)), stats.t(7, 1, 2))
+PAIRS |= {
+    "native lognormal": (rel.LogNormal(log_mean=5.5, log_std=0.2), stats.lognorm(0.2, scale=math.exp(5.5))),
+    "native gumbel": (rel.Gumbel(location=10, scale=5), stats.gumbel_r(10, 5)),
+    "native weibull": (rel.Weibull(shape=9, scale=18, lower=10), stats.weibull_min(9, 10, 18)),
+    "native frechet": (rel.Frechet(shape=6, scale=2, lower=-1), stats.invweibull(6, -1, 2)),
+    "native gamma": (rel.Gamma(shape=3, scale=2, lower=-4), stats.gamma(3, -4, 2)),
+    "shifted gamma": (rel.Gamma(2, math.sqrt(12), lower=-4), stats.gamma(3, -4, 2)),
+    "cut exponential": (rel.Truncated(rel.Exponential(2), 1, 7), stats.truncexpon(3, 1, 2)),
+    "cut weibull": (rel.Truncated(stats.weibull_min(2.5), 0.5, 2), stats.truncweibull_min(2.5, 0.5, 2)),
+    "cut outside its support": (rel.Truncated(rel.Uniform(0, 4), -1, 3), stats.uniform(0, 3)),
+}
 Z = np.array([-3.5, -1.2, -0.1, 0.4, 2.0, 3.5])
 
 
@@ -91,6 +102,27 @@ def test_named_families_have_the_moments_asked_for(family, parameters, mean, std
     assert np.cov(x, aweights=stats.norm.pdf(z), ddof=0) == pytest.approx(std**2, rel=1e-4, abs=0)
 
 
+def test_a_frechet_without_a_variance_still_has_its_quantiles():
+    heavy = make_distribution("frechet", {"shape": 1.5, "scale": 2})
+    assert not heavy.has_moments
+    assert heavy.from_normal(Z) == pytest.approx(stats.invweibull(1.5, scale=2).ppf(stats.norm.cdf(Z)))
+
+
+def test_a_cut_keeps_the_far_tail_that_is_left_open():
+    # Above a cut, an exponential variable starts afresh.
+    cut = make_distribution("exponential", {"mean": 1, "truncate": [50, math.inf]})
+    assert cut.from_normal(np.array([20.0])) == pytest.approx(50 - stats.norm.logsf(20), rel=1e-10)
+
+
+def test_a_discrete_input_takes_each_value_with_its_weight():
+    load = make_distribution("discrete", {"values": [5, 1, 2, 1, 9], "weights": [1e-19, 3, 4, 3, 0]})
+    edges = np.array([stats.norm.ppf(0.6), stats.norm.isf(1e-20)])
+    assert [*load.from_normal(edges - 1e-9), *load.from_normal(edges + 1e-9)] == [1, 2, 2, 5]
+    assert [load.mean, load.std] == pytest.approx([1.4, math.sqrt(0.24)])
+    assert list(load.from_normal(load.to_normal(np.array([1.0, 2, 5])))) == [1, 2, 5]
+    assert make_distribution("discrete", {"values": [1, 2, 5], "truncate": [2, 5]}).mean == 3.5
+
+
 def test_no_scatter_makes_a_constant():
     assert make_distribution("weibull", {"mean": 4, "std": 0}) == 4.0
 
@@ -100,6 +132,14 @@ def test_no_scatter_makes_a_constant():
     [
         ("gumble", {"mean": 1, "std": 1}, "distribution", "'gumbel'"),
         ("normal", {"mean": 1, "sigma": 1}, "sigma", "'std'"),
+        ("lognormal", {"mu": 1, "sigma": 1}, "mu", "log_mean and log_std"),
+        ("lognormal", {"log_mean": 2000, "log_std": 1}, "log_mean", "too large"),
+        ("weibull", {"mean": 1, "shape": 2}, "shape", "together with mean"),
+        ("weibull", {"shape": 2}, "scale", "missing"),
+        ("normal", {"mean": 1, "std": 1, "lower": 0}, "lower", "truncate"),
+        ("normal", {"mean": 1, "std": 1, "truncate": [3, 2]}, "truncate", "lower bound first"),
+        ("lognormal", {"mean": 1, "std": 1, "truncate": [-3, -2]}, "truncate", "nothing"),
+        ("discrete", {"values": [1, 2], "weights": [1]}, "weights", "one for each"),
         ("normal", {"mean": 1}, "std", "missing"),
         ("normal", {"mean": 1, "std": -1}, "std", "negative"),
         ("normal", {"mean": 1, "std": math.nan}, "std", "finite"),
@@ -118,7 +158,7 @@ def test_bad_parameters_are_named(family, parameters, key, words):
     assert caught.value.key == f"random.a.{key}"
 
 
-NAMES = st.sampled_from(["mean", "std", "cov", "lower", "upper", "mode", "alpha", "beta"])
+NAMES = st.sampled_from(["mean", "std", "cov", "lower", "upper", "mode", "alpha", "beta", "shape", "scale", "log_std"])
 
 
 @given(st.sampled_from(FAMILIES), st.dictionaries(NAMES, st.floats() | st.integers(-3, 9), max_size=4))

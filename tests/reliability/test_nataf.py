@@ -36,6 +36,21 @@ def test_samples_have_the_correlations_asked_for():
     assert np.corrcoef(x.T)[[0, 0, 2, 1], [1, 2, 3, 3]] == pytest.approx([0.4, -0.5, 0.3, 0], abs=2e-3)
 
 
+@pytest.mark.parametrize("other", [rel.LogNormal(1, 0.5), rel.Discrete([1, 2, 9], [5, 3, 2]), stats.poisson(2)])
+@pytest.mark.parametrize(("kind", "measure"), [("pearson", stats.pearsonr), ("spearman", stats.spearmanr)])
+def test_samples_have_the_kind_of_correlation_asked_for(other, kind, measure):
+    joint, _ = split_inputs({"a": rel.Gumbel(5, 2), "b": other}, [("a", "b", 0.5, kind)])
+    x = joint.to_x(stats.norm.ppf(stats.qmc.Sobol(2, seed=1).random_base2(15)))
+    assert measure(*x.T).statistic == pytest.approx(0.5, abs=0.01)
+    assert joint.covariance[0, 1] == pytest.approx(np.cov(x.T)[0, 1], rel=0.02)
+
+
+def test_rank_correlations_need_no_variance():
+    inputs = {"a": stats.cauchy(), "b": rel.Normal(0, 1)}
+    for kind, r in [("Spearman", 2 * math.sin(math.pi / 12)), ("kendall", math.sqrt(0.5))]:
+        assert split_inputs(inputs, [("a", "b", 0.5, kind)])[0].cholesky[1, 0] == pytest.approx(r)
+
+
 @given(st.lists(st.floats(-4, 4), min_size=4, max_size=4))
 def test_the_transformation_round_trips(u):
     assert JOINT.to_u(JOINT.to_x(np.array(u))) == pytest.approx(u, abs=1e-6)
