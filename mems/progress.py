@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 if TYPE_CHECKING:
     import rich.progress
 
-    from reliability.evaluation.ledger import Progress
+    from reliability.evaluation.counter import Progress
 
 _PATIENCE = 1.0  # seconds before the line appears
 

@@ -14,9 +14,9 @@ from mems.result import FORMAT, Result, plain
 from mems.setup import Setup, set_up
 from mems.study.read import Source, Study, load_study
 from reliability.errors import InputError
+from reliability.evaluation.counter import Progress
 from reliability.evaluation.evaluator import Evaluator
 from reliability.evaluation.executors import open_executor
-from reliability.evaluation.ledger import Progress
 from reliability.evaluation.store import Store
 from reliability.results import worst
 

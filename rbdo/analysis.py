@@ -15,8 +15,9 @@ from rbdo.results import DesignResult, Step
 from rbdo.search import Found, search
 from rbdo.space import Site, Space, UnusableDesignError
 from rbdo.values import Values, checks_at, contradictions, values_at
+from reliability.budget import BudgetSpent
 from reliability.errors import InputError
-from reliability.evaluation.ledger import BudgetSpent
+from reliability.local.form import FORM
 from reliability.local.search import Search
 from reliability.models.language.tree import Node
 from reliability.settings import LOCAL_METHODS, Settings
@@ -78,7 +79,7 @@ def _flat_margins(assessor: Assessor) -> list[Node]:
             return []
         for term in assessor.programme.terms:
             if term.kind in ("quantile", "index"):
-                centre = Search(site.limit(term.formula), Settings(method="form")).centre
+                centre = Search(site.limit(term.formula), FORM, Settings()).centre
                 if centre.usable and not centre.steepness:
                     flat.append(term.formula)
     return flat

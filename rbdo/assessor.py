@@ -16,7 +16,7 @@ from rbdo.statistics.choice import tracker_for
 from rbdo.statistics.direct import Nominal
 from rbdo.statistics.points import Points
 from rbdo.statistics.terms import Estimate, Term, Tracker
-from reliability.evaluation.ledger import BudgetSpent
+from reliability.budget import BudgetSpent
 from reliability.model import Array
 from reliability.models.language.tree import names
 from reliability.settings import LOCAL_METHODS, Settings

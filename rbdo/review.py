@@ -12,7 +12,7 @@ from rbdo.space import UnusableDesignError
 from rbdo.statistics.direct import Measurement, lean, measure
 from rbdo.statistics.points import Points
 from rbdo.statistics.terms import Estimate, Term
-from reliability.evaluation.ledger import BudgetSpent
+from reliability.budget import BudgetSpent
 from reliability.model import Array
 
 MOST_BRANCHES = 4

@@ -15,7 +15,7 @@ from rbdo.strategies import surrogates
 from rbdo.strategies.bilevel import descend
 from rbdo.strategies.surrogates import Region
 from rbdo.strategies.trust import Ending, TrustRegion
-from reliability.evaluation.ledger import BudgetSpent
+from reliability.budget import BudgetSpent
 from reliability.model import Array
 
 ROUNDS = 8  # of second looks

@@ -12,7 +12,7 @@ from rbdo.space import UnusableDesignError
 from rbdo.statistics.direct import Measurement, lean, measure
 from rbdo.statistics.points import Plane, Points
 from rbdo.statistics.terms import Term
-from reliability.evaluation.ledger import BudgetSpent
+from reliability.budget import BudgetSpent
 from reliability.gaussian import probability_of
 from reliability.settings import Settings
 

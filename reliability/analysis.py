@@ -2,27 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
-from importlib import import_module
 from typing import Any
 
+from reliability.budget import BudgetSpent
 from reliability.correlation import Correlations
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
-from reliability.evaluation.ledger import BudgetSpent
 from reliability.limit_state import LimitState
 from reliability.model import Model
 from reliability.nataf import split_inputs
 from reliability.results import Level, Result, worst
-from reliability.settings import LOCAL_METHODS, SAMPLING_METHODS, Settings
+from reliability.settings import Settings
 from reliability.targets import Numbers, Targets, make_targets
-
-# Each method is imported when it is used, which keeps the start of a run short.
-METHOD_HOMES = {
-    **dict.fromkeys(LOCAL_METHODS, ("reliability.local.analysis", "analyze_locally")),
-    **dict.fromkeys(SAMPLING_METHODS, ("reliability.sampling.methods", "analyze_by_sampling")),
-    "egra": ("reliability.surrogate.methods", "analyze_by_egra"),
-    "auto": ("reliability.auto.methods", "analyze_automatically"),
-}
 
 
 def analyze(
@@ -76,9 +67,12 @@ def analyze_with(
 
 
 def run_method(limit: LimitState, targets: Targets, settings: Settings) -> Result:
-    module, function = METHOD_HOMES[settings.method]
-    method: Callable[[LimitState, Targets, Settings], Result] = getattr(import_module(module), function)
-    return method(limit, targets, settings)
+    """The chosen method's own result, without what `analyze` adds about the model and its failures."""
+    if not settings.chosen.discrete:
+        for name, marginal in zip(limit.nataf.names, limit.nataf.marginals, strict=True):
+            if not marginal.continuous:
+                raise InputError(name, "is discrete, and this method needs derivatives. Use method 'auto' or 'lhs'.")
+    return replace(settings.chosen.run(limit, targets, settings), method=settings.method)
 
 
 def as_model(model: Model | Callable[..., Any] | str, response: str | None = None) -> Model:
@@ -121,7 +115,6 @@ def _analyze(limit: LimitState, targets: Targets, settings: Settings) -> Result:
     return replace(
         result,
         levels=levels,
-        method=result.method or settings.method,
         doubts=result.doubts + evaluator.doubts,
         notes=result.notes + evaluator.warnings + _notes_on_the_event(limit, targets),
         evaluations=evaluator.evaluations,

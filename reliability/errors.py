@@ -1,11 +1,11 @@
 """The one error that bad input raises, and the suggestions that go into its message."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class InputError(ValueError):
-    """Input that cannot be used. `problem` gives the cause and the mend; `key` names the setting or input at fault."""
+    """Input that cannot be used. `problem` gives the cause and the fix; `key` names the setting or input at fault."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(key, problem)
@@ -24,3 +24,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean '{by_lower_case[close[0]]}'?"
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
+
+
+def choose(key: str, word: object, known: Collection[str]) -> str:
+    """The known word that was meant, whatever its letter case or its separator."""
+    plain = str(word).strip().lower().replace("_", "-").replace(" ", "-").replace("²", "2")
+    if plain not in known:
+        raise InputError(key, f"'{word}' is not known. {suggestion(plain, known)}")
+    return plain

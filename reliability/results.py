@@ -82,6 +82,10 @@ class Result:
     distribution: Band | None = None
     surface: Surface | None = None
 
+    @classmethod
+    def failed(cls, requested: Iterable[float], why: str) -> "Result":
+        return cls(tuple(Level.failed(value, why) for value in requested))
+
     @property
     def status(self) -> Status:
         return worst(["doubtful" if self.doubts else "ok", *(level.status for level in self.levels)])

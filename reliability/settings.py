@@ -1,59 +1,26 @@
-"""The keys that choose and tune a reliability method."""
+"""The choice of a reliability method, with the keys that tune it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 
-from reliability.errors import InputError, suggestion
+from reliability.errors import choose
+from reliability.methods import METHODS, Method
+from reliability.options import MethodOptions
 
-LOCAL_METHODS = ("mv", "mv2", "amv", "amv2", "amv+", "amv2+", "tana", "form")
-SAMPLING_METHODS = ("monte-carlo", "lhs", "importance", "subset")
-METHODS = ("auto", *LOCAL_METHODS, *SAMPLING_METHODS, "egra")
-MOST_SAMPLES = 10**10
-
-WORDS = {
-    "method": METHODS,
-    "space": ("x", "u"),
-    "integration": ("first", "breitung", "hohenbichler-rackwitz", "hong"),
-    "hessian": ("exact", "differences", "sr1", "bfgs"),
-    "optimizer": ("sqp", "nip", "hlrf"),
-    "on_failure": ("fail", "skip", "stop"),
-}
+LOCAL_METHODS = tuple(name for name, method in METHODS.items() if method.local)
 
 
 @dataclass(frozen=True)
-class Settings:
+class _Choice:
     method: str = "auto"
-    space: str = "x"
-    integration: str = "first"
-    hessian: str | None = None  # exact where the model has it, else sr1
-    optimizer: str = "sqp"
-    warm_start: bool = True
-    samples: int | None = None
-    budget: int | None = None
-    seed: int = 0
-    on_failure: str = "fail"
 
+
+@dataclass(frozen=True)
+class Settings(MethodOptions, _Choice):  # in this order, `method` is the first key
     def __post_init__(self) -> None:
-        for key, words in WORDS.items():
-            if key != "hessian" or self.hessian is not None:
-                object.__setattr__(self, key, choose(key, getattr(self, key), words))
-        for key, least, most in (("samples", 1, MOST_SAMPLES), ("budget", 1, 10**18), ("seed", 0, 2**64 - 1)):
-            if key == "seed" or getattr(self, key) is not None:
-                object.__setattr__(self, key, _whole(key, getattr(self, key), least, most))
-        if self.warm_start not in (True, False):
-            raise InputError("warm_start", f"must be true or false, not {self.warm_start!r}.")
+        object.__setattr__(self, "method", choose("method", self.method, METHODS))
+        super().__post_init__()
 
-
-def choose(key: str, word: object, known: Sequence[str]) -> str:
-    """The known word that was meant, whatever its letter case or its separator."""
-    plain = str(word).strip().lower().replace("_", "-").replace(" ", "-").replace("²", "2")
-    if plain not in known:
-        raise InputError(key, f"'{word}' is not known. {suggestion(plain, known)}")
-    return plain
-
-
-def _whole(key: str, value: object, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Real) or value < least or not value <= most or value % 1:
-        raise InputError(key, f"must be a whole number from {least} to {most:.0e}, not {value!r}.")
-    return int(value.__floor__())
+    @property
+    def chosen(self) -> Method:
+        """The method's line in the table."""
+        return METHODS[self.method]

@@ -1,13 +1,13 @@
 """What an analysis is asked for: the probabilities of levels, or the levels of probabilities or indices."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from reliability.distributions.base import LARGEST_SCORE, finite
-from reliability.errors import InputError
+from reliability.errors import InputError, choose
 from reliability.gaussian import index_of, probability_of
-from reliability.settings import choose
+from reliability.model import Array
 
 Kind = Literal["levels", "probabilities", "betas"]
 Numbers = float | Iterable[float]
@@ -19,6 +19,9 @@ class Targets:
     kind: Kind
     values: tuple[float, ...]
     tail: str = "cdf"  # the event is response <= level; for "ccdf", response > level
+    # For a method that checks itself: the relative half-width to reach, and points (k, n) in u known to matter.
+    precision: float | None = None
+    hints: Array | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tail", choose("tail", self.tail, ("cdf", "ccdf")))
@@ -51,6 +54,11 @@ class Targets:
     def probabilities(self) -> tuple[float, ...]:
         """The inverse targets as probabilities."""
         return tuple(map(probability_of, self.values)) if self.kind == "betas" else self.values
+
+    def describe(self, i: int) -> str:
+        """The start of a warning about one target."""
+        word = {"levels": "level", "probabilities": "probability", "betas": "beta"}[self.kind]
+        return f"At {word} {self.values[i]:.7g}"
 
 
 def make_targets(

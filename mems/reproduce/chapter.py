@@ -18,7 +18,7 @@ from mems.reproduce.page import comparison_table, page
 from mems.reproduce.problem import FULL, QUICK
 from mems.result import FORMAT, Record, plain
 from reliability.errors import InputError, suggestion
-from reliability.evaluation.ledger import Progress
+from reliability.evaluation.counter import Progress
 from reliability.results import worst
 
 ITEMS: dict[str, Callable[[Lab], Finding]] = {

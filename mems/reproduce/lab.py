@@ -14,7 +14,7 @@ import mems
 from mems.device.curve import Curve
 from mems.reproduce.problem import RANDOM, TRAVEL, Mesh, Scale
 from mems.result import Result
-from reliability.evaluation.ledger import Progress
+from reliability.evaluation.counter import Progress
 
 Key = TypeVar("Key")
 _MOST_JOBS = 16  # few items have more to hand out at once

@@ -9,7 +9,7 @@ from rbdo.space import Site, UnusableDesignError
 from rbdo.statistics.moments import moments
 from rbdo.statistics.terms import Estimate, Probes, Term
 from reliability.analysis import run_method
-from reliability.evaluation.ledger import BudgetSpent
+from reliability.budget import BudgetSpent
 from reliability.gaussian import index_of, probability_of
 from reliability.model import Array
 from reliability.results import Level
@@ -141,9 +141,7 @@ def _levels(
     if settings.method not in LOCAL_METHODS and limit.evaluator.remaining < FEWEST_RUNS:
         raise BudgetSpent("the budget has too few evaluations left. Raise `budget`.")
     if settings.method == "auto":
-        from reliability.auto.methods import analyze_automatically
-
-        result = analyze_automatically(limit, targets, settings, None if site.cheap else PRECISION, hints)
+        result = run_method(limit, replace(targets, precision=None if site.cheap else PRECISION, hints=hints), settings)
     else:
         result = run_method(limit, targets, settings)
     for level in result.levels:

@@ -15,8 +15,8 @@ from rbdo.statistics.terms import Estimate, Probes, Term
 from reliability.events import system_of
 from reliability.gaussian import index_of, probability_of
 from reliability.limit_state import Point
-from reliability.local.analysis import solve_targets
-from reliability.local.solution import Solution
+from reliability.local.solution import LocalSolution
+from reliability.local.sweep import most_probable_points
 from reliability.model import Array
 from reliability.settings import Settings
 from reliability.targets import Targets
@@ -36,7 +36,7 @@ class Plane:
     """A mode of failure, linearised at one of its most probable points."""
 
     mode: int
-    solution: Solution | None = None  # None before the first search
+    solution: LocalSolution | None = None  # None before the first search
     index: float = 0.0  # of the half-space at the term's level, when it was last worked out
     far: bool = False
 
@@ -85,7 +85,8 @@ class Plane:
 
 class Points:
     def __init__(self, term: Term, settings: Settings) -> None:
-        self.term, self.settings = term, settings
+        assert settings.chosen.search
+        self.term, self.settings, self.search = term, settings, settings.chosen.search
         self.system = system_of(term.formula)
 
     def estimate(self, site: Site, memory: Sequence[Plane] | None) -> Estimate:
@@ -124,7 +125,9 @@ class Points:
         assert plane.solution is not None
         targets = Targets("levels", (self.term.at,)) if self.term.kind == "index" else self._inverse(self.term.at)
         warm = [replace(plane.solution, u=plane.point.u)]
-        found = solve_targets(site.limit(self.term.formula), targets, self.settings, warm, rivals=True)[0]
+        found = most_probable_points(
+            self.search, site.limit(self.term.formula), targets, self.settings, warm, rivals=True
+        )[0]
         return [point for point in (found.point, *found.others) if point is not None]
 
     def _settle(self, site: Site, planes: list[Plane]) -> tuple[list[Plane], float]:
@@ -176,7 +179,9 @@ class Points:
         tolerance = float(np.clip(LOOSENESS * site.stride, TOLERANCE, ROUGHEST))
         # Any point of the sphere bounds the quantile from above, which is enough to turn a bad design down.
         steps = 1 if warm and site.hurried and not targets.forward else None
-        solution = solve_targets(limit, targets, self.settings, warm, tolerance=tolerance, rivals=False, steps=steps)[0]
+        solution = most_probable_points(
+            self.search, limit, targets, self.settings, warm, tolerance=tolerance, rivals=False, steps=steps
+        )[0]
         if solution.point is None or not solution.point.steepness > 0:
             limit.evaluator.admit(1)  # a search that the budget cut short says nothing of the design
             raise UnusableDesignError(next(iter(solution.level.warnings), "the response does not feel the scatter"))

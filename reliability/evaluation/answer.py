@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliability.evaluation.ledger import Sentences
+from reliability.evaluation.counter import distinct
 from reliability.model import Evaluation, Model, Request
 
 
@@ -50,8 +50,8 @@ class Answer:
             self.hessians | later.hessians,
             later.errors | self.errors,
             self.failure or later.failure,
-            tuple(Sentences([*self.doubts, *later.doubts])),
-            tuple(Sentences([*self.warnings, *later.warnings])),
+            distinct([*self.doubts, *later.doubts]),
+            distinct([*self.warnings, *later.warnings]),
         )
 
 
@@ -100,8 +100,8 @@ def gathered(answers: Sequence[Answer], request: Request) -> Evaluation:
         hessians,
         {r: np.array([a.errors.get(r, nan) for a in answers]) for r in estimated},
         {i: reason for i, a in enumerate(answers) if (reason := failure_of(a, request))},
-        tuple(Sentences(doubt for a in answers for doubt in a.doubts)),
-        tuple(Sentences(warning for a in answers for warning in a.warnings)),
+        distinct(doubt for a in answers for doubt in a.doubts),
+        distinct(warning for a in answers for warning in a.warnings),
     )
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reliability.errors import InputError, suggestion
+from reliability.evaluation.counter import EvaluationCounter, Progress, distinct
 from reliability.evaluation.derived import Derived
 from reliability.evaluation.differences import differenced
 from reliability.evaluation.executors import Executor, InProcess
-from reliability.evaluation.ledger import Ledger, Progress, Sentences
 from reliability.evaluation.runners import ArrayRunner, Batch, PointRunner, size_of
 from reliability.model import Array, Evaluation, Model, Request
 from reliability.models.formula import FormulaModel
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 ON_FAILURE = ("stop", "fail", "skip")
 
 
-class Evaluator(Ledger):
+class Evaluator(EvaluationCounter):
     """Runs a model for any method: counts distinct points, remembers them, and supplies missing derivatives.
 
     A result depends on the sequence of calls alone: neither the executor nor the contents of the store can change it.
@@ -50,8 +50,8 @@ class Evaluator(Ledger):
             else PointRunner(model, self, executor or InProcess(), store)
         )
         self._derived: dict[tuple[str, ...], Derived] = {}
-        self._doubts = Sentences()
-        self._warnings = Sentences()
+        self._doubts: tuple[str, ...] = ()
+        self._warnings: tuple[str, ...] = ()
 
     def evaluate(
         self,
@@ -78,8 +78,8 @@ class Evaluator(Ledger):
         if derived.needs:
             exact_hessians = self.model.traits.hessians and not difference_hessians
             evaluation = self._run(batch, request, scales or {}, exact_hessians)
-            self._doubts.add(evaluation.doubts)
-            self._warnings.add(evaluation.warnings)
+            self._doubts = distinct(self._doubts + evaluation.doubts)
+            self._warnings = distinct(self._warnings + evaluation.warnings)
         return evaluation if derived.needs == wanted else derived.evaluate(batch, request, evaluation)
 
     def validate(self, response: str, inputs: Collection[str], key: str = "response") -> None:
@@ -112,7 +112,7 @@ class Evaluator(Ledger):
         """Why results built on this run may be off."""
         if self.failed and self.failed >= self.spent:
             return (*self._doubts, "The model failed at every point, so no result says anything about it.")
-        return tuple(self._doubts)
+        return self._doubts
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -121,7 +121,7 @@ class Evaluator(Ledger):
     @contextmanager
     def steering(self) -> Iterator[None]:
         """Drop the doubts raised inside, by evaluations that only guide a method and on which no result rests."""
-        before = Sentences(self._doubts)
+        before = self._doubts
         try:
             yield
         finally:
@@ -129,7 +129,7 @@ class Evaluator(Ledger):
 
     def forget_sentences(self) -> None:
         """Drop the model's doubts and warnings so far. Asking again at a known point brings back that point's."""
-        self._doubts, self._warnings = Sentences(), Sentences()
+        self._doubts, self._warnings = (), ()
 
     def _run(self, batch: Batch, request: Request, scales: Mapping[str, float], exact_hessians: bool) -> Evaluation:
         """A study may hold inputs that the model does not take, such as a designed mean. Slopes by them are zero."""

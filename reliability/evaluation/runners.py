@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reliability.evaluation.answer import Answer, Task, failure_of, gathered
+from reliability.evaluation.counter import EvaluationCounter
 from reliability.evaluation.executors import Executor
-from reliability.evaluation.ledger import Ledger
 from reliability.evaluation.starts import Starts, keeps_start
 from reliability.model import Array, Evaluation, Model, Request
 
@@ -35,9 +35,9 @@ def _matrix(batch: Batch, names: Sequence[str]) -> Array:
 class ArrayRunner:
     """Runs a model that is quicker to run again than to look up. Only the count needs a memory."""
 
-    def __init__(self, model: Model, ledger: Ledger) -> None:
+    def __init__(self, model: Model, counter: EvaluationCounter) -> None:
         self._model = model
-        self._ledger = ledger
+        self._counter = counter
         self._seen: set[Point] = set()
 
     def __call__(self, batch: Batch, request: Request, centres: Batch | None = None) -> Evaluation:
@@ -47,10 +47,10 @@ class ArrayRunner:
             points = zip(*(batch[name].tolist() for name in sorted(batch)), strict=True) if batch else [()]
             new = {point: i for i, point in enumerate(points) if point not in self._seen}
         count = len(new) if n <= _LARGEST_REMEMBERED else n
-        self._ledger.admit(count)
+        self._counter.admit(count)
         evaluation = self._model.evaluate(batch, request)
         self._seen.update(new)
-        self._ledger.count(count)
+        self._counter.count(count)
         missing = np.isnan([evaluation.values[name] for name in request.responses])
         if missing.any():
             failed = np.flatnonzero(missing.any(axis=0))
@@ -60,16 +60,16 @@ class ArrayRunner:
                 i = int(failed[0])
                 reason = f"{request.responses[int(np.argmax(missing[:, i]))]} is not a number there."
                 point = {name: float(x[i]) for name, x in batch.items()}
-                self._ledger.count_failures(len(failed), point, evaluation.failures.get(i, reason))
+                self._counter.count_failures(len(failed), point, evaluation.failures.get(i, reason))
         return evaluation
 
 
 class PointRunner:
     """Runs each distinct point once: from memory if it can, else from the store, else on a worker."""
 
-    def __init__(self, model: Model, ledger: Ledger, executor: Executor, store: "Store | None") -> None:
+    def __init__(self, model: Model, counter: EvaluationCounter, executor: Executor, store: "Store | None") -> None:
         self._model = model
-        self._ledger = ledger
+        self._counter = counter
         self._executor = executor
         self._store = store
         self._fingerprint = model.fingerprint() if store else ""
@@ -88,7 +88,7 @@ class PointRunner:
         anchors = matrix if centres is None else _matrix(centres, names)
         points = [tuple(row) for row in matrix.tolist()]
         rows = list({p: i for i, p in enumerate(points) if p not in answers or not answers[p].covers(request)}.values())
-        self._ledger.admit(sum(points[i] not in answers for i in rows))
+        self._counter.admit(sum(points[i] not in answers for i in rows))
 
         asked = request if centres is not None else _widened(request, self.extra)
         leaves_starts = self._model.traits.starts and centres is None
@@ -108,7 +108,7 @@ class PointRunner:
                 answers[points[i]] = earlier.completed_by(answer) if earlier else answer
                 if (reason := failure_of(answer, request)) and points[i] not in self._failed:
                     self._failed.add(points[i])
-                    self._ledger.count_failures(1, task.point, reason)
+                    self._counter.count_failures(1, task.point, reason)
         return gathered([answers[point] for point in points], request)
 
     def _answered(self, tasks: Sequence[Task], new: Sequence[bool]) -> list[Answer]:
@@ -117,14 +117,14 @@ class PointRunner:
         for i, task in enumerate(tasks):
             if self._store and (stored := self._store.get(self._fingerprint, task, self._model.traits)):
                 answers[i] = stored
-                self._ledger.count(new[i], reused=True)
+                self._counter.count(new[i], reused=True)
         waiting = [i for i in range(len(tasks)) if i not in answers]
         for place, answer in self._executor.run(self._model, [tasks[i] for i in waiting]):
             i = waiting[place]
             answers[i] = answer
             if self._store and answer.repeatable:
                 self._store.put(self._fingerprint, tasks[i], self._model.traits, answer)
-            self._ledger.count(new[i])
+            self._counter.count(new[i])
         return [answers[i] for i in range(len(tasks))]
 
 

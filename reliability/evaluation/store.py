@@ -13,7 +13,7 @@ from typing import Self, TypeVar
 
 from reliability.errors import InputError
 from reliability.evaluation.answer import Answer, Task
-from reliability.evaluation.ledger import Sentences
+from reliability.evaluation.counter import distinct
 from reliability.model import Traits
 
 FORMAT = 1
@@ -41,7 +41,7 @@ class Store:
 
     def __init__(self, path: Path, version: str, *, fresh: bool = False) -> None:
         self.path = path
-        self.warnings = Sentences()
+        self.warnings: tuple[str, ...] = ()
         self._version = version
         self._fresh = fresh
         self._connection: sqlite3.Connection | None = None
@@ -114,8 +114,11 @@ class Store:
                 self._set_aside(error)
                 return action(self._open())
         except (sqlite3.Error, OSError) as error:
-            self.warnings.add(
-                [f"Some evaluations could not be kept in {self.path} ({error}), so a later run repeats them."]
+            self.warnings = distinct(
+                [
+                    *self.warnings,
+                    f"Some evaluations could not be kept in {self.path} ({error}), so a later run repeats them.",
+                ]
             )
             now = time.monotonic()
             self._resting_until = now + 10 * (now - started)  # a lock that never lifts must not stall every point
@@ -160,7 +163,9 @@ class Store:
             for suffix in ("-wal", "-shm", "-journal", ""):
                 if (file := Path(f"{self.path}{suffix}")).exists():
                     file.rename(f"{aside}{suffix}")
-            self.warnings.add([f"The store of evaluations was damaged ({error}). It is set aside as {aside}."])
+            self.warnings = distinct(
+                [*self.warnings, f"The store of evaluations was damaged ({error}). It is set aside as {aside}."]
+            )
         self.close()
 
 

@@ -13,7 +13,7 @@ _LEAST_CURVATURE = 0.05  # of the Lagrangian, where a plane has 1: keeps a Newto
 
 
 @dataclass(frozen=True)
-class Reach:
+class RIA:
     """Forward (RIA): the point nearest the origin with G = level."""
 
     level: float
@@ -46,9 +46,9 @@ class Reach:
         along = _nearest_root(excess + 0.5 * float(across @ hessian @ across), 1 + float(across @ turn), bend)
         return u + across + along * normal
 
-    def interior(self, point: Point, depth: float) -> "Reach":
+    def interior(self, point: Point, depth: float) -> "RIA":
         """The goal moved this far into the region that the constraint allows as an inequality."""
-        return Reach(self.level - math.copysign(depth * point.steepness, self._linear_index(point)))
+        return RIA(self.level - math.copysign(depth * point.steepness, self._linear_index(point)))
 
     def shorten(self, point: Point, u: Array, along: float, across: float) -> Array:
         """The step to u, with its parts along and across the constraint's normal scaled."""
@@ -70,7 +70,7 @@ class Reach:
 
 
 @dataclass(frozen=True)
-class Extreme:
+class PMA:
     """Inverse (PMA): the least G on the sphere ‖u‖ = β, or for β < 0 the greatest."""
 
     beta: float
@@ -104,8 +104,8 @@ class Extreme:
         u = base + _newton_across(normal, radius / size * hessian, radius / size * gradient, shift)
         return radius / norm(u) * u
 
-    def interior(self, point: Point, depth: float) -> "Extreme":
-        return Extreme(self.beta * (1 - depth / max(abs(self.beta), 1.0)))
+    def interior(self, point: Point, depth: float) -> "PMA":
+        return PMA(self.beta * (1 - depth / max(abs(self.beta), 1.0)))
 
     def shorten(self, point: Point, u: Array, along: float, across: float) -> Array:
         """Part of the way to u, in radius and in direction. A step along the sphere stays on it."""
@@ -132,7 +132,7 @@ class Extreme:
         return point.value + outward + 0.5 * sideways, self.beta
 
 
-Goal = Reach | Extreme
+Goal = RIA | PMA
 
 
 def residual(goal: Goal, point: Point) -> float:

@@ -4,53 +4,53 @@ import numpy as np
 
 from reliability.errors import InputError
 from reliability.limit_state import LimitState, Point
-from reliability.local.approximations import Space
 from reliability.local.goals import norm
+from reliability.local.series import Coordinates
 from reliability.model import Array
-from reliability.settings import Settings
+from reliability.options import MethodOptions
 
 _STALE = 0.1  # standard deviations from where differences were last taken
 
 
-def hessian_kind(limit: LimitState, settings: Settings) -> str:
-    if settings.hessian == "exact" and not limit.traits.hessians:
+def hessian_kind(limit: LimitState, options: MethodOptions) -> str:
+    if options.hessian == "exact" and not limit.traits.hessians:
         raise InputError(
             "hessian", "this model has no exact Hessian. Use 'differences' or 'sr1', or leave the key out."
         )
-    return settings.hessian or ("exact" if limit.traits.hessians else "sr1")
+    return options.hessian or ("exact" if limit.traits.hessians else "sr1")
 
 
-def measured(limit: LimitState, settings: Settings, point: Point) -> Point:
+def measured(limit: LimitState, options: MethodOptions, point: Point) -> Point:
     """The point with a true Hessian. A learnt one knows only the directions that the search happened to take."""
-    if hessian_kind(limit, settings) == "differences":
+    if hessian_kind(limit, options) == "differences":
         return limit.differenced(point.u)
     return point if point.hessian is not None else limit.point(point.u, hessian=True)
 
 
 class Hessians:
-    """The Hessian that a search currently believes in, in the coordinates of its space."""
+    """The Hessian that a search currently believes in, in the coordinates of its series."""
 
-    def __init__(self, limit: LimitState, space: Space, kind: str, learnt: Array | None = None) -> None:
-        self._limit, self._space, self._kind = limit, space, kind
-        self._units = np.outer(space.scales, space.scales)
+    def __init__(self, limit: LimitState, coordinates: Coordinates, kind: str, learnt: Array | None = None) -> None:
+        self._limit, self._coordinates, self._kind = limit, coordinates, kind
+        self._units = np.outer(coordinates.scales, coordinates.scales)
         self._differenced: Point | None = None
         self.learnt = learnt  # in standardised coordinates, or inputs of different sizes would spoil the updates
 
     def at(self, point: Point) -> Array | None:
         if self._kind == "exact":
-            return self._space.hessian(point)
+            return self._coordinates.hessian(point)
         if self._kind == "differences":
             if self._differenced is None or norm(point.u - self._differenced.u) > _STALE:
                 self._differenced = self._limit.differenced(point.u)
-            return self._space.hessian(self._differenced)
+            return self._coordinates.hessian(self._differenced)
         return None if self.learnt is None else self.learnt / self._units
 
     def learn(self, before: Point, after: Point) -> None:
         if self._kind not in _UPDATES:
             return
-        space = self._space
-        step = (space.position(after) - space.position(before)) / space.scales
-        change = (space.gradient(after) - space.gradient(before)) * space.scales
+        coordinates = self._coordinates
+        step = (coordinates.position(after) - coordinates.position(before)) / coordinates.scales
+        change = (coordinates.gradient(after) - coordinates.gradient(before)) * coordinates.scales
         if step.any():
             matrix = np.zeros_like(self._units) if self.learnt is None else self.learnt
             updated = _UPDATES[self._kind](matrix, step, change)

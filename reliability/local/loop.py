@@ -15,7 +15,7 @@ _CLOSE = 0.05
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SearchEnd:
     point: Point  # the best point evaluated
     u: Array  # after convergence, the point one short step further, which costs nothing; else point.u
     converged: bool
@@ -41,7 +41,7 @@ def descend(
     evaluate: Callable[[Array, Point], Point],
     propose: Callable[[Point, float], Array],
     control: Control,
-) -> Outcome:
+) -> SearchEnd:
     """Step from `start` until the step is short, the constraint is met and u lies along ∇G.
 
     `propose(point, radius)` gives the next u, and `evaluate(u, point)` the function there. A step is cut to a trust
@@ -53,9 +53,9 @@ def descend(
         u = propose(point, radius)
         length = norm(u - point.u)
         if _has_converged(goal.gap(point), error, length, control.tolerance):
-            return Outcome(point, u, converged=True)
+            return SearchEnd(point, u, converged=True)
         if not length < math.inf or length == 0 or radius < 0.05 * control.tolerance:
-            return Outcome(point, point.u, False, "could make no further progress")
+            return SearchEnd(point, point.u, False, "could make no further progress")
         if control.relax:
             u = goal.shorten(point, u, 1.0, relaxation.factor(goal, point, u))
             length = norm(u - point.u)
@@ -75,8 +75,8 @@ def descend(
             radius = length
         point, error, least_error = trial, trial_error, min(least_error, trial_error)
         if point.distance > _FARTHEST or norm(point.u - start.u) >= control.fence:
-            return Outcome(point, point.u, False, "ran away")
-    return Outcome(point, point.u, False, f"did not settle in {control.iterations} steps")
+            return SearchEnd(point, point.u, False, "ran away")
+    return SearchEnd(point, point.u, False, f"did not settle in {control.iterations} steps")
 
 
 def _has_converged(gap: float, error: float, length: float, tolerance: float) -> bool:

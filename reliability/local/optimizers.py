@@ -1,12 +1,19 @@
 """One step of each optimiser, from a point with its gradient and, where one is known, its Hessian in u."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from reliability.limit_state import Point
 from reliability.local.goals import Goal, residual
 from reliability.model import Array
 
-Optimizer = Callable[[Goal, Point, Array | None], Array]
+FIRST_SLACK = 0.05  # standard deviations: small, since each step inside the constraint must be made up for later
+
+
+@dataclass(frozen=True)
+class Optimizer:
+    step: Callable[[Goal, Point, Array | None], Array]
+    uses_hessian: bool = True
 
 
 def sqp(goal: Goal, point: Point, hessian: Array | None) -> Array:
@@ -15,11 +22,11 @@ def sqp(goal: Goal, point: Point, hessian: Array | None) -> Array:
 
 
 def nip(goal: Goal, point: Point, hessian: Array | None) -> Array:
-    """Interior point: a Newton step to the central path of the problem with its constraint as an inequality.
+    """The step of `sqp`, aimed just inside the constraint by a slack that shrinks with the square of the residual.
 
-    There the slack is μ/λ for a barrier parameter μ, which shrinks with the square of the residual.
+    It has the name of Dakota's nonlinear interior-point option, but is no barrier method: iterates may be infeasible.
     """
-    slack = 0.05 * min(residual(goal, point), 1.0) ** 2
+    slack = FIRST_SLACK * min(residual(goal, point), 1.0) ** 2
     return goal.interior(point, slack).step(point, hessian)
 
 
@@ -28,4 +35,4 @@ def hlrf(goal: Goal, point: Point, hessian: Array | None) -> Array:
     return goal.step(point, None)
 
 
-OPTIMIZERS: dict[str, Optimizer] = {"sqp": sqp, "nip": nip, "hlrf": hlrf}
+OPTIMIZERS = {"sqp": Optimizer(sqp), "nip": Optimizer(nip), "hlrf": Optimizer(hlrf, uses_hessian=False)}

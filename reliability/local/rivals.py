@@ -10,10 +10,10 @@ from functools import cache, partial
 import numpy as np
 
 from reliability.limit_state import LimitState, Point
-from reliability.local.approximations import Space, taylor
 from reliability.local.goals import norm
 from reliability.local.integration import tangent_basis
 from reliability.local.search import scattered
+from reliability.local.series import Coordinates, taylor
 from reliability.model import Array
 
 _CIRCLES = 2
@@ -46,8 +46,8 @@ def rival_starts(limit: LimitState, found: Point, beta: float, centre: Point | N
     side, dips = math.copysign(1.0, beta), []
     directions = probed = _directions(found, None if hessian is None else side * hessian)
     if hessian is not None:
-        space = Space(limit.nataf, physical=False)
-        series = partial(space.point, taylor(space, found, hessian))
+        coordinates = Coordinates(limit.nataf, physical=False)
+        series = partial(coordinates.point, taylor(coordinates, found, hessian))
         for across in directions:
             dips += _dips([found, *map(series, _ring(found, across))], across, side)
         if not thorough:

@@ -1,9 +1,11 @@
 """The answer of a local method for one target, with what a design needs to differentiate it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
+from reliability.distributions.base import LARGEST_SCORE
 from reliability.gaussian import probability_of
 from reliability.limit_state import LimitState, Point
 from reliability.local.integration import generalized_index, index_slope, is_sound
@@ -15,7 +17,7 @@ NO_CURVATURES = np.zeros(0)
 
 
 @dataclass(frozen=True)
-class Solution:
+class LocalSolution:
     """For a parameter θ: d level/dθ = ∂G/∂θ, dβ/dθ = ±(∂G/∂θ)/‖∇G‖ at `point`, and dβ* = index_slope · dβ."""
 
     level: Level
@@ -28,7 +30,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Found:
+class Candidate:
     """A point that a method settled on. The index and the curvatures are those of the lower tail."""
 
     point: Point
@@ -39,17 +41,11 @@ class Found:
     doubts: tuple[str, ...] = ()  # clauses
 
 
-def describe(targets: Targets, i: int) -> str:
-    """The start of a warning about one target."""
-    word = {"levels": "level", "probabilities": "probability", "betas": "beta"}[targets.kind]
-    return f"At {word} {targets.values[i]:.7g}"
+def failure(targets: Targets, i: int, why: str) -> LocalSolution:
+    return LocalSolution(Level.failed(targets.values[i], f"{targets.describe(i)}, {why}"))
 
 
-def failure(targets: Targets, i: int, why: str) -> Solution:
-    return Solution(Level.failed(targets.values[i], f"{describe(targets, i)}, {why}"))
-
-
-def conclude(limit: LimitState, targets: Targets, i: int, found: Found, rule: str) -> Solution:
+def conclude(limit: LimitState, targets: Targets, i: int, found: Candidate, rule: str) -> LocalSolution:
     """Integrate at the point, and report it for the tail that was asked for."""
     nataf, point, sign = limit.nataf, found.point, targets.sign
     beta, curvatures = sign * found.beta + 0.0, sign * found.curvatures
@@ -74,9 +70,9 @@ def conclude(limit: LimitState, targets: Targets, i: int, found: Found, rule: st
         points=(nataf.named(nataf.to_x(found.u)),),
         importance=nataf.importance(direction) if direction.any() else None,
         discretization_error=error,
-        warnings=tuple(f"{describe(targets, i)}, {doubt}" for doubt in doubts),
+        warnings=tuple(f"{targets.describe(i)}, {doubt}" for doubt in doubts),
     )
-    return Solution(level, found.u, point, curvatures, slope)
+    return LocalSolution(level, found.u, point, curvatures, slope)
 
 
 def why_unusable(point: Point, where: str) -> str:
@@ -85,3 +81,31 @@ def why_unusable(point: Point, where: str) -> str:
         return f"the response does not change {where}, so there is no slope to follow. Use method 'auto' or 'lhs'."
     reason = f" ({point.failure.rstrip('.')})" if point.failure else ""
     return f"the model gives no finite value and gradient {where}{reason}. Check it at the means of its inputs."
+
+
+def reviewed(levels: list[Level], targets: Targets) -> tuple[Level, ...]:
+    """Doubt the levels that lie beyond all probability, and those between which the distribution runs backwards."""
+
+    def doubt(i: int, why: str) -> None:
+        levels[i] = replace(levels[i], status="doubtful", warnings=(*levels[i].warnings, why))
+
+    curve = sorted(
+        (level.level, targets.sign * level.generalized_beta, i)
+        for i, level in enumerate(levels)
+        if level.level is not None and level.generalized_beta is not None
+    )
+    for _, index, i in curve:
+        if targets.forward and abs(index) > LARGEST_SCORE:
+            far = f"the point is {abs(index):.3g} standard deviations out, and a nearer one may have been missed"
+            doubt(i, f"{targets.describe(i)}, {far}. Check the units of the level, or use method 'auto'.")
+    for (z, index, i), (next_z, next_index, j) in pairwise(curve):
+        if next_z > z and next_index > index + 0.01:
+            for k in (i, j):
+                doubt(k, f"The distribution runs backwards from level {z:.6g} to {next_z:.6g}. Use method 'auto'.")
+    return tuple(levels)
+
+
+def summary(title: str, how: str, targets: Targets, rule: str) -> str:
+    order = "first order" if rule == "first" else f"second order ({rule.title()})"
+    direction = "RIA" if targets.forward else "PMA"
+    return f"{title} found each most probable point by {how} ({direction}) and integrated to {order}."

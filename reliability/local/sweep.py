@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reliability.evaluation.ledger import BudgetSpent
+from reliability.budget import BudgetSpent
 from reliability.gaussian import probability_of
-from reliability.limit_state import Point
-from reliability.local.goals import Extreme, Reach
+from reliability.limit_state import LimitState, Point
+from reliability.local.goals import PMA, RIA
 from reliability.local.modes import modes_of
 from reliability.local.rivals import are_apart, is_promising, rival_starts
-from reliability.local.search import Search
-from reliability.local.solution import Found, Solution, conclude, describe, failure
+from reliability.local.search import TOLERANCE, Search, SearchMethod
+from reliability.local.solution import Candidate, LocalSolution, conclude, failure, reviewed, summary
 from reliability.local.target_search import TargetSearch
 from reliability.model import Array
-from reliability.settings import Settings
+from reliability.options import MethodOptions
+from reliability.results import Result
 from reliability.targets import Targets
 
 _MOST_RIVALS = 2
@@ -21,15 +22,45 @@ _LONG_SIDE = 5  # a solution carried through this many targets may well have bee
 _NEGLIGIBLE = 0.05  # a rival's probability, as a share of the best point's
 
 
-class Sweep:
-    def __init__(self, search: Search, targets: Targets, settings: Settings) -> None:
-        self._search, self._limit, self._targets, self._settings = search, search.limit, targets, settings
-        self._one = TargetSearch(self._search, settings, targets.forward)
-        self._values = targets.values if targets.forward else [targets.sign * beta for beta in targets.betas]
-        self._found: dict[int, Found | str] = {}
-        self._others: dict[int, list[Found]] = {i: [] for i in range(len(self._values))}
+def analyze_by_search(method: SearchMethod, limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
+    solutions = most_probable_points(method, limit, targets, options)
+    levels = reviewed([solution.level for solution in solutions], targets)
+    return Result(levels, summary=summary(method.title, "a search", targets, options.integration))
 
-    def run(self, starts: Sequence[Array | None] | None, rivals: bool) -> list[Solution]:
+
+def most_probable_points(
+    method: SearchMethod,
+    limit: LimitState,
+    targets: Targets,
+    options: MethodOptions,
+    warm: Sequence[LocalSolution] | None = None,
+    *,
+    tolerance: float | None = None,
+    rivals: bool | None = None,
+    steps: int | None = None,
+) -> list[LocalSolution]:
+    """A solution for each target.
+
+    `warm` holds those of a nearby design, to start from. `tolerance` is the search's, in standard deviations.
+    `rivals` says whether to look for better points than the first found; by default only without `warm`.
+    `steps` cuts each search short; one that has not converged by then is doubtful or failed.
+    """
+    # Curvatures are not stationary at the solution as the distance is, so they need a closer point.
+    tolerance = tolerance or TOLERANCE * (1.0 if options.integration == "first" else 0.3)
+    search = Search(limit, method, options, tolerance, warm[-1].memory if warm else None, steps)
+    starts = [solution.u for solution in warm] if warm else None
+    return Sweep(search, targets, options).run(starts, not warm if rivals is None else rivals)
+
+
+class Sweep:
+    def __init__(self, search: Search, targets: Targets, options: MethodOptions) -> None:
+        self._search, self._limit, self._targets, self._options = search, search.limit, targets, options
+        self._one = TargetSearch(self._search, options, targets.forward)
+        self._values = targets.values if targets.forward else [targets.sign * beta for beta in targets.betas]
+        self._found: dict[int, Candidate | str] = {}
+        self._others: dict[int, list[Candidate]] = {i: [] for i in range(len(self._values))}
+
+    def run(self, starts: Sequence[Array | None] | None, rivals: bool) -> list[LocalSolution]:
         try:
             if starts is None:
                 sides = self._sides()
@@ -40,7 +71,7 @@ class Sweep:
                 for i, start in enumerate(starts):
                     self._found[i] = self._solve(i, start)
             for side in sides if rivals else ():
-                self._challenge([i for i in side if isinstance(self._found[i], Found)])
+                self._challenge([i for i in side if isinstance(self._found[i], Candidate)])
         except BudgetSpent:
             if len(self._found) == len(self._values):
                 doubt = "the budget ran out before the point was checked against others. Raise `budget`."
@@ -61,13 +92,13 @@ class Sweep:
         """Each search starts at the last solution, so that its first step projects that onto the new target."""
         start = None
         for i in side:
-            if not self._settings.warm_start:
+            if not self._options.warm_start:
                 self._search.forget()
             found = self._found[i] = self._solve(i, start)
-            if self._settings.warm_start and isinstance(found, Found) and not found.doubts:
+            if self._options.warm_start and isinstance(found, Candidate) and not found.doubts:
                 start = found.point
 
-    def _solve(self, i: int, start: Array | Point | None) -> Found | str:
+    def _solve(self, i: int, start: Array | Point | None) -> Candidate | str:
         found = self._one.solve(self._values[i], start)
         if isinstance(found, str) and start is not None:
             self._search.forget()
@@ -96,8 +127,10 @@ class Sweep:
 
     def _points_of_modes(self, i: int) -> list[Array]:
         """Where each mode of a system would put the point, if it were the only one."""
-        searches = (Search(mode, self._settings, self._search.tolerance) for mode in modes_of(self._limit))
-        goal = Reach(self._values[i]) if self._targets.forward else Extreme(self._best(i).beta)
+        searches = (
+            Search(mode, self._search.method, self._options, self._search.tolerance) for mode in modes_of(self._limit)
+        )
+        goal = RIA(self._values[i]) if self._targets.forward else PMA(self._best(i).beta)
         with self._limit.evaluator.steering():
             return [outcome.u for search in searches if (outcome := search.run(goal)).converged]
 
@@ -112,16 +145,16 @@ class Sweep:
             self._others[i].append(rival)
         return self._found[i] is not best
 
-    def _best(self, i: int) -> Found:
+    def _best(self, i: int) -> Candidate:
         found = self._found[i]
-        assert isinstance(found, Found)
+        assert isinstance(found, Candidate)
         return found
 
-    def _solution(self, i: int) -> Solution:
+    def _solution(self, i: int) -> LocalSolution:
         found = self._found.get(i, "the budget of evaluations ran out. Raise `budget`.")
         if isinstance(found, str):
             return failure(self._targets, i, found)
-        solution = conclude(self._limit, self._targets, i, found, self._settings.integration)
+        solution = conclude(self._limit, self._targets, i, found, self._options.integration)
         level, nataf = solution.level, self._limit.nataf
         others = sorted(self._others[i], key=lambda other: self._one.lead(found, other))
         leads = [self._one.lead(found, other) for other in others]
@@ -130,7 +163,7 @@ class Sweep:
         level = replace(level, points=level.points + tuple(nataf.named(nataf.to_x(u)) for u in same_level))
         if others and probability_of(abs(found.beta) + leads[0]) > _NEGLIGIBLE * probability_of(abs(found.beta)):
             warning = (
-                f"{describe(self._targets, i)}, the limit state comes close to the means in more than one direction. "
+                f"{self._targets.describe(i)}, the limit state comes close to the means in more than one direction. "
                 "A local method counts only the nearest, and so understates that tail. Method 'auto' counts them all."
             )
             level = replace(level, warnings=(*level.warnings, warning))

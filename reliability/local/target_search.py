@@ -4,15 +4,15 @@ import math
 from dataclasses import replace
 
 from reliability.limit_state import Point
-from reliability.local.goals import Extreme, Goal, Reach, norm
+from reliability.local.goals import PMA, RIA, Goal, norm
 from reliability.local.hessians import measured
 from reliability.local.integration import curvatures, distance_for
-from reliability.local.loop import Outcome, has_slope
+from reliability.local.loop import SearchEnd, has_slope
 from reliability.local.rivals import refutation
 from reliability.local.search import Search
-from reliability.local.solution import NO_CURVATURES, Found, why_unusable
+from reliability.local.solution import NO_CURVATURES, Candidate, why_unusable
 from reliability.model import Array
-from reliability.settings import Settings
+from reliability.options import MethodOptions
 
 _CURVATURE_ROUNDS = 10
 _SECANT = 0.05  # standard deviations
@@ -22,33 +22,33 @@ _CHECK = "Check it with method 'auto'."
 class TargetSearch:
     """A target is a level if `forward`, else a generalised index of the lower tail. A failure is a clause on why."""
 
-    def __init__(self, search: Search, settings: Settings, forward: bool) -> None:
+    def __init__(self, search: Search, options: MethodOptions, forward: bool) -> None:
         self.search, self.forward = search, forward
-        self._settings, self._rule = settings, settings.integration
+        self._options, self._rule = options, options.integration
         self._curvatures = NO_CURVATURES  # the latest, as a first guess for the next target
 
-    def solve(self, target: float, start: Array | Point | None) -> Found | str:
+    def solve(self, target: float, start: Array | Point | None) -> Candidate | str:
         if self.forward or self._rule == "first":
-            return self._with_curvatures(self._settle(Reach(target) if self.forward else Extreme(target), start))
+            return self._with_curvatures(self._settle(RIA(target) if self.forward else PMA(target), start))
         # In second-order PMA the radius depends on the curvatures, which are known only at the solution.
         beta = distance_for(target, self._curvatures, self._rule)
         for _ in range(_CURVATURE_ROUNDS):
-            found = self._with_curvatures(self._settle(Extreme(beta), start))
+            found = self._with_curvatures(self._settle(PMA(beta), start))
             if isinstance(found, str):
                 return found
             beta, start = distance_for(target, found.curvatures, self._rule), found.point
             if abs(change := beta - found.beta) <= self.search.tolerance:
                 return replace(found, beta=beta, level=found.level - change * found.point.steepness)
-        assert isinstance(found, Found)
+        assert isinstance(found, Candidate)
         return _doubted(found, f"the curvatures and the distance did not settle. {_CHECK}")
 
-    def lead(self, found: Found, other: Found) -> float:
+    def lead(self, found: Candidate, other: Candidate) -> float:
         """By how many standard deviations `found` is the better solution of the same target."""
         if self.forward:
             return abs(other.beta) - abs(found.beta)
         return math.copysign(1.0, found.beta) * (other.level - found.level) / (other.point.steepness or 1.0)
 
-    def _settle(self, goal: Goal, start: Array | Point | None) -> Found | str:
+    def _settle(self, goal: Goal, start: Array | Point | None) -> Candidate | str:
         """Search, and search again if a point on the way proves that the answer is not the best."""
         found = self._judge(goal, self.search.run(goal, start))
         if isinstance(found, str):
@@ -57,7 +57,7 @@ class TargetSearch:
         if (witness := refutation(seen, found.point, found.level, found.beta)) is None:
             return found
         second = self._judge(goal, self.search.run(goal, self._between(goal, witness, found)))
-        if isinstance(second, Found) and self.lead(second, found) > 0:
+        if isinstance(second, Candidate) and self.lead(second, found) > 0:
             found = second
         if refutation(seen + self.search.trail, found.point, found.level, found.beta) is None:
             return found
@@ -66,9 +66,9 @@ class TargetSearch:
         doubt = f"the response is more extreme inside the sphere of the search than on it. {_CHECK}"
         return replace(found, doubts=(doubt,))
 
-    def _between(self, goal: Goal, witness: Point, found: Found) -> Array | Point:
+    def _between(self, goal: Goal, witness: Point, found: Candidate) -> Array | Point:
         """A new start. If the search began at the witness, it jumped a crossing of the level, so halve its way."""
-        if isinstance(goal, Extreme) or witness is not self.search.trail[0]:
+        if isinstance(goal, PMA) or witness is not self.search.trail[0]:
             return witness
         near, far = witness, found.point
         for _ in range(4):
@@ -79,14 +79,14 @@ class TargetSearch:
                 far = middle
         return near
 
-    def _judge(self, goal: Goal, outcome: Outcome) -> Found | str:
+    def _judge(self, goal: Goal, outcome: SearchEnd) -> Candidate | str:
         point = outcome.point
         if outcome.converged and not has_slope(point):  # only β = 0 converges without one
             doubt = f"the response is flat at the medians, so its own median may lie elsewhere. {_CHECK}"
-            return Found(point, point.u, point.value, 0.0, doubts=(doubt,))
+            return Candidate(point, point.u, point.value, 0.0, doubts=(doubt,))
         if not has_slope(point):
             return why_unusable(point, "near the means")
-        found = Found(point, outcome.u, *goal.answer(point, outcome.u))
+        found = Candidate(point, outcome.u, *goal.answer(point, outcome.u))
         if outcome.converged and self.forward and point.steepness < 1e-13 * abs(point.value):
             return _doubted(
                 found, "the level is met only within rounding, at a bound of the response. It may be impossible."
@@ -112,7 +112,7 @@ class TargetSearch:
             f"response is {point.value:.6g}.{failed} {missed}Try method 'auto'."
         )
 
-    def _slope_is_noise(self, found: Found) -> bool:
+    def _slope_is_noise(self, found: Candidate) -> bool:
         """Noise makes a differenced slope huge, and then every level seems to be within a short step.
 
         The way from the means usually bears the slope out. Only if it does not is one more run spent.
@@ -127,15 +127,15 @@ class TargetSearch:
         rise = limit.values((point.u + step * point.gradient / point.steepness)[None])[0] - point.value
         return bool(rise / step < 0.3 * point.steepness)
 
-    def _with_curvatures(self, found: Found | str) -> Found | str:
+    def _with_curvatures(self, found: Candidate | str) -> Candidate | str:
         if isinstance(found, str) or self._rule == "first" or self.search.limit.dimension == 1:
             return found
-        point = measured(self.search.limit, self._settings, found.point)
+        point = measured(self.search.limit, self._options, found.point)
         if point.hessian is None or not has_slope(point):
             return _doubted(found, f"the curvatures could not be found, so the result is of first order. {_CHECK}")
         self._curvatures = curvatures(point.gradient, point.hessian)
         return replace(found, curvatures=self._curvatures)
 
 
-def _doubted(found: Found, doubt: str) -> Found:
+def _doubted(found: Candidate, doubt: str) -> Candidate:
     return replace(found, doubts=(*found.doubts, doubt))

@@ -2,16 +2,31 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.special import bdtr, betaincinv
 
+from reliability.limit_state import LimitState
 from reliability.model import Array
+from reliability.options import MethodOptions
+from reliability.results import Result
 from reliability.sampling.draws import latin_normal
 from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample
 from reliability.sampling.function import Function
+from reliability.sampling.problem import solve_with_samples
+from reliability.targets import Targets
 
 KEPT_VALUES = 200_000  # for the drawn distribution
+SAMPLES = (100_000, 1000)  # by default, for a model that takes arrays and for any other
+
+
+def monte_carlo(limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
+    return solve_with_samples(limit, targets, options, sample_directly, SAMPLES)
+
+
+def latin_hypercube(limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
+    return solve_with_samples(limit, targets, options, partial(sample_directly, latin=True), SAMPLES)
 
 
 def sample_directly(

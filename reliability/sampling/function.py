@@ -7,14 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from reliability.budget import Budget
 from reliability.model import Array
 
 REMEMBERED_RUNS = 10_000
 BLOCK_NUMBERS = 1 << 16  # of the inputs in one call: a block stays in the processor's cache
-
-
-class OutOfRuns(Exception):
-    """More runs are needed than were allowed."""
 
 
 class RunFailed(Exception):
@@ -47,18 +44,21 @@ class Function:
     values: Callable[[Array], Array]  # (m, n) -> (m,)
     slopes: Callable[[Array], tuple[Array, Array]] | None = None  # (m, n) -> (m,), (m, n)
     cheap: bool = True
-    budget: float = math.inf
+    budget: Budget = field(default_factory=Budget)
     slope_cost: int = 1  # runs for one gradient; more than 1 where it is differenced
     fatal: bool = False  # whether a failed run ends the sampling
     system: System | None = None
     sloped: bool = False  # whether to take the gradient with every run, and remember it
-    spent: int = 0
     _runs: list[tuple[Array, Array, Array]] = field(default_factory=list, repr=False)
     _remembered: int = 0
 
     @property
     def remaining(self) -> float:
-        return self.budget - self.spent
+        return self.budget.remaining
+
+    @property
+    def spent(self) -> int:
+        return self.budget.spent
 
     @property
     def has_gradients(self) -> bool:
@@ -73,7 +73,7 @@ class Function:
     def __call__(self, u: Array) -> Array:
         if self.sloped and len(u):
             return self.screened(self.with_gradients(u)[0])
-        self._charge(len(u))
+        self.budget.spend(len(u))
         blocks = [self.values(u[start : start + self.block]) for start in range(0, len(u), self.block)]
         values = np.concatenate(blocks) if blocks else np.empty(0)
         self._remember(u, values)
@@ -86,7 +86,7 @@ class Function:
 
     def with_gradients(self, u: Array) -> tuple[Array, Array]:
         assert self.slopes is not None
-        self._charge(len(u) * self.slope_cost)
+        self.budget.spend(len(u) * self.slope_cost)
         values, gradients = self.slopes(u)
         self._remember(u, values, gradients)
         return values, gradients
@@ -103,7 +103,7 @@ class Function:
             lambda u: sign * self(u),
             slopes if self.slopes else None,
             self.cheap,
-            min(budget, self.remaining),
+            Budget(budget, within=self.budget),
             self.slope_cost,
             self.fatal,
         )
@@ -112,11 +112,6 @@ class Function:
         """The first of its runs."""
         none = np.empty((0, self.dimension))
         return Runs(*(np.concatenate(part) for part in zip((none, none[:, 0], none), *self._runs, strict=True)))
-
-    def _charge(self, runs: int) -> None:
-        if runs > self.remaining:
-            raise OutOfRuns
-        self.spent += runs
 
     def _remember(self, u: Array, values: Array, gradients: Array | None = None) -> None:
         room = min(REMEMBERED_RUNS - self._remembered, len(u))

@@ -5,18 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from reliability.budget import BudgetSpent
+from reliability.limit_state import LimitState
 from reliability.model import Array
+from reliability.options import MethodOptions
+from reliability.results import Result
 from reliability.sampling.agreement import UNCONFIRMED, cross_check
 from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample, opposite
-from reliability.sampling.function import Function, OutOfRuns
+from reliability.sampling.function import Function
 from reliability.sampling.guide import PLANE_DIMENSIONS
 from reliability.sampling.points import points_of
+from reliability.sampling.problem import WIDE, solve_with_samples
 from reliability.sampling.regions import Survey, Tail, survey
 from reliability.sampling.rounds import Rounds
+from reliability.targets import Targets
 
 PLENTY = 20_000  # runs of a cheap model, with which adapting on the model itself beats adapting on a guide
 FEWEST_RUNS = 20
 LARGEST_CHECK = 10_000
+SAMPLES = (50_000, 2000)  # by default, for a model that takes arrays and for any other
+
+
+def importance_sampling(limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
+    return solve_with_samples(limit, targets, options, sample_importance, SAMPLES, wide=WIDE)
 
 
 def sample_importance(
@@ -34,7 +45,7 @@ def sample_importance(
     """
     runs, n = int(min(samples, function.remaining)), function.dimension
     if runs < FEWEST_RUNS:
-        raise OutOfRuns
+        raise BudgetSpent
     function = function.view(budget=runs + more)
     plenty = function.cheap and runs >= PLENTY
     function.sloped = function.has_gradients and not plenty and n <= PLANE_DIMENSIONS  # for the guide

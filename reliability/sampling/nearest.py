@@ -2,17 +2,19 @@
 
 import numpy as np
 
+from reliability.budget import BudgetSpent
 from reliability.distributions import Normal
 from reliability.limit_state import LimitState, Point
-from reliability.local.goals import Reach
+from reliability.local.form import FORM
+from reliability.local.goals import RIA
 from reliability.local.search import Search
 from reliability.model import Array, Traits
 from reliability.nataf import Nataf
-from reliability.sampling.function import Function, OutOfRuns
-from reliability.settings import Settings
+from reliability.options import MethodOptions
+from reliability.sampling.function import Function
 
 MOST_STEPS = 30  # a search that needs more is at a corner or a jump
-SETTINGS = Settings(method="form", space="u")
+IN_U = MethodOptions(space="u")
 
 
 def nearest_point(function: Function, level: float, start: Array) -> Array | None:
@@ -21,8 +23,8 @@ def nearest_point(function: Function, level: float, start: Array) -> Array | Non
     if function.slopes is None:
         return None
     try:
-        outcome = Search(_Limit(function.view(budget=allowance)), SETTINGS).run(Reach(level), start)
-    except (OutOfRuns, ArithmeticError):  # the latter if the level is astronomically far
+        outcome = Search(_Limit(function.view(budget=allowance)), FORM, IN_U).run(RIA(level), start)
+    except (BudgetSpent, ArithmeticError):  # the latter if the level is astronomically far
         return None
     return outcome.point.u if outcome.converged else None
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reliability.budget import BudgetSpent
 from reliability.model import Array
 from reliability.sampling.estimate import Estimate, WeightedSample, opposite
-from reliability.sampling.function import Function, OutOfRuns
+from reliability.sampling.function import Function
 from reliability.sampling.nearest import nearest_point
 
 MOST_SEARCHES = 16
@@ -46,7 +47,7 @@ def search_points(function: Function, level: float, failed: Array, rng: np.rando
     n = function.dimension
     points: list[Array] = []
     others: list[Array] = []
-    with contextlib.suppress(OutOfRuns):
+    with contextlib.suppress(BudgetSpent):
         if function(np.zeros((1, n)))[0] <= level:
             return Found(None, np.empty((0, n)))
         for start in starts:

@@ -3,18 +3,20 @@
 import contextlib
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
 
+from reliability.budget import Budget, BudgetSpent
 from reliability.limit_state import LimitState
 from reliability.model import Array
+from reliability.options import MethodOptions
 from reliability.results import Band, Level, Moments, Result, Samples, Surface
 from reliability.sampling.draws import resample
 from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample, opposite
-from reliability.sampling.function import Function, OutOfRuns, RunFailed
+from reliability.sampling.function import Function, RunFailed
 from reliability.sampling.system import system_of
-from reliability.settings import Settings
 from reliability.targets import Targets
 
 Estimator = Callable[[Function, Sequence[Target], np.random.Generator], Run]
@@ -24,36 +26,54 @@ SHOWN_POINTS = 2000
 
 
 def solve(
-    limit: LimitState, targets: Targets, settings: Settings, estimator: Estimator, wide: float = math.inf
+    limit: LimitState, targets: Targets, options: MethodOptions, estimator: Estimator, wide: float = math.inf
 ) -> Result:
     """Levels whose interval is wider than `wide` are doubtful."""
-    model = _Model(limit, targets.sign, settings)
+    model = _Model(limit, targets.sign, options)
     try:
         if model.function.remaining < 1:
-            raise OutOfRuns
+            raise BudgetSpent
         with np.errstate(over="ignore", invalid="ignore"):  # far out, a response may be huge or infinite
-            run = estimator(model.function, targets_of(targets), np.random.default_rng(settings.seed))
+            run = estimator(model.function, targets_of(targets), np.random.default_rng(options.seed))
     except RunFailed:
         why = f"A run of the model failed ({model.reason}), and on_failure is 'stop'. 'fail' or 'skip' would go on."
-        return _failed(targets, settings, why)
-    except OutOfRuns:
-        return _failed(
-            targets, settings, "The budget is too small for this method: raise `budget`, or `samples` if it is set."
+        return Result.failed(targets.values, why)
+    except BudgetSpent:
+        return Result.failed(
+            targets.values, "The budget is too small for this method: raise `budget`, or `samples` if it is set."
         )
     if model.failures and not np.isfinite(run.sample.values).any():
-        return _failed(targets, settings, f"Every run of the model failed ({model.reason}).")
+        return Result.failed(targets.values, f"Every run of the model failed ({model.reason}).")
     points = run.points or [np.empty((0, limit.dimension))] * len(run.estimates)
     levels = zip(targets.values, run.estimates, points, strict=True)
     return Result(
         tuple(_level(model, targets, run.sample, *level, wide) for level in levels),
-        method=settings.method,
         summary=run.summary,
         moments=Moments(targets.sign * run.moments[0], run.moments[1]) if run.moments else None,
-        notes=_failure_notes(model, run.sample, settings),
+        notes=_failure_notes(model, run.sample, options),
         samples=_samples(model, run),
         distribution=_band(run, targets.sign),
         surface=_surface(limit, run, targets.sign),
     )
+
+
+def solve_with_samples(
+    limit: LimitState,
+    targets: Targets,
+    options: MethodOptions,
+    estimator: Callable[[Function, Sequence[Target], np.random.Generator, int], Run],
+    defaults: tuple[int, int],
+    wide: float = math.inf,
+    stages: int = 1,
+) -> Result:
+    """`solve` for an estimator that takes `samples`, once for each of its `stages`."""
+    budget = min(options.budget or math.inf, limit.evaluator.remaining)
+    samples = options.samples or int(min(defaults[not limit.traits.arrays], max(budget / stages, 1)))
+    limit.evaluator.expect(int(min(samples, budget)))
+    result = solve(limit, targets, options, lambda *arguments: estimator(*arguments, samples), wide)
+    if samples > budget:
+        return replace(result, notes=(*result.notes, f"The budget allowed {budget:,.0f} of the {samples:,} samples."))
+    return result
 
 
 def targets_of(targets: Targets) -> list[Target]:
@@ -66,15 +86,15 @@ def targets_of(targets: Targets) -> list[Target]:
 class _Model:
     """Runs the limit state, and keeps what the estimators have no use for: failures and discretisation errors."""
 
-    def __init__(self, limit: LimitState, sign: float, settings: Settings) -> None:
+    def __init__(self, limit: LimitState, sign: float, options: MethodOptions) -> None:
         self.limit, self.sign = limit, sign
-        self.failed_value = -math.inf if settings.on_failure == "fail" else math.nan
+        self.failed_value = -math.inf if options.on_failure == "fail" else math.nan
         self.failures, self.reason = 0, "its value is not a number"
         self.errors: list[Array] = []  # rows of u and the error there
         n, traits = limit.dimension, limit.traits
-        budget = min(settings.budget or math.inf, limit.evaluator.remaining)
+        budget = Budget(options.budget, within=limit.evaluator.budget)
         cost = 1 if traits.gradients else n + 1
-        fatal, system = settings.on_failure == "stop", system_of(limit, sign)
+        fatal, system = options.on_failure == "stop", system_of(limit, sign)
         self.function = Function(n, self._values, self._slopes, traits.arrays, budget, cost, fatal, system)
 
     def error_near(self, sample: WeightedSample, level: float) -> float | None:
@@ -193,16 +213,12 @@ def _doubt(estimate: Estimate, forward: bool, wide: float, sample: WeightedSampl
     return estimate.doubt
 
 
-def _failure_notes(model: _Model, sample: WeightedSample, settings: Settings) -> tuple[str, ...]:
+def _failure_notes(model: _Model, sample: WeightedSample, options: MethodOptions) -> tuple[str, ...]:
     if not model.failures:
         return ()
     share = max(float(sample.weights[np.isnan(sample.values) | (sample.values == -math.inf)].sum()), 0.0)
-    meaning = "counted as the event" if settings.on_failure == "fail" else "left out of the count"
+    meaning = "counted as the event" if options.on_failure == "fail" else "left out of the count"
     return (f"The model fails for {100 * share:.3g}% of the inputs, by probability; those runs were {meaning}.",)
-
-
-def _failed(targets: Targets, settings: Settings, why: str) -> Result:
-    return Result(tuple(Level.failed(requested, why) for requested in targets.values), method=settings.method)
 
 
 def _samples(model: _Model, run: Run) -> Samples:

@@ -6,13 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reliability.limit_state import LimitState
 from reliability.model import Array
+from reliability.options import MethodOptions
+from reliability.results import Result
 from reliability.sampling.estimate import Indices, Mask, Run, Target, WeightedSample
 from reliability.sampling.function import Function
+from reliability.sampling.problem import solve_with_samples
+from reliability.targets import Targets
 
 SHARE = 0.1  # of one stage that seeds the next
 ACCEPTANCE = 0.44  # of the chains' moves, at which they mix best
 MOST_STAGES = 40
+STAGES_IN_A_BUDGET = 7  # enough for a probability of one in ten million
+SAMPLES = (10_000, 1000)  # in a stage by default, for a model that takes arrays and for any other
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,10 @@ class _Stage:
 
     def signed(self, sign: float) -> "_Stage":
         return replace(self, values=sign * self.values)
+
+
+def subset_simulation(limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
+    return solve_with_samples(limit, targets, options, simulate_subsets, SAMPLES, stages=STAGES_IN_A_BUDGET)
 
 
 def simulate_subsets(function: Function, targets: Sequence[Target], rng: np.random.Generator, samples: int) -> Run:

@@ -6,14 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reliability.errors import InputError
+from reliability.limit_state import LimitState
 from reliability.model import Array
+from reliability.options import MethodOptions
+from reliability.results import Result
 from reliability.sampling.draws import resample
 from reliability.sampling.estimate import Estimate, Run, Target
 from reliability.sampling.function import Function
 from reliability.sampling.points import points_of
+from reliability.sampling.problem import solve
 from reliability.surrogate.check import check_runs, check_surrogate
 from reliability.surrogate.population import RESOLVED, Population, Sampler
 from reliability.surrogate.training import Surrogate, Training, first_design
+from reliability.targets import Targets
 
 TOLERANCE = 0.02  # on half the band of a probability, as a share of it
 ACCEPTABLE = 0.1  # the same, once the runs are used up
@@ -32,6 +37,17 @@ class _Fit:
     levels: list[float]  # by target
     uncertainties: list[float]
     checks: int  # the fresh runs that last bore it out
+
+
+def egra(limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
+    try:
+        return solve(limit, targets, options, refine_surrogate)
+    except NotSmooth:
+        return Result.failed(
+            targets.values,
+            "The first runs gave no surrogate: they were too few, or failed, or the response is flat."
+            " Raise `budget`, or use method 'auto' or 'monte-carlo'.",
+        )
 
 
 def refine_surrogate(

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from reliability.budget import BudgetSpent
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
-from reliability.evaluation.ledger import BudgetSpent
 from reliability.model import Traits
 from reliability.models.formula import FormulaModel
 from reliability.models.python import PythonModel

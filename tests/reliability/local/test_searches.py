@@ -9,11 +9,13 @@ from scipy.optimize import minimize
 import reliability as rel
 from reliability.evaluation.evaluator import Evaluator
 from reliability.limit_state import LimitState
-from reliability.local.analysis import solve_targets
-from reliability.local.approximations import Space, tana
-from reliability.local.goals import Extreme
+from reliability.local.amv_plus import AMV2_PLUS, AMV_PLUS
+from reliability.local.goals import PMA
 from reliability.local.hessians import bfgs, sr1
 from reliability.local.search import Search
+from reliability.local.series import Coordinates
+from reliability.local.sweep import most_probable_points
+from reliability.local.tana import two_point
 from reliability.models.formula import FormulaModel
 from reliability.nataf import Nataf
 from reliability.settings import Settings
@@ -103,9 +105,11 @@ def test_warm_starts_beat_cold_ones_and_dakota(keys, dakota):
 
 def test_a_nearby_design_starts_from_the_last_and_has_the_design_gradient():
     inputs, targets, settings = dict.fromkeys("ab", rel.LogNormal(1, 0.2)), make_targets(levels=0), Settings("amv2+")
-    first = solve_targets(limit_state("d - a - b**2", inputs, d=4.0), targets, settings, tolerance=1e-4)
+    first = most_probable_points(
+        AMV2_PLUS, limit_state("d - a - b**2", inputs, d=4.0), targets, settings, tolerance=1e-4
+    )
     nearby = limit_state("d - a - b**2", inputs, d=4.001)
-    second = solve_targets(nearby, targets, settings, first)
+    second = most_probable_points(AMV2_PLUS, nearby, targets, settings, first)
     point = first[0].point
     assert nearby.evaluator.evaluations == 1
     assert (second[0].level.beta - first[0].level.beta) / 0.001 == pytest.approx(
@@ -115,7 +119,7 @@ def test_a_nearby_design_starts_from_the_last_and_has_the_design_gradient():
 
 def test_a_search_that_is_cut_short_keeps_its_point_but_is_not_ok():
     limit = limit_state(WAVY["model"], WAVY["inputs"])
-    (solution,) = solve_targets(limit, make_targets(betas=2), Settings("amv+"), steps=1, rivals=False)
+    (solution,) = most_probable_points(AMV_PLUS, limit, make_targets(betas=2), Settings("amv+"), steps=1, rivals=False)
     assert (solution.level.status, limit.evaluator.evaluations) == ("doubtful", 2)
     assert np.linalg.norm(solution.u) == pytest.approx(2)
 
@@ -123,14 +127,14 @@ def test_a_search_that_is_cut_short_keeps_its_point_but_is_not_ok():
 def test_a_search_does_not_creep_along_a_nearly_flat_sphere():
     # On the circle of radius 2 this is −2 + 0.05·cos(angle), so a first-order step turns by about a degree.
     limit = limit_state("0.025*a - (a**2 + b**2)/2", dict.fromkeys("ab", rel.Normal(0, 1)))
-    outcome = Search(limit, Settings("amv2+")).run(Extreme(2.0), np.array([0.0, 2.0]))
+    outcome = Search(limit, AMV2_PLUS, Settings()).run(PMA(2.0), np.array([0.0, 2.0]))
     assert outcome.u == pytest.approx([-2, 0], abs=0.01) and limit.evaluator.evaluations < 8
 
 
 def test_tana_is_exact_for_a_sum_of_powers():
     limit = limit_state("a**3 + 2/b", {"a": rel.Normal(5, 1), "b": rel.Normal(4, 0.5)})
     earlier, latest, other = limit.points(np.array([[0.0, 0.0], [1.0, -1.0], [-2.0, 1.5]]), hessians=True)
-    value, gradient, hessian = tana(Space(limit.nataf, physical=True), latest, earlier)(other.x)
+    value, gradient, hessian = two_point(Coordinates(limit.nataf, physical=True), latest, earlier)(other.x)
     assert (value, gradient) == (pytest.approx(other.value), pytest.approx(other.gradient_x))
     assert hessian == pytest.approx(other.hessian_x, abs=1e-9)
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from reliability.errors import InputError
 from reliability.limit_state import LimitState, Point
-from reliability.local.approximations import Expansion, Space, taylor
-from reliability.local.goals import Extreme, Goal, Reach, norm
+from reliability.local.goals import PMA, RIA, Goal, norm
 from reliability.local.hessians import measured
 from reliability.local.integration import curvatures, distance_for
-from reliability.local.loop import Control, Outcome, has_slope
+from reliability.local.loop import Control, SearchEnd, has_slope
 from reliability.local.optimizers import OPTIMIZERS
 from reliability.local.search import solve_expansion
-from reliability.local.solution import NO_CURVATURES, Found, Solution, conclude, failure, why_unusable
+from reliability.local.series import Coordinates, Expansion, taylor
+from reliability.local.solution import NO_CURVATURES, Candidate, conclude, failure, reviewed, summary, why_unusable
 from reliability.model import Array
 from reliability.nataf import Nataf
-from reliability.results import Moments
-from reliability.settings import Settings
+from reliability.options import MethodOptions
+from reliability.results import Level, Moments, Result
 from reliability.targets import Targets
 
 _CONTROL = Control(tolerance=1e-5, iterations=100)
@@ -26,10 +26,40 @@ _CURVATURE_ROUNDS = 5
 _MISLED = "the response behaves quite unlike its expansion at the means. Use method 'amv2+'."
 
 
-def expand_at_means(limit: LimitState, settings: Settings) -> Point:
-    nataf, second_order = limit.nataf, settings.method.endswith("2")
-    point = limit.point(nataf.to_u(nataf.means), second_order and limit.traits.hessians)
-    return measured(limit, settings, point) if second_order and point.usable else point
+def mean_value(order: int, limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
+    """MV and MV² (SAND2006-6286, section 2.3.1): the response is taken to be normal, with its series' moments."""
+    title = "MV" + "²" * (order == 2)
+    means, why_not = _expand_at_means(order, limit, options)
+    levels = _all_failed(targets, why_not) if why_not else _mean_value(limit, targets, means)
+    unused = f"{title} has no most probable point, so `integration` was not used."
+    return Result(
+        reviewed(levels, targets),
+        summary=f"{title} took the response to be normal, with the moments of its expansion at the means.",
+        moments=moments_at(limit, means),
+        notes=() if options.integration == "first" else (unused,),
+    )
+
+
+def advanced_mean_value(order: int, limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
+    """AMV and AMV² (eqs. 2.53 to 2.56): the most probable points of the series, with the model's own value at each."""
+    means, why_not = _expand_at_means(order, limit, options)
+    levels = _all_failed(targets, why_not) if why_not else _advanced_mean_value(limit, targets, options, means)
+    how = summary("AMV" + "²" * (order == 2), "one expansion at the means", targets, options.integration)
+    return Result(reviewed(levels, targets), summary=how, moments=moments_at(limit, means))
+
+
+def _expand_at_means(order: int, limit: LimitState, options: MethodOptions) -> tuple[Point, str]:
+    """The point, and a clause on why it is of no use, if so."""
+    point = limit.point(limit.nataf.to_u(limit.nataf.means), order == 2 and limit.traits.hessians)
+    if not has_slope(point):
+        return point, why_unusable(point, "at the means")
+    if order == 2 and (point := measured(limit, options, point)).hessian is None:
+        return point, "the model gives no finite Hessian at the means. Use method 'form'."
+    return point, ""
+
+
+def _all_failed(targets: Targets, why: str) -> list[Level]:
+    return [failure(targets, i, why).level for i in range(len(targets.values))]
 
 
 def moments_at(limit: LimitState, means: Point) -> Moments | None:
@@ -47,21 +77,7 @@ def _std(nataf: Nataf, gradient: Array) -> float:
     return scale * math.sqrt((gradient / scale) @ nataf.covariance @ (gradient / scale))
 
 
-def solve_once(limit: LimitState, targets: Targets, settings: Settings, means: Point) -> list[Solution]:
-    why = ""
-    if not has_slope(means):
-        why = why_unusable(means, "at the means")
-    elif settings.method.endswith("2") and means.hessian is None:
-        why = "the model gives no finite Hessian at the means. Use method 'form'."
-    if why:
-        return [failure(targets, i, why) for i in range(len(targets.values))]
-    if settings.method.startswith("mv"):
-        return _mean_value(limit, targets, means)
-    return _advanced_mean_value(limit, targets, settings, means)
-
-
-def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[Solution]:
-    """The response is taken to be normal, with the moments of its Taylor series."""
+def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[Level]:
     moments = moments_at(limit, means)
     if moments is None:
         raise InputError("method", "the mean value methods need inputs of finite variance. Use 'form' or 'auto'.")
@@ -72,20 +88,17 @@ def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[Solut
     for i, value in enumerate(targets.values if targets.forward else targets.betas):
         beta = (moments.mean - value) / moments.std if targets.forward else targets.sign * value
         level = value if targets.forward else moments.mean - beta * moments.std
-        solution = conclude(limit, targets, i, Found(linear, means.u, level, beta), "first")
-        solutions.append(
-            replace(solution, level=replace(solution.level, points=(), importance=nataf.importance(slopes)))
-        )
+        solution = conclude(limit, targets, i, Candidate(linear, means.u, level, beta), "first")
+        solutions.append(replace(solution.level, points=(), importance=nataf.importance(slopes)))
     return solutions
 
 
-def _advanced_mean_value(limit: LimitState, targets: Targets, settings: Settings, means: Point) -> list[Solution]:
-    """The most probable points of the Taylor series. The level reported is the model's own value at each."""
-    space = Space(limit.nataf, physical=settings.space == "x")
-    series = taylor(space, means, space.hessian(means))
+def _advanced_mean_value(limit: LimitState, targets: Targets, options: MethodOptions, means: Point) -> list[Level]:
+    coordinates = Coordinates(limit.nataf, physical=options.space == "x")
+    series = taylor(coordinates, means, coordinates.hessian(means))
     values = targets.values if targets.forward else [targets.sign * beta for beta in targets.betas]
     with np.errstate(all="ignore"):
-        searches = [_solve_series(space, series, means, value, targets.forward, settings) for value in values]
+        searches = [_solve_series(coordinates, series, means, value, targets.forward, options) for value in values]
     reached = [outcome.u for outcome, _ in searches if outcome.converged]
     # Without exact gradients, only the values are worth their cost.
     true_points = iter(_true_points(limit, reached) if reached else ())
@@ -99,11 +112,11 @@ def _advanced_mean_value(limit: LimitState, targets: Targets, settings: Settings
             point = true if has_slope(true) else replace(true, gradient=found.point.gradient)
             doubts = () if _bears_out(point, found, means) else (_MISLED,)
             found = replace(found, point=point, level=true.value, doubts=doubts)
-            solutions.append(conclude(limit, targets, i, found, settings.integration))
-    return solutions
+            solutions.append(conclude(limit, targets, i, found, options.integration))
+    return [solution.level for solution in solutions]
 
 
-def _bears_out(true: Point, found: Found, means: Point) -> bool:
+def _bears_out(true: Point, found: Candidate, means: Point) -> bool:
     """Whether the model has moved the way that its series did, with a gradient within 45° of the series'."""
     predicted = found.point
     same_way = abs(found.beta) < 0.5 or (true.value > means.value) == (predicted.value > means.value)
@@ -111,19 +124,19 @@ def _bears_out(true: Point, found: Found, means: Point) -> bool:
 
 
 def _solve_series(
-    space: Space, series: Expansion, means: Point, value: float, forward: bool, settings: Settings
-) -> tuple[Outcome, Found]:
-    rule, optimizer = settings.integration, OPTIMIZERS[settings.optimizer]
+    coordinates: Coordinates, series: Expansion, means: Point, value: float, forward: bool, options: MethodOptions
+) -> tuple[SearchEnd, Candidate]:
+    rule, optimizer = options.integration, OPTIMIZERS[options.optimizer]
     bends, u = NO_CURVATURES, means.u
     for _ in range(1 if forward or rule == "first" else _CURVATURE_ROUNDS):
-        goal: Goal = Reach(value) if forward else Extreme(distance_for(value, bends, rule))
-        outcome = solve_expansion(goal, space, series, u, optimizer, _CONTROL)
+        goal: Goal = RIA(value) if forward else PMA(distance_for(value, bends, rule))
+        outcome = solve_expansion(goal, coordinates, series, u, optimizer, _CONTROL)
         point, u = outcome.point, outcome.u
         if not outcome.converged:
-            return outcome, Found(point, u, math.nan, math.nan)
+            return outcome, Candidate(point, u, math.nan, math.nan)
         if rule != "first" and point.hessian is not None:
             bends = curvatures(point.gradient, point.hessian)
-    return outcome, Found(point, u, *goal.answer(point, u), bends)
+    return outcome, Candidate(point, u, *goal.answer(point, u), bends)
 
 
 def _true_points(limit: LimitState, places: list[Array]) -> list[Point]:

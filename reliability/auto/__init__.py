@@ -1,1 +1,0 @@
-"""The default method, which chooses among the others and checks its answer."""
