@@ -3,13 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mems.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from mems.device.imported import Imported
     from mems.device.leg import Leg
     from mems.result import Result, load
     from mems.runner import run
 
-__version__ = "0.1.0"
 __all__ = ["Imported", "Leg", "Result", "load", "run"]
 
 # Each is imported on first use: a study of formulas does not wait for the finite elements.

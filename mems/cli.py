@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from mems import __version__, commands
+from mems import commands
 from mems.console import BAD_INPUT, say
+from mems.version import __version__
 from reliability.errors import suggestion
 
 _STUDY = {"metavar": "STUDY", "help": "a study file, or the name of a built-in study"}
@@ -78,8 +79,8 @@ def main(arguments: Sequence[str]) -> int:
         command: Callable[..., int] = options.pop("command")
         if unknown:
             flags = [name for name in _COMMANDS[command] if name.startswith("--")] or ["--help"]
-            mend = f"Did you mean --set {unknown[0]}?" if "=" in unknown[0] and unknown[0][0] != "-" else ""
-            say(f"error: '{unknown[0]}' is not an option here. {mend or suggestion(unknown[0], flags)}")
+            fix = f"Did you mean --set {unknown[0]}?" if "=" in unknown[0] and unknown[0][0] != "-" else ""
+            say(f"error: '{unknown[0]}' is not an option here. {fix or suggestion(unknown[0], flags)}")
             return BAD_INPUT
         return command(**options)
     except SystemExit as stop:

@@ -7,7 +7,6 @@ from mems.console import FAILED, guarded, output_to_stderr, say, show, warn
 from mems.progress import ProgressLine
 from mems.study import examples as built_in
 from mems.study.keys import assignment
-from mems.study.read import load_study
 from mems.study.text import read_toml
 
 
@@ -24,8 +23,9 @@ def run(
     """Run a study: print a short table, and write the results."""
     with guarded(study, kept="The same command, without --fresh, goes on from the evaluations that were stored."):
         from mems.output import json_text, write_result
-        from mems.runner import execute
-        from mems.terminal import summary
+        from mems.report.terminal import summary
+        from mems.result import contents
+        from mems.runner import execute, load_study
 
         loaded = load_study(study, dict(map(assignment, changes)))
         folder = out or Path("results", loaded.name)
@@ -35,8 +35,13 @@ def run(
             with output_to_stderr():
                 write_result(result, folder, plots)
         finally:  # a full disk does not cost the answer
-            warn(result.warnings)
-            show(json_text(result.data) if as_json else summary(result))
+            if as_json:
+                warn(result.warnings)
+                show(json_text(result.data))
+            else:
+                said = contents(result)
+                warn(said.printed_warnings)
+                show(summary(said))
         if not as_json:
             show(_where(folder))
     return FAILED if result.status == "failed" else 0
@@ -68,7 +73,7 @@ def reproduce(only: list[str], quick: bool, out: Path, as_json: bool, jobs: int)
     with guarded(kept="The items that were finished are written; --only makes the others."):
         from mems import reproduce as reproduction
         from mems.output import json_text, prepare_folder
-        from mems.terminal import table_text
+        from mems.report.terminal import table_text
 
         prepare_folder(out)
         with ProgressLine() as progress:
@@ -85,6 +90,7 @@ def dakota_driver(study: str, parameters: Path, results: Path, changes: list[str
     """Answer one Dakota evaluation with the study's model."""
     with guarded(study):
         from mems.dakota_driver import answer
+        from mems.runner import load_study
         from mems.setup import set_up
 
         setup = set_up(load_study(study, dict(map(assignment, changes))), complete=False)

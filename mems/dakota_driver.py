@@ -89,8 +89,8 @@ def _read(path: Path) -> Parameters:
     except OSError as error:
         raise InputError(str(path), f"cannot read it: {error.strerror}. The order is STUDY PARAMS RESULTS.") from error
     except FormatError as error:
-        mend = "It should be one evaluation's parameters file, in Dakota's standard or APREPRO form."
-        raise InputError(str(path), f"the file {error}. {mend}") from error
+        fix = "It should be one evaluation's parameters file, in Dakota's standard or APREPRO form."
+        raise InputError(str(path), f"the file {error}. {fix}") from error
 
 
 def _write(path: Path, text: str) -> None:

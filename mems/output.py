@@ -1,15 +1,16 @@
 """The files of a result. Each is replaced whole or not at all, so a run that dies leaves no half of one."""
 
-import csv
-import io
 import json
 import os
 import secrets
 from pathlib import Path
 from typing import Any
 
-from mems.result import Result, load, plain
-from mems.tables import Cell, Table, tables
+from mems.records import plain
+from mems.report.contents import Picture
+from mems.report.page import page
+from mems.report.tables import csv_text
+from mems.result import Result, contents, load, typed
 from reliability.errors import InputError
 
 
@@ -25,8 +26,6 @@ def prepare_folder(folder: Path) -> None:
 
 def write_result(result: Result, folder: Path, plots: bool = True) -> None:
     """Write the tables, the plots, the page and result.json, and list them in the result's `files`."""
-    from mems.report.page import page
-
     earlier = _earlier_files(folder)
     written = result.data["files"] = []
 
@@ -35,26 +34,29 @@ def write_result(result: Result, folder: Path, plots: bool = True) -> None:
         written.append(name)
 
     try:
-        for table in tables(result):
+        analysis, report = typed(result)
+        said = contents(result)
+        for table in said.tables:
             write(f"{table.name}.csv", csv_text(table))
-        if result.kind == "curve" and result.raw and result.raw.frames:
-            from mems.fields import write_fields
-
-            written.append(write_fields(result.raw.frames, folder)[0].name)
-        pictures = {}
-        if plots:
-            from mems.plots import study
-
-            pictures = study.pictures(result)
-        for name, picture in pictures.items():
-            write(f"{name}.png", picture)
-        write("report.html", page(result, pictures))
+        written += analysis.write_files(report, folder)
+        drawn = pictures(result) if plots else []
+        for picture in drawn:
+            write(f"{picture.name}.png", picture.png)
+        write("report.html", page(said, drawn))
     finally:  # whatever stops a plot, the numbers are kept
         write_json(folder / "result.json", result.data)
     # An earlier run's plot beside this run's numbers would be taken for theirs.
     for file in earlier:
         if file.name not in written:
             file.unlink(missing_ok=True)
+
+
+def pictures(result: Result) -> list[Picture]:
+    """Every plot of a result, as a PNG file."""
+    from mems.plots.style import png_of_axes
+
+    analysis, report = typed(result)
+    return [Picture(plot.name, plot.caption, png_of_axes(plot.draw)) for plot in analysis.plots(report)]
 
 
 def _earlier_files(folder: Path) -> list[Path]:
@@ -87,17 +89,3 @@ def json_text(data: Any) -> str:
 
 def write_json(path: Path, data: Any) -> None:
     write_atomically(path, f"{json_text(data)}\n")
-
-
-def csv_text(table: Table) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer).writerows([_csv_cell(cell) for cell in row] for row in (table.columns, *table.rows))
-    text = buffer.getvalue()
-    return text if text.isascii() else f"\ufeff{text}"  # without the mark, a spreadsheet garbles µ
-
-
-def _csv_cell(cell: Cell) -> Cell:
-    """An apostrophe keeps a spreadsheet from running text as a formula. Numbers stay numbers, with all their digits."""
-    if isinstance(cell, str) and (cell.startswith(("\t", "\r")) or cell.lstrip().startswith(tuple("=+-@＝＋－＠"))):
-        return f"'{cell}"
-    return cell

@@ -1,42 +1,39 @@
 """The result of a study, in memory and as stored."""
 
-from __future__ import annotations
-
 import json
-import math
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mems.analyses import KINDS
+from mems.analyses.base import Analysis, Report
+from mems.records import Record, restore
+from mems.report.contents import Contents
+from mems.report.terminal import summary
+from mems.setup import Setup
+from mems.study.keys import folded
+from mems.study.read import schema_of
+from mems.study.typed import keys_of, read
 from reliability.errors import InputError, suggestion
-
-if TYPE_CHECKING:
-    from mems.setup import Setup
 
 FORMAT = 1
 
 
-class Record(dict[str, Any]):
-    """A dict whose keys are attributes too."""
-
-    def __getattr__(self, key: str) -> Any:
-        if key not in self:
-            raise AttributeError(f"there is no '{key}'. {suggestion(key, self)}")
-        return self[key]
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self]
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """What a study found. Each key of result.json is an attribute, as in `result.levels[0].probability`."""
+    """What a study found. Each key of result.json is an attribute, as in `result.levels[0].probability`.
 
-    data: Record  # exactly what result.json holds
-    raw: Any = None  # the analysis's own objects, with the meshes and samples that are not stored
-    setup: Setup | None = None  # like `raw`, absent from a result that was loaded from a file
+    Attributes:
+        data: exactly what result.json holds.
+        raw: the analysis's own objects, with the meshes and samples that are not stored. None in a loaded result.
+        setup: the model and its inputs. None in a loaded result.
+    """
+
+    data: Record
+    raw: Any = None
+    setup: Setup | None = None
 
     def __getattr__(self, key: str) -> Any:
         if key.startswith("_") or key == "data":  # asked for by pickle and copy, before there is any data
@@ -48,31 +45,90 @@ class Result:
 
     @property
     def kind(self) -> str:
+        """The kind of analysis."""
         return str(self.study["analysis"]["kind"])
 
     @property
     def title(self) -> str:
+        """The study's title."""
         return str(self.study["title"])
 
     def plot(self, which: str | None = None, ax: Any = None, name: str | None = None) -> Any:
-        """Draw the main plot, or `which` (named as its PNG file is), on `ax` or new axes, with `name` in the legend."""
-        from mems.plots.study import plot
+        """Draw one of the result's plots, and return its Matplotlib axes.
 
-        return plot(self, which, ax, name)
+        Args:
+            which: the plot, named as its PNG file is. By default the main one.
+            ax: the axes to draw on. By default those of a new pyplot figure.
+            name: this result's entry in the legend, where several force curves or CDFs share the axes.
+        """
+        analysis, report = self._typed
+        plots = {plot.name: plot for plot in analysis.plots(report)}
+        if not plots:
+            raise InputError("which", "this result has no numbers to plot; its warnings say why.")
+        if which is not None and which not in plots:
+            raise InputError("which", f"this result has no plot '{which}'. {suggestion(which, plots)}")
+        plot = plots[which or next(iter(plots))]
+        if name is None:
+            return plot.draw(ax)
+        if not plot.overlays:
+            raise InputError("name", f"labels a force curve or a CDF; the plot '{plot.name}' has its own labels.")
+        return plot.draw(ax, name=name)
 
     def __repr__(self) -> str:
-        from mems.terminal import summary
-
-        return summary(self)
+        return summary(contents(self))
 
     def _repr_html_(self) -> str:
         from mems.report.page import fragment
 
-        return fragment(self)
+        return fragment(contents(self))
+
+    @cached_property
+    def _typed(self) -> tuple[Analysis[Any], Report[Any]]:
+        if self.kind not in KINDS:
+            raise InputError("analysis.kind", f"this version cannot show a '{self.kind}' result. Upgrade mems.")
+        schema = schema_of(KINDS[self.kind])
+        analysis = self.setup and self.setup.study.analysis
+        if not isinstance(analysis, Analysis):
+            table = folded(self.study["analysis"], ("analysis",))
+            analysis = read(schema, {key: table[key] for key in keys_of(schema) if key in table})
+        assert isinstance(analysis, Analysis)
+        own = restore(analysis.result_type, self.data)
+        return analysis, Report(own, self.warnings, self.units, self.study, self.raw, self.setup)
+
+
+def typed(result: Result) -> tuple[Analysis[Any], Report[Any]]:
+    """The analysis that made a result, and the result in that analysis's own type."""
+    return result._typed
+
+
+def contents(result: Result) -> Contents:
+    """What the terminal, the page and a notebook say about a result."""
+    analysis, report = typed(result)
+    reused = f" ({result.reused:,} reused)" if result.reused else ""
+    count = f"{result.evaluations:,} evaluation{'' if result.evaluations == 1 else 's'}{reused}"
+    return Contents(
+        title=result.title,
+        status=result.status,
+        answer=analysis.answer(report) or "There is no answer: the warnings say why.",
+        model=result.data.get("device") or "",
+        method=result.data.get("summary") or "",
+        cost=f"{count} in {result.seconds:.2f} s",
+        version=result.version,
+        warnings=result.warnings,
+        tables=[table for table in analysis.tables(report) if table.rows],
+        study=result.study,
+    )
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Open a stored result: a result.json, or the folder that holds one."""
+    """Open a stored result.
+
+    Args:
+        path: a result.json, or the folder that holds one.
+
+    Raises:
+        reliability.InputError: if the file is no result, or is one of a later format.
+    """
     file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
     try:
         data = json.loads(file.read_bytes(), object_hook=Record)
@@ -85,18 +141,3 @@ def load(path: str | os.PathLike[str]) -> Result:
     if data["format"] > FORMAT:
         raise InputError(str(file), f"has format {data['format']}, and this version reads {FORMAT}. Upgrade mems.")
     return Result(data)
-
-
-def plain(value: Any) -> Any:
-    """Data that strict JSON can hold: a number that does not exist becomes None."""
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, Mapping):
-        return Record({str(key): plain(item) for key, item in value.items()})
-    if is_dataclass(value):
-        return Record({field.name: plain(getattr(value, field.name)) for field in fields(value)})
-    if hasattr(value, "tolist"):
-        return plain(value.tolist())
-    return [plain(item) for item in value]

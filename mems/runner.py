@@ -7,12 +7,14 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from mems import __version__
-from mems.analyses.base import Outcome
+from mems.analyses import KINDS
+from mems.analyses.base import Analysis, Outcome
 from mems.output import prepare_folder, write_result
-from mems.result import FORMAT, Result, plain
+from mems.records import plain
+from mems.result import FORMAT, Result
 from mems.setup import Setup, set_up
-from mems.study.read import Source, Study, load_study
+from mems.study.read import Source, Study, read_study
+from mems.version import __version__
 from reliability.errors import InputError
 from reliability.evaluation.counter import Progress
 from reliability.evaluation.evaluator import Evaluator
@@ -32,17 +34,31 @@ def run(
     fresh: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Run a study: a built-in one by name, a study file, or a dict with the tables of one.
+    """Run a study, and return its result. One that could not be computed has the status `failed`.
 
-    `set` changes keys by their dotted names, as in `{"model.elements": 3200}`; a value of None takes a key out.
-    Nothing is written unless `out` names a folder. The other options are those of `mems run`.
-    Bad input raises `reliability.InputError`; a result that could not be computed has the status `failed`.
+    Args:
+        study: the name of a built-in study, the path of a study file, or a dict with the tables of one.
+        set: new values by dotted key, as in `{"model.elements": 3200}`. None takes a key out.
+        out: the folder for the result's files and the stored evaluations. Without it nothing is written.
+        plots: whether the files include plots.
+        jobs: the number of processes that evaluate the model.
+        scheduler: the address of a Dask cluster that evaluates it instead.
+        fresh: whether to ignore the evaluations that earlier runs stored in `out`.
+        progress: a function that is called as evaluations finish.
+
+    Raises:
+        reliability.InputError: for bad input, with the key at fault and the fix.
     """
     folder = None if out is None else Path(out).expanduser()
     result = execute(load_study(study, set), folder, jobs=jobs, scheduler=scheduler, fresh=fresh, progress=progress)
     if folder:
         write_result(result, folder, plots)
     return result
+
+
+def load_study(source: Source, overrides: Mapping[str, Any] | None = None) -> Study:
+    """A study of any kind of analysis, read and checked as far as can be without its model."""
+    return read_study(source, overrides, KINDS)
 
 
 def execute(
@@ -58,7 +74,7 @@ def execute(
     started = time.perf_counter()
     setup = set_up(study, out)
     analysis = setup.study.analysis
-    if analysis is None:
+    if not isinstance(analysis, Analysis):
         raise InputError("analysis", "the study has no [analysis] table. Add one, with the `kind` of analysis to run.")
     analysis.check(setup)
     with ExitStack() as stack:
@@ -83,7 +99,7 @@ def _pin_threads(stack: ExitStack) -> None:
         stack.enter_context(threadpool_limits(1, user_api="blas"))
 
 
-def _result(setup: Setup, outcome: Outcome, evaluator: Evaluator, seconds: float) -> Result:
+def _result(setup: Setup, outcome: Outcome[Any], evaluator: Evaluator, seconds: float) -> Result:
     warnings = (*outcome.warnings, *evaluator.doubts, *evaluator.warnings, *setup.warnings)
     data = {
         "format": FORMAT,
@@ -93,7 +109,7 @@ def _result(setup: Setup, outcome: Outcome, evaluator: Evaluator, seconds: float
         "seconds": seconds,
         "evaluations": evaluator.evaluations,
         "reused": evaluator.reused,
-        **outcome.data,
+        **{key: value for key, value in plain(outcome.result).items() if key not in ("status", "warnings")},
         "units": setup.units,
         "study": setup.study.resolved(),
     }

@@ -78,8 +78,8 @@ def _check_missing(study: Study, model: Model, nominal: Mapping[str, float]) -> 
         key = f"model.responses.{next(users, '')}".rstrip(".")
     near = suggestion(name, [known for known in (*nominal, *model.responses) if known not in (model.inputs or ())])
     needs = ", ".join(f"'{name}'" for name in missing[:10])
-    mend = f"Give {'each' if missing[1:] else 'it'} in [constants], [random] or [design]."
-    raise InputError(key, f"no table defines {needs}. {mend} {near if near.startswith('Did') else ''}".strip())
+    fix = f"Give {'each' if missing[1:] else 'it'} in [constants], [random] or [design]."
+    raise InputError(key, f"no table defines {needs}. {fix} {near if near.startswith('Did') else ''}".strip())
 
 
 def _check_unused(study: Study, model: Model) -> tuple[str, ...]:

@@ -68,6 +68,11 @@ def png(paint: Callable[[Figure], object], size: tuple[float, float] = SIZE) -> 
     return file.getvalue()
 
 
+def png_of_axes(draw: Callable[[Axes], object]) -> bytes:
+    """What `draw` puts on one pair of axes, as a PNG file."""
+    return png(lambda figure: draw(figure.subplots()))
+
+
 def plain(text: str) -> str:
     """Text that Matplotlib will not take for mathematics."""
     return text.replace("$", r"\$")

@@ -1,1 +1,1 @@
-"""Results in words and as HTML, for report.html and for notebooks."""
+"""Tables, text and HTML. Nothing here knows one analysis from another."""

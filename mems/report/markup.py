@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
 
-from mems.tables import Cell, Table, cell_text
+from mems.report.tables import Table, cell_text, is_text
 
 # Even markup that slipped through could load nothing and run nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -63,17 +63,15 @@ def figure(png: bytes, caption: str, captioned: bool = True) -> str:
 
 
 def grid(table: Table, most_rows: int = 200) -> str:
-    """A table without its empty columns. One that is wider than the page scrolls by itself."""
-    rows = table.rows[:most_rows]
-    kinds = {i: _kind([row[i] for row in rows]) for i in range(len(table.columns))}
-    kinds = {i: kind for i, kind in kinds.items() if any(row[i] is not None for row in rows)}
-    head = "".join(text("th", table.columns[i], kind) for i, kind in kinds.items())
-    lines = ("".join(text("td", cell_text(row[i]), kind) for i, kind in kinds.items()) for row in rows)
-    body = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    left = len(table.rows) - len(rows)
-    more = text("p", f"{left:,} more rows are in {table.name}.csv.", "aside") if left else ""
-    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table></div>{more}'
-
-
-def _kind(column: list[Cell]) -> str:
-    return "" if any(isinstance(cell, str | bool) for cell in column) else "number"
+    """A table with its footnotes. One that is wider than the page scrolls by itself."""
+    head, columns = "", []
+    for heading, cells in table.shown(most_rows):
+        kind = "" if is_text(cells) else "number"
+        head += text("th", heading, kind)
+        columns.append([text("td", cell_text(cell), kind) for cell in cells])
+    body = "\n".join(f"<tr>{''.join(line)}</tr>" for line in zip(*columns, strict=True))
+    notes = [f"{note.mark} {note.warning or note.text}" for note in table.footnotes]
+    if len(table.rows) > most_rows:
+        notes.append(f"{len(table.rows) - most_rows:,} more rows are in {table.name}.csv.")
+    below = "".join(text("p", note, "aside") for note in notes)
+    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table></div>{below}'

@@ -21,8 +21,8 @@ from mems.reproduce.finding import (
     rate,
     span,
 )
-from mems.reproduce.lab import Lab, curve
 from mems.reproduce.problem import LEAST_FORCE_STEP, STEPS, SYMBOLS, TRAVEL, adaptive_mesh
+from mems.reproduce.study_cache import StudyCache, curve
 from mems.reproduce.uniform import Measured, by_step, measure, uniform
 from meshes.coarse import Array
 
@@ -30,16 +30,16 @@ _GENTLE = 0.9  # the γ_refine at which the report shows single passes
 _NEAR_SHUTTLE = (-6.0, 0.2)  # µm
 
 
-def _adaptive(lab: Lab, estimator: str, refine: float = 0.5) -> dict[str, Measured]:
+def _adaptive(cache: StudyCache, estimator: str, refine: float = 0.5) -> dict[str, Measured]:
     """Gentle refinement takes many passes, so it is shown for every other tolerance."""
-    tolerances = lab.scale.tolerances[estimator][:: 2 if refine == _GENTLE else 1]
+    tolerances = cache.scale.tolerances[estimator][:: 2 if refine == _GENTLE else 1]
     meshes = {f"tolerance {each:g}": adaptive_mesh(estimator, each)._replace(refine=refine) for each in tolerances}
-    return measure(lab, meshes)
+    return measure(cache, meshes)
 
 
-def errors(lab: Lab) -> Finding:
-    runs = {estimator: _adaptive(lab, estimator) for estimator in SYMBOLS}
-    tolerances = lab.scale.tolerances["goal"]
+def errors(cache: StudyCache) -> Finding:
+    runs = {estimator: _adaptive(cache, estimator) for estimator in SYMBOLS}
+    tolerances = cache.scale.tolerances["goal"]
 
     def paint(figure: Figure) -> None:
         left, right = panels(figure, 2, sharey=True)
@@ -54,26 +54,26 @@ def errors(lab: Lab) -> Finding:
     return Finding(paint, WIDE, values)
 
 
-def _telling(lab: Lab) -> NDArray[np.bool_]:
+def _telling(cache: StudyCache) -> NDArray[np.bool_]:
     """Where the exact error is over half the tolerance: (tolerances, steps). Near its zeros a ratio to it is noise."""
-    exact = np.array([run.exact for run in _adaptive(lab, "goal").values()])
-    return np.asarray(abs(exact) > np.array(lab.scale.tolerances["goal"])[:, None] / 2)
+    exact = np.array([run.exact for run in _adaptive(cache, "goal").values()])
+    return np.asarray(abs(exact) > np.array(cache.scale.tolerances["goal"])[:, None] / 2)
 
 
-def _effectivities(lab: Lab, steps: Any = slice(None)) -> dict[str, float]:
-    ratios = np.array([run.effectivity for run in _adaptive(lab, "goal").values()])[:, steps]
-    return span("effectivity", ratios) | span("effectivity of a large error", ratios[_telling(lab)[:, steps]])
+def _effectivities(cache: StudyCache, steps: Any = slice(None)) -> dict[str, float]:
+    ratios = np.array([run.effectivity for run in _adaptive(cache, "goal").values()])[:, steps]
+    return span("effectivity", ratios) | span("effectivity of a large error", ratios[_telling(cache)[:, steps]])
 
 
-def effectivity(lab: Lab) -> Finding:
-    lines = {name: run.effectivity for name, run in _adaptive(lab, "goal").items()}
+def effectivity(cache: StudyCache) -> Finding:
+    lines = {name: run.effectivity for name, run in _adaptive(cache, "goal").items()}
 
     def paint(figure: Figure) -> None:
         guide(ax := figure.subplots(), y=1)
         ax.set_ylim(0, 2)
         along_travel(ax, lines, "effectivity (estimated / exact error)")
 
-    return Finding(paint, values=_effectivities(lab))
+    return Finding(paint, values=_effectivities(cache))
 
 
 def _passes(run: Measured) -> Array:
@@ -91,9 +91,9 @@ def _draw_passes(ax: Axes, runs: dict[str, Measured], row: int, name: str) -> No
     finish(ax, TRAVEL_LABEL, name)
 
 
-def goal_passes(lab: Lab) -> Finding:
-    runs = _adaptive(lab, "goal", _GENTLE)
-    tolerances = lab.scale.tolerances["goal"][::2]
+def goal_passes(cache: StudyCache) -> Finding:
+    runs = _adaptive(cache, "goal", _GENTLE)
+    tolerances = cache.scale.tolerances["goal"][::2]
 
     def paint(figure: Figure) -> None:
         left, right = panels(figure, 2, sharey=True)
@@ -107,13 +107,13 @@ def goal_passes(lab: Lab) -> Finding:
     return Finding(paint, WIDE, {"greatest final estimate / tolerance": max(shares)})
 
 
-def zz_passes(lab: Lab) -> Finding:
-    runs = _adaptive(lab, "zz", _GENTLE)
+def zz_passes(cache: StudyCache) -> Finding:
+    runs = _adaptive(cache, "zz", _GENTLE)
     return Finding(lambda figure: _draw_passes(figure.subplots(), runs, 1, ERROR_LABEL))
 
 
-def rates(lab: Lab) -> Finding:
-    runs = {symbol: _adaptive(lab, estimator).values() for estimator, symbol in SYMBOLS.items()}
+def rates(cache: StudyCache) -> Finding:
+    runs = {symbol: _adaptive(cache, estimator).values() for estimator, symbol in SYMBOLS.items()}
     lines = {symbol: by_step(each, (run.exact for run in each)) for symbol, each in runs.items()}
 
     def paint(figure: Figure) -> None:
@@ -129,8 +129,8 @@ def _typical_rate(lines: dict[str, tuple[Array, Array]]) -> float:
     return rate(nodes.mean(axis=0), np.sqrt(np.mean(values**2, axis=0)))
 
 
-def step_effectivity(lab: Lab) -> Finding:
-    runs = _adaptive(lab, "goal").values()
+def step_effectivity(cache: StudyCache) -> Finding:
+    runs = _adaptive(cache, "goal").values()
     lines = by_step(runs, (run.effectivity for run in runs))
 
     def paint(figure: Figure) -> None:
@@ -138,13 +138,13 @@ def step_effectivity(lab: Lab) -> Finding:
         ax.set_ylim(0, 2)
         against_nodes(ax, lines, "effectivity")
 
-    return Finding(paint, values=_effectivities(lab, np.subtract(STEPS, 1)))
+    return Finding(paint, values=_effectivities(cache, np.subtract(STEPS, 1)))
 
 
-def meshes(lab: Lab, estimator: str) -> Finding:
+def meshes(cache: StudyCache, estimator: str) -> Finding:
     travel = [TRAVEL[LEAST_FORCE_STEP - 1]]
-    tolerances = lab.scale.mesh_tolerances[estimator]
-    curves = lab.get({each: curve(adaptive_mesh(estimator, each), travel, fields=True) for each in tolerances})
+    tolerances = cache.scale.mesh_tolerances[estimator]
+    curves = cache.get({each: curve(adaptive_mesh(estimator, each), travel, fields=True) for each in tolerances})
 
     def paint(figure: Figure) -> None:
         for ax, (tolerance, found) in zip(panels(figure, len(curves)), curves.items(), strict=True):
@@ -154,8 +154,8 @@ def meshes(lab: Lab, estimator: str) -> Finding:
     return Finding(paint, (9.6, 2.1 * ((len(curves) + 1) // 2)))
 
 
-def corrected_rates(lab: Lab) -> Finding:
-    families = {"uniform": uniform(lab).values(), "adaptive": _adaptive(lab, "goal").values()}
+def corrected_rates(cache: StudyCache) -> Finding:
+    families = {"uniform": uniform(cache).values(), "adaptive": _adaptive(cache, "goal").values()}
     before = {name: by_step(runs, (run.exact for run in runs)) for name, runs in families.items()}
     after = {name: by_step(runs, (run.exact - run.curve.error for run in runs)) for name, runs in families.items()}
 
@@ -173,8 +173,8 @@ def corrected_rates(lab: Lab) -> Finding:
     return Finding(paint, SQUARE, values)
 
 
-def smoothing(lab: Lab) -> Finding:
-    name, run = list(_adaptive(lab, "goal").items())[1]
+def smoothing(cache: StudyCache) -> Finding:
+    name, run = list(_adaptive(cache, "goal").items())[1]
     force = run.curve.force
     lines = {"uncorrected": force, "corrected": force + run.curve.error, "reference": force + run.exact}
 

@@ -7,21 +7,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import mems
-from mems.output import csv_text, prepare_folder, write_atomically, write_json
+from mems.output import prepare_folder, write_atomically, write_json
 from mems.plots.style import png
+from mems.records import Record, plain
+from mems.report.tables import csv_text
 from mems.reproduce import adaptive, designs, distributions, gradients, parameters, truth, uniform
 from mems.reproduce.compare import beside, comparisons, published
 from mems.reproduce.finding import Finding
-from mems.reproduce.lab import Lab, workers
 from mems.reproduce.page import comparison_table, page
 from mems.reproduce.problem import FULL, QUICK
-from mems.result import FORMAT, Record, plain
+from mems.reproduce.study_cache import StudyCache, workers
+from mems.result import FORMAT
+from mems.version import __version__
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.counter import Progress
 from reliability.results import worst
 
-ITEMS: dict[str, Callable[[Lab], Finding]] = {
+ITEMS: dict[str, Callable[[StudyCache], Finding]] = {
     "figure-3.3": uniform.baseline,
     "figure-3.4": uniform.stress,
     "figure-3.5": uniform.coarse_mesh,
@@ -82,12 +84,12 @@ def reproduce(
     items: list[Record] = []
     pictures: dict[str, bytes] = {}
     with workers(jobs) as pool:
-        lab = Lab(QUICK if quick else FULL, pool, progress)
+        cache = StudyCache(QUICK if quick else FULL, pool, progress)
         try:
             for name in names:
-                items.append(_make(name, lab, out, pictures))
+                items.append(_make(name, cache, out, pictures))
         finally:
-            data = _gather(items, names[len(items) :], lab, time.perf_counter() - started)
+            data = _gather(items, names[len(items) :], cache, time.perf_counter() - started)
             if out is not None and items:
                 write_json(out / "result.json", data)
                 write_atomically(out / "comparisons.csv", csv_text(comparison_table(data["items"])))
@@ -106,9 +108,9 @@ def _chosen(only: Sequence[str]) -> list[str]:
     return [name for name in ITEMS if name in asked or not asked]
 
 
-def _make(name: str, lab: Lab, out: Path | None, pictures: dict[str, bytes]) -> Record:
-    lab.used.clear()
-    finding = ITEMS[name](lab)
+def _make(name: str, cache: StudyCache, out: Path | None, pictures: dict[str, bytes]) -> Record:
+    cache.used.clear()
+    finding = ITEMS[name](cache)
     compared = list(comparisons(name, finding.values))
     table = finding.table and beside(finding.table, compared)
     files: dict[str, str | bytes] = {}
@@ -122,8 +124,8 @@ def _make(name: str, lab: Lab, out: Path | None, pictures: dict[str, bytes]) -> 
     item = {
         "id": name,
         "title": published()[name]["title"],
-        "status": worst(run.status for run in lab.used),
-        "warnings": list(dict.fromkeys(text for run in lab.used if run.status != "ok" for text in run.warnings)),
+        "status": worst(run.status for run in cache.used),
+        "warnings": list(dict.fromkeys(text for run in cache.used if run.status != "ok" for text in run.warnings)),
         "files": list(files),
         "comparisons": compared,
         "values": finding.values,
@@ -134,7 +136,7 @@ def _make(name: str, lab: Lab, out: Path | None, pictures: dict[str, bytes]) -> 
     return made
 
 
-def _gather(items: list[Record], left: list[str], lab: Lab, seconds: float) -> Record:
+def _gather(items: list[Record], left: list[str], cache: StudyCache, seconds: float) -> Record:
     warnings = [f"{item.id} is {item.status}: {item.warnings[0]}" for item in items if item.warnings]
     warnings += [
         f"{item.id}, {each.quantity}: ours is {each.computed and format(each.computed, '.4g')} and the report's "
@@ -147,12 +149,12 @@ def _gather(items: list[Record], left: list[str], lab: Lab, seconds: float) -> R
         warnings.insert(0, f"The run stopped before {left[0]}.")
     data: dict[str, Any] = {
         "format": FORMAT,
-        "version": mems.__version__,
-        "study": {"title": "SAND2006-6286, reproduced", "quick": lab.scale is QUICK},
+        "version": __version__,
+        "study": {"title": "SAND2006-6286, reproduced", "quick": cache.scale is QUICK},
         "status": "failed" if left else worst(item.status for item in items),
         "warnings": warnings,
         "seconds": seconds,
-        "evaluations": lab.evaluations,
+        "evaluations": cache.evaluations,
         "reused": 0,
         "items": items,
     }

@@ -8,7 +8,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from mems.tables import Cell, Table
+from mems.report.tables import Cell, Table
 
 
 @cache

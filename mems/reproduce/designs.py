@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from mems.plots import curve as curve_plots
 from mems.plots.style import numbers
+from mems.report.tables import Table
 from mems.reproduce.distributions import reliability
 from mems.reproduce.finding import WIDE, Finding, panels
-from mems.reproduce.lab import Lab, curve, study
 from mems.reproduce.problem import CONSTRAINTS, DESIGN, LIMIT, START, STEP_TRAVEL, Mesh, corrected_mesh
+from mems.reproduce.study_cache import StudyCache, curve, study
 from mems.result import Result
-from mems.tables import Table
 
 _COARSE = corrected_mesh(800)
 
@@ -30,11 +30,11 @@ def _is_fine(mesh: Mesh) -> bool:
     return mesh.elements > _COARSE.elements
 
 
-def optima(lab: Lab) -> dict[Mesh, Result]:
+def optima(cache: StudyCache) -> dict[Mesh, Result]:
     """A search on a fine mesh goes on from the optimum of the corrected coarse one, to save time."""
-    coarse = lab.get({mesh: _design_study(mesh, START) for mesh in lab.scale.designed_on if not _is_fine(mesh)})
-    fine = {mesh: _design_study(mesh, coarse[_COARSE].design) for mesh in lab.scale.designed_on if _is_fine(mesh)}
-    return coarse | lab.get(fine)
+    coarse = cache.get({mesh: _design_study(mesh, START) for mesh in cache.scale.designed_on if not _is_fine(mesh)})
+    fine = {mesh: _design_study(mesh, coarse[_COARSE].design) for mesh in cache.scale.designed_on if _is_fine(mesh)}
+    return coarse | cache.get(fine)
 
 
 def _column(design: Mapping[str, float], *figures: float | None) -> dict[str, float]:
@@ -42,11 +42,11 @@ def _column(design: Mapping[str, float], *figures: float | None) -> dict[str, fl
     return {**design, "F_min": least, "β": beta, "F_max": greatest, "E2": zero, "µN per β": (LIMIT - least) / beta}
 
 
-def table(lab: Lab) -> Finding:
-    start = lab.one(curve(lab.scale.reference, STEP_TRAVEL, responses=True, inputs=START))
-    (level,) = lab.one(reliability(lab.scale.reference, START, levels=[LIMIT], tail="ccdf")).levels
+def table(cache: StudyCache) -> Finding:
+    start = cache.one(curve(cache.scale.reference, STEP_TRAVEL, responses=True, inputs=START))
+    (level,) = cache.one(reliability(cache.scale.reference, START, levels=[LIMIT], tail="ccdf")).levels
     columns = {"start": _column(START, start.F_min, level.beta, start.F_max, start.E2)}
-    results = optima(lab)
+    results = optima(cache)
     for mesh, result in results.items():
         evaluations = result.evaluations + (results[_COARSE].evaluations if _is_fine(mesh) else 0)
         column = _column(result.design, result.objective, *(each.value for each in result.constraints))
@@ -59,13 +59,13 @@ def table(lab: Lab) -> Finding:
     return Finding(values=values, table=Table("table-3.6", "table-3.6", ("quantity", *columns), rows))
 
 
-def curves(lab: Lab, verified: bool) -> Finding:
+def curves(cache: StudyCache, verified: bool) -> Finding:
     """Each optimum's curve: on the mesh that it was designed on, or on the reference mesh."""
-    results = optima(lab)
-    lab.excuse(results.values())  # a doubt about β is none about the curve
+    results = optima(cache)
+    cache.excuse(results.values())  # a doubt about β is none about the curve
     travel = np.linspace(0, 12, 97).tolist()
-    on = {mesh: lab.scale.reference if verified else mesh for mesh in results}
-    found = lab.get({mesh: curve(on[mesh], travel, responses=True, inputs=results[mesh].design) for mesh in results})
+    on = {mesh: cache.scale.reference if verified else mesh for mesh in results}
+    found = cache.get({mesh: curve(on[mesh], travel, responses=True, inputs=results[mesh].design) for mesh in results})
     places = numbers(each.travel_min for each in found.values())
     least = numbers(each.F_min for each in found.values())
 

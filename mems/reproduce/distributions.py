@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mems.plots.reliability import cdf
 from mems.plots.style import numbers
+from mems.report.tables import Table
 from mems.reproduce.finding import Finding, against_nodes
-from mems.reproduce.lab import Lab, curve, study
 from mems.reproduce.problem import PROBABILITIES, Mesh, adaptive_mesh, corrected_mesh, plain_mesh
+from mems.reproduce.study_cache import StudyCache, curve, study
 from mems.result import Result
-from mems.tables import Table
 from meshes.coarse import Array
 
 ZZ_MESHES = [adaptive_mesh("zz")]
@@ -26,10 +25,10 @@ def reliability(mesh: Mesh | None, constants: Mapping[str, float] | None = None,
     return study(mesh, analysis, constants=constants or {})
 
 
-def cdfs(lab: Lab, meshes: Iterable[Mesh]) -> dict[str, Result]:
+def cdfs(cache: StudyCache, meshes: Iterable[Mesh]) -> dict[str, Result]:
     """The 13-level CDF on each mesh, and last on the reference."""
-    return lab.get(
-        {str(mesh): reliability(mesh, probabilities=PROBABILITIES) for mesh in (*meshes, lab.scale.reference)}
+    return cache.get(
+        {str(mesh): reliability(mesh, probabilities=PROBABILITIES) for mesh in (*meshes, cache.scale.reference)}
     )
 
 
@@ -37,35 +36,37 @@ def quantiles(result: Result) -> Array:
     return numbers(level.level for level in result.levels)
 
 
-def _error(lab: Lab, result: Result) -> float:
+def _error(cache: StudyCache, result: Result) -> float:
     """Eq. 3.1."""
-    (reference,) = cdfs(lab, []).values()
+    (reference,) = cdfs(cache, []).values()
     return float(np.sqrt(np.mean((quantiles(result) - quantiles(reference)) ** 2)))
 
 
-def _nodes(lab: Lab, mesh: Mesh) -> int:
-    return int(lab.one(curve(plain_mesh(mesh.elements, mesh.order), (0.0,))).nodes[0])
+def _nodes(cache: StudyCache, mesh: Mesh) -> int:
+    return int(cache.one(curve(plain_mesh(mesh.elements, mesh.order), (0.0,))).nodes[0])
 
 
-def _families(lab: Lab) -> dict[str, list[Mesh]]:
+def _families(cache: StudyCache) -> dict[str, list[Mesh]]:
     return {
-        "linear": [plain_mesh(elements) for elements in lab.scale.linear],
-        "linear, corrected": [corrected_mesh(elements) for elements in lab.scale.linear],
-        "quadratic": [plain_mesh(elements, order=2) for elements in lab.scale.quadratic[:-1]],
+        "linear": [plain_mesh(elements) for elements in cache.scale.linear],
+        "linear, corrected": [corrected_mesh(elements) for elements in cache.scale.linear],
+        "quadratic": [plain_mesh(elements, order=2) for elements in cache.scale.quadratic[:-1]],
     }
 
 
-def _other_methods(lab: Lab) -> dict[str, Result]:
-    (inverse,) = cdfs(lab, []).values()
+def _other_methods(cache: StudyCache) -> dict[str, Result]:
+    (inverse,) = cdfs(cache, []).values()
     levels = [level.level for level in inverse.levels if level.level is not None]
-    forward = partial(reliability, lab.scale.reference, levels=levels)
+    forward = partial(reliability, cache.scale.reference, levels=levels)
     methods = {
         "RIA": forward(),
         "RIA, second order, SR1": forward(integration="hohenbichler-rackwitz", hessian="sr1"),
         "RIA, second order, differences": forward(integration="hohenbichler-rackwitz", hessian="differences"),
-        "LHS": reliability(lab.scale.reference, method="lhs", samples=lab.scale.samples, probabilities=PROBABILITIES),
+        "LHS": reliability(
+            cache.scale.reference, method="lhs", samples=cache.scale.samples, probabilities=PROBABILITIES
+        ),
     }
-    return lab.get(methods)
+    return cache.get(methods)
 
 
 def _cost(result: Result) -> dict[str, float]:
@@ -79,58 +80,60 @@ def _tabulate(name: str, rows: Mapping[str, Mapping[str, float]]) -> Finding:
     return Finding(values=values, table=Table(name, name, ("study", *(_COLUMNS[key] for key in columns)), cells))
 
 
-def uniform_table(lab: Lab) -> Finding:
+def uniform_table(cache: StudyCache) -> Finding:
     meshes = sorted(
-        (mesh for family in _families(lab).values() for mesh in family), key=lambda m: (m.order, m.elements)
+        (mesh for family in _families(cache).values() for mesh in family), key=lambda m: (m.order, m.elements)
     )
-    results, rows = cdfs(lab, meshes), {}
-    for mesh in (*meshes, lab.scale.reference):
+    results, rows = cdfs(cache, meshes), {}
+    for mesh in (*meshes, cache.scale.reference):
         result = results[str(mesh)]
-        error = {"error": _error(lab, result)} if mesh in meshes else {}
-        rows[str(mesh)] = {"nodes": _nodes(lab, mesh), **_cost(result), **error}
-    others = _other_methods(lab)
-    lab.excuse(others.values())  # only their cost is shown
+        error = {"error": _error(cache, result)} if mesh in meshes else {}
+        rows[str(mesh)] = {"nodes": _nodes(cache, mesh), **_cost(result), **error}
+    others = _other_methods(cache)
+    cache.excuse(others.values())  # only their cost is shown
     rows |= {name: _cost(result) for name, result in others.items()}
     return _tabulate("table-3.4", rows)
 
 
-def adaptive_table(lab: Lab) -> Finding:
-    results = cdfs(lab, ZZ_MESHES + GOAL_MESHES)
-    del results[str(lab.scale.reference)]
-    return _tabulate("table-3.5", {name: {**_cost(each), "error": _error(lab, each)} for name, each in results.items()})
+def adaptive_table(cache: StudyCache) -> Finding:
+    results = cdfs(cache, ZZ_MESHES + GOAL_MESHES)
+    del results[str(cache.scale.reference)]
+    return _tabulate(
+        "table-3.5", {name: {**_cost(each), "error": _error(cache, each)} for name, each in results.items()}
+    )
 
 
 def overlay(results: Mapping[str, Result], **details: Any) -> Finding:
     def paint(figure: Figure) -> None:
         ax = figure.subplots()
         for name, result in results.items():
-            cdf(result, ax, name=name)
+            result.plot("cdf", ax, name)
 
     return Finding(paint, **details)
 
 
-def on_meshes(lab: Lab, meshes: list[Mesh]) -> Finding:
-    results = cdfs(lab, meshes)
-    errors = {f"{mesh}: {_COLUMNS['error']}": _error(lab, results[str(mesh)]) for mesh in meshes}
-    results[f"reference, {lab.scale.reference}"] = results.pop(str(lab.scale.reference))
+def on_meshes(cache: StudyCache, meshes: list[Mesh]) -> Finding:
+    results = cdfs(cache, meshes)
+    errors = {f"{mesh}: {_COLUMNS['error']}": _error(cache, results[str(mesh)]) for mesh in meshes}
+    results[f"reference, {cache.scale.reference}"] = results.pop(str(cache.scale.reference))
     return overlay(results, values=errors)
 
 
-def family(lab: Lab, name: str) -> Finding:
-    return on_meshes(lab, _families(lab)[name])
+def family(cache: StudyCache, name: str) -> Finding:
+    return on_meshes(cache, _families(cache)[name])
 
 
-def corrected_pairs(lab: Lab, sizes: slice) -> Finding:
+def corrected_pairs(cache: StudyCache, sizes: slice) -> Finding:
     return on_meshes(
-        lab, [mesh(elements) for elements in lab.scale.linear[sizes] for mesh in (plain_mesh, corrected_mesh)]
+        cache, [mesh(elements) for elements in cache.scale.linear[sizes] for mesh in (plain_mesh, corrected_mesh)]
     )
 
 
-def rates(lab: Lab) -> Finding:
+def rates(cache: StudyCache) -> Finding:
     lines = {}
-    for name, meshes in _families(lab).items():
-        results = cdfs(lab, meshes)
-        lines[name] = [_nodes(lab, mesh) for mesh in meshes], [_error(lab, results[str(mesh)]) for mesh in meshes]
+    for name, meshes in _families(cache).items():
+        results = cdfs(cache, meshes)
+        lines[name] = [_nodes(cache, mesh) for mesh in meshes], [_error(cache, results[str(mesh)]) for mesh in meshes]
     # Each mesh halves h.
     orders = {
         f"order in h, {name}": -np.diff(np.log2(errors)).mean()
@@ -140,9 +143,9 @@ def rates(lab: Lab) -> Finding:
     return Finding(lambda figure: against_nodes(figure.subplots(), lines, _COLUMNS["error"], (2, 4)), values=orders)
 
 
-def methods(lab: Lab) -> Finding:
-    (inverse,) = cdfs(lab, []).values()
-    others = _other_methods(lab)
+def methods(cache: StudyCache) -> Finding:
+    (inverse,) = cdfs(cache, []).values()
+    others = _other_methods(cache)
     asked = [level.probability for level in inverse.levels if level.level is not None]
     gap = abs(numbers(level.probability for level in others["RIA"].levels) - asked).max()
     return overlay({"PMA": inverse, **others}, values={"greatest gap in probability between RIA and PMA": gap})

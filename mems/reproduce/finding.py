@@ -11,8 +11,8 @@ from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
 
 from mems.plots.style import GUIDE, finish, series
+from mems.report.tables import Table
 from mems.reproduce.problem import TRAVEL
-from mems.tables import Table
 
 TRAVEL_LABEL = "travel (µm)"
 ERROR_LABEL = "size of the exact error (µN)"

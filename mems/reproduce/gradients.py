@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 import mems
 from mems.plots.style import finish, guide, series
 from mems.reproduce.finding import WIDE, Finding, panels
-from mems.reproduce.lab import Lab
 from mems.reproduce.problem import Mesh, adaptive_mesh
+from mems.reproduce.study_cache import StudyCache
 from meshes.coarse import Array
 from reliability.model import Request
 
@@ -45,17 +45,17 @@ def _slopes(mesh: Mesh) -> Slopes:
     return Slopes(differences, runs[0].gradients["F_min"][0], status, failures + doubts, len(runs))
 
 
-def differences(lab: Lab) -> Finding:
-    tolerances = lab.scale.tolerances["goal"][:-1]  # the tightest would cost more than all the others
+def differences(cache: StudyCache) -> Finding:
+    tolerances = cache.scale.tolerances["goal"][:-1]  # the tightest would cost more than all the others
     plain, corrected = (
         list(
-            lab.get(
+            cache.get(
                 {each: partial(_slopes, adaptive_mesh("goal", each, corrected=fix)) for each in tolerances}
             ).values()
         )
         for fix in (False, True)
     )
-    reference = lab.one(partial(_slopes, lab.scale.reference))
+    reference = cache.one(partial(_slopes, cache.scale.reference))
 
     def paint(figure: Figure) -> None:
         for i, (ax, name) in enumerate(zip(panels(figure, 2), _POINT, strict=True)):

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
+from mems.records import Record
 from mems.report.markup import badge, bullets, document, figure, grid, section, text, verdict
+from mems.report.tables import Cell, Table
 from mems.reproduce.compare import published
-from mems.result import Record
-from mems.tables import Cell, Table
 
 _QUICK = (
     "This is the quick run: it leaves out the finest meshes and tolerances, takes fewer points and samples, and its "

@@ -2,17 +2,16 @@
 
 from matplotlib.figure import Figure
 
-from mems.plots.reliability import limit_state
+from mems.report.tables import Table
 from mems.reproduce.distributions import cdfs, overlay, quantiles, reliability
 from mems.reproduce.finding import Finding
-from mems.reproduce.lab import Lab
 from mems.reproduce.problem import LIMIT, PROBABILITIES
-from mems.tables import Table
+from mems.reproduce.study_cache import StudyCache
 
 
-def true_cdf(lab: Lab) -> Finding:
-    (first,) = cdfs(lab, []).values()
-    true = lab.one(reliability(None, method="auto", probabilities=PROBABILITIES))
+def true_cdf(cache: StudyCache) -> Finding:
+    (first,) = cdfs(cache, []).values()
+    true = cache.one(reliability(None, method="auto", probabilities=PROBABILITIES))
     gaps = quantiles(true) - quantiles(first)
     columns = ("probability", "first order (µN)", "true (µN)", "95% from", "95% to", "mesh error, corrected for")
     rows = [
@@ -27,15 +26,15 @@ def true_cdf(lab: Lab) -> Finding:
     )
 
 
-def true_probability(lab: Lab) -> Finding:
-    result = lab.one(reliability(None, method="auto", levels=[LIMIT], tail="ccdf"))
+def true_probability(cache: StudyCache) -> Finding:
+    result = cache.one(reliability(None, method="auto", levels=[LIMIT], tail="ccdf"))
     (level,) = result.levels
     if level.probability is None:
         return Finding()
     low, high = level.interval
 
     def paint(figure: Figure) -> None:
-        limit_state(result, figure.subplots())
+        result.plot("limit-state", figure.subplots())
 
     remark = (
         f"The report's optimum fails with probability {level.probability:.4f} (95% interval {low:.4f} to {high:.4f}). "

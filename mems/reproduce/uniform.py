@@ -21,8 +21,8 @@ from mems.reproduce.finding import (
     span,
     step_name,
 )
-from mems.reproduce.lab import Lab, curve
 from mems.reproduce.problem import LEAST_FORCE_STEP, STEP_TRAVEL, STEPS, TRAVEL, Mesh
+from mems.reproduce.study_cache import StudyCache, curve
 from meshes.coarse import Array
 
 
@@ -37,13 +37,13 @@ class Measured(NamedTuple):
         return self.curve.error / self.exact
 
 
-def measure(lab: Lab, meshes: Mapping[str, Mesh]) -> dict[str, Measured]:
-    curves = lab.get({name: curve(mesh) for name, mesh in {**meshes, "": lab.scale.reference}.items()})
+def measure(cache: StudyCache, meshes: Mapping[str, Mesh]) -> dict[str, Measured]:
+    curves = cache.get({name: curve(mesh) for name, mesh in {**meshes, "": cache.scale.reference}.items()})
     return {name: Measured(curves[name], curves[""].force - curves[name].force) for name in meshes}
 
 
-def uniform(lab: Lab) -> dict[str, Measured]:
-    return measure(lab, {str(Mesh(elements)): Mesh(elements) for elements in lab.scale.linear})
+def uniform(cache: StudyCache) -> dict[str, Measured]:
+    return measure(cache, {str(Mesh(elements)): Mesh(elements) for elements in cache.scale.linear})
 
 
 def by_step(runs: Iterable[Measured], values: Iterable[Array]) -> dict[str, tuple[Any, Any]]:
@@ -52,16 +52,16 @@ def by_step(runs: Iterable[Measured], values: Iterable[Array]) -> dict[str, tupl
     return {step_name(step): (nodes[:, step - 1], table[:, step - 1]) for step in STEPS}
 
 
-def _with_fields(lab: Lab) -> Any:
-    return lab.one(curve(Mesh(lab.scale.linear[-1]), STEP_TRAVEL, fields=True))
+def _with_fields(cache: StudyCache) -> Any:
+    return cache.one(curve(Mesh(cache.scale.linear[-1]), STEP_TRAVEL, fields=True))
 
 
-def baseline(lab: Lab) -> Finding:
-    found = lab.one(curve(Mesh(lab.scale.linear[-1])))
-    converged = lab.one(curve(lab.scale.reference, STEP_TRAVEL, responses=True))
+def baseline(cache: StudyCache) -> Finding:
+    found = cache.one(curve(Mesh(cache.scale.linear[-1])))
+    converged = cache.one(curve(cache.scale.reference, STEP_TRAVEL, responses=True))
 
     def paint(figure: Figure) -> None:
-        ax = curve_plots.force(found, figure.subplots(), name=str(Mesh(lab.scale.linear[-1])))
+        ax = curve_plots.force(found, figure.subplots(), name=str(Mesh(cache.scale.linear[-1])))
         for step in STEPS:
             point = (TRAVEL[step - 1], found.force[step - 1])
             ax.plot(*point, "ko")
@@ -71,8 +71,8 @@ def baseline(lab: Lab) -> Finding:
     return Finding(paint, values={name: converged.responses[name] for name in ("F_min", "F_max", "E2")})
 
 
-def stress(lab: Lab) -> Finding:
-    frames = _with_fields(lab).frames
+def stress(cache: StudyCache) -> Finding:
+    frames = _with_fields(cache).frames
 
     def paint(figure: Figure) -> None:
         for ax, step, frame in zip(panels(figure, 4, sharex=True, sharey=True), STEPS, frames, strict=True):
@@ -82,14 +82,14 @@ def stress(lab: Lab) -> Finding:
     return Finding(paint, (9.6, 7.6), peaks, remark="The peaks lie in sharp corners, so they grow with the mesh.")
 
 
-def coarse_mesh(lab: Lab) -> Finding:
-    (frame,) = lab.one(curve(Mesh(200), (0.0,), fields=True)).frames
+def coarse_mesh(cache: StudyCache) -> Finding:
+    (frame,) = cache.one(curve(Mesh(200), (0.0,), fields=True)).frames
     counts = {"elements": len(frame.cells), "nodes": len(frame.points)}
     return Finding(lambda figure: mesh_plots.mesh(frame, figure.subplots(), stretch=10), (6.4, 4.4), counts)
 
 
-def dual(lab: Lab) -> Finding:
-    frame = _with_fields(lab).frames[STEPS.index(LEAST_FORCE_STEP)]
+def dual(cache: StudyCache) -> Finding:
+    frame = _with_fields(cache).frames[STEPS.index(LEAST_FORCE_STEP)]
 
     def paint(figure: Figure) -> None:
         for ax, axis, values in zip(panels(figure, 2), "xy", frame.adjoint.T, strict=True):
@@ -98,9 +98,9 @@ def dual(lab: Lab) -> Finding:
     return Finding(paint, WIDE)
 
 
-def curves(lab: Lab) -> Finding:
-    forces = {name: run.curve.force for name, run in uniform(lab).items()}
-    forces[f"reference, {lab.scale.reference}"] = lab.one(curve(lab.scale.reference)).force
+def curves(cache: StudyCache) -> Finding:
+    forces = {name: run.curve.force for name, run in uniform(cache).items()}
+    forces[f"reference, {cache.scale.reference}"] = cache.one(curve(cache.scale.reference)).force
 
     def paint(figure: Figure) -> None:
         whole, near = panels(figure, 2)
@@ -112,8 +112,8 @@ def curves(lab: Lab) -> Finding:
     return Finding(paint, WIDE)
 
 
-def errors(lab: Lab) -> Finding:
-    runs = uniform(lab)
+def errors(cache: StudyCache) -> Finding:
+    runs = uniform(cache)
 
     def paint(figure: Figure) -> None:
         left, right = panels(figure, 2, sharey=True)
@@ -124,8 +124,8 @@ def errors(lab: Lab) -> Finding:
     return Finding(paint, WIDE, {"share of the exact errors that are negative": negative})
 
 
-def effectivity(lab: Lab) -> Finding:
-    lines = {name: run.effectivity for name, run in uniform(lab).items()}
+def effectivity(cache: StudyCache) -> Finding:
+    lines = {name: run.effectivity for name, run in uniform(cache).items()}
 
     def paint(figure: Figure) -> None:
         guide(ax := figure.subplots(), y=1)
@@ -134,8 +134,8 @@ def effectivity(lab: Lab) -> Finding:
     return Finding(paint, values=span("effectivity", list(lines.values())))
 
 
-def rates(lab: Lab) -> Finding:
-    runs = uniform(lab).values()
+def rates(cache: StudyCache) -> Finding:
+    runs = uniform(cache).values()
     exact, ratios = by_step(runs, (run.exact for run in runs)), by_step(runs, (run.effectivity for run in runs))
 
     def paint(figure: Figure) -> None:

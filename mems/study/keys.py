@@ -59,8 +59,8 @@ def assignment(text: str) -> tuple[str, Any]:
         (parsed,) = tomllib.loads(f"value = {value}").values()
     except (ValueError, RecursionError):
         if value[0] in "[{":
-            mend = "Words inside it need double quotes, and the shell needs single quotes around the whole."
-            raise InputError(f"--set {key}", f"{value[:80]} is not a TOML list or table. {mend}") from None
+            fix = "Words inside it need double quotes, and the shell needs single quotes around the whole."
+            raise InputError(f"--set {key}", f"{value[:80]} is not a TOML list or table. {fix}") from None
         return key, value
     # In a bare word, # does not start a comment.
     return key, value if "#" in value and value[0] not in "\"'[{" else parsed

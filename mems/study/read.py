@@ -1,7 +1,5 @@
 """A study, read from a file, a built-in name or a dict, and checked as far as can be without its model."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Mapping
@@ -9,38 +7,27 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mems.study.analysis import AnalysisTable
 from mems.study.examples import locate
 from mems.study.inputs import Inputs
 from mems.study.keys import overridden
+from mems.study.models import ModelTable
 from mems.study.text import read_toml
 from mems.study.typed import as_table, convert, keys_of, read, refuse_unknown, unread, within, word
 from reliability.errors import InputError
 
-if TYPE_CHECKING:
-    from mems.analyses.base import Analysis
-    from mems.study.models import ModelTable
-
 FORMAT = 1
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
-# The dataclass that holds the keys of each kind of table. Only the kinds in use are imported.
-KINDS = {
-    "model": {
-        "leg": "mems.study.devices:LegTable",
-        "mesh": "mems.study.devices:MeshTable",
-        "formula": "mems.study.models:FormulaTable",
-        "python": "mems.study.models:PythonTable",
-        "command": "mems.study.models:CommandTable",
-    },
-    "analysis": {
-        "curve": "mems.analyses.curve:CurveAnalysis",
-        "convergence": "mems.analyses.convergence:ConvergenceAnalysis",
-        "sweep": "mems.analyses.sweep:SweepAnalysis",
-        "reliability": "mems.analyses.reliability:ReliabilityAnalysis",
-        "design": "mems.analyses.design:DesignAnalysis",
-    },
+# The dataclass that holds the keys of each kind of model. Only the kinds in use are imported.
+MODELS = {
+    "leg": "mems.study.devices:LegTable",
+    "mesh": "mems.study.devices:MeshTable",
+    "formula": "mems.study.models:FormulaTable",
+    "python": "mems.study.models:PythonTable",
+    "command": "mems.study.models:CommandTable",
 }
 _DEVICE_INPUT = r"(l|w|theta)\d|dw|sr|e|nu|thickness|legs|fillet"  # as keys are folded, in lower case
 _DRAWINGS = (".geo", ".msh", ".inp", ".vtu", ".vtk")
@@ -54,17 +41,19 @@ class Study:
     title: str
     model: ModelTable
     inputs: Inputs
-    analysis: Analysis | None  # a study that only lends its model to Dakota needs none
+    analysis: AnalysisTable | None  # a study that only lends its model to Dakota needs none
+    kinds: Mapping[str, str]  # of the model and of the analysis
     overrides: tuple[str, ...] = ()  # the dotted keys that were set from outside the file
 
     def resolved(self) -> dict[str, Any]:
-        """The study with its defaults filled in, in a form that `load_study` takes back."""
-        analysis = {"analysis": _with_kind("analysis", self.analysis)} if self.analysis else {}
-        model = _with_kind("model", self.model)
+        """The study with its defaults filled in, in a form that `read_study` takes back."""
+        analysis = {"analysis": {"kind": self.kinds["analysis"], **unread(self.analysis)}} if self.analysis else {}
+        model = {"kind": self.kinds["model"], **unread(self.model)}
         return {"format": FORMAT, "title": self.title, "model": model, **unread(self.inputs), **analysis}
 
 
-def load_study(source: Source, overrides: Mapping[str, Any] | None = None) -> Study:
+def read_study(source: Source, overrides: Mapping[str, Any] | None, analyses: Mapping[str, str]) -> Study:
+    """The study with `overrides` at their dotted keys. `analyses` gives the class of each kind, as `MODELS` does."""
     if isinstance(source, Mapping):
         name, folder, written = "study", Path.cwd(), source
     else:
@@ -81,10 +70,12 @@ def load_study(source: Source, overrides: Mapping[str, Any] | None = None) -> St
         raise InputError("model", "the study has no [model] table. `mems examples beam-cdf` prints a study to follow.")
     with within("title"):
         title = convert(str, table.get("title", "")).strip() or name
-    analysis = _read_kind("analysis", table["analysis"]) if "analysis" in table else None
-    model = _read_kind("model", table["model"], analysis.model_defaults if analysis else {})
+    kinds, analysis = {}, None
+    if "analysis" in table:
+        kinds["analysis"], analysis = _read_kind("analysis", table["analysis"], analyses, {})
+    kinds["model"], model = _read_kind("model", table["model"], MODELS, analysis.model_defaults if analysis else {})
     inputs = read(Inputs, {key: table[key] for key in keys_of(Inputs) if key in table})
-    return Study(name, folder, title, model, inputs, analysis, tuple(overrides or ()))
+    return Study(name, folder, title, model, inputs, analysis, kinds, tuple(overrides or ()))
 
 
 def _check_format(value: Any) -> None:
@@ -120,8 +111,7 @@ def _check_places(table: Mapping[str, Any]) -> None:
                 raise InputError(f"model.{key}", "is an input, not a setting. Move it to [constants].")
 
 
-def _read_kind(heading: str, value: Any, defaults: Mapping[str, Any] | None = None) -> Any:
-    kinds = KINDS[heading]
+def _read_kind(heading: str, value: Any, kinds: Mapping[str, str], defaults: Mapping[str, Any]) -> tuple[str, Any]:
     with within(heading):
         table = dict(as_table(value))
         if "kind" not in table:
@@ -129,11 +119,13 @@ def _read_kind(heading: str, value: Any, defaults: Mapping[str, Any] | None = No
                 raise InputError(slip, "is not a key here. Did you mean 'kind'?")
             raise InputError("kind", f"is missing. Add it, with one of: {', '.join(kinds)}.")
         with within("kind"):
-            module, name = kinds[word(table.pop("kind"), kinds)].split(":")
-        schema = getattr(import_module(module), name)
-        return read(schema, {key: item for key, item in (defaults or {}).items() if key in keys_of(schema)} | table)
+            kind = word(table.pop("kind"), kinds)
+        schema = schema_of(kinds[kind])
+        return kind, read(schema, {key: item for key, item in defaults.items() if key in keys_of(schema)} | table)
 
 
-def _with_kind(heading: str, settings: Any) -> dict[str, Any]:
-    (kind,) = (kind for kind, home in KINDS[heading].items() if home.endswith(f":{type(settings).__name__}"))
-    return {"kind": kind, **unread(settings)}
+def schema_of(home: str) -> type[Any]:
+    """The dataclass at `module:name`."""
+    module, name = home.split(":")
+    schema: type[Any] = getattr(import_module(module), name)
+    return schema

@@ -28,7 +28,7 @@ _TYPOGRAPHY = re.compile(
     r"|(?<=[=\s])(?P<truth>True|TRUE|False|FALSE)(?=[ \t]*(?:[,}\#\n]|\Z))"
 )
 
-# What a line that does not parse most likely holds, and the mend.
+# What a line that does not parse most likely holds, and the fix.
 _SLIPS = (
     (r"=\s*[-+]?\d+,\d", "Write a decimal point, not a comma, and no separator between thousands."),
     (r"[=,\[]\s*[-+]?(\.\d|\d+\.(?!\d))", "A number needs a digit on both sides of its point, as in 0.5 and 5.0."),
@@ -99,13 +99,13 @@ def _as_typed(match: re.Match[str]) -> str:
 
 
 def _located(complaint: str, lines: list[str]) -> InputError:
-    """The parser's complaint, with the line itself and a likely mend."""
+    """The parser's complaint, with the line itself and a likely fix."""
     place = re.search(r" \(at line (\d+), column \d+\)$", complaint)
     number = int(place[1]) if place else max((i for i, line in enumerate(lines, 1) if line.strip()), default=1)
     line = lines[number - 1].strip()[:120]
     if re.match("Cannot (overwrite|declare|redefine|mutate)|Duplicate", complaint):
-        mend = "This key or table is given twice: keep one."
+        fix = "This key or table is given twice: keep one."
     else:
-        mends = (mend for pattern, mend in _SLIPS if re.search(pattern, line))
-        mend = next(mends, f"{complaint[: place.start()] if place else complaint}.")
-    return InputError(f"line {number}", f"`{line}` is not valid TOML. {mend}")
+        fixes = (fix for pattern, fix in _SLIPS if re.search(pattern, line))
+        fix = next(fixes, f"{complaint[: place.start()] if place else complaint}.")
+    return InputError(f"line {number}", f"`{line}` is not valid TOML. {fix}")

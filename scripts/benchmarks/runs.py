@@ -8,8 +8,7 @@ from typing import Any
 
 import mems
 from benchmarks.harness import Row, best_of, peak_megabytes
-from mems.runner import execute
-from mems.study.read import load_study
+from mems.runner import execute, load_study
 
 SPEED_UP = 1.7
 # It keeps a core busy, as a solver does: a model that sleeps would scale on a single core.

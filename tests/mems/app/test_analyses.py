@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mems
-from mems.analyses.extrapolation import fitted_rate, observed_rate, richardson
+from mems.analyses.convergence.extrapolation import fitted_rate, observed_rate, richardson
 from mems.analyses.spans import Span
 from reliability.errors import InputError
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 
 import mems
-from mems.output import csv_text, write_atomically
+from mems.output import write_atomically
+from mems.report.tables import Table, csv_text
+from mems.runner import load_study
 from mems.setup import set_up
 from mems.study.examples import examples
-from mems.study.read import load_study
-from mems.tables import Table
 
 PHI_OF_MINUS_3 = 0.0013498980316300933
 ROOT = Path(__file__).parents[3]

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mems
+from mems.runner import load_study
 from mems.study.keys import assignment, overridden
-from mems.study.read import load_study
 from mems.study.text import decode, parse
 from mems.study.write import as_toml
 from reliability.errors import InputError

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import mems
 from mems.report import markup
 from mems.report.page import page
-from mems.report.words import answer
-from mems.tables import Table
+from mems.report.tables import Table
+from mems.result import contents
 
 HOSTILE = '=1+1 </title></pre><script>document.title="run"</script><img src=x> $\\frac{$ & 日本 ' + "long" * 40
 LEG = {"kind": "leg", "elements": 200, "order": 1, "verification": "uncorrected"}
@@ -31,6 +31,10 @@ def margin(title="Margin", **analysis):
         },
         "analysis": {"kind": "reliability", "response": "g", "method": "form", "levels": [0]} | analysis,
     }
+
+
+def answer(result):
+    return contents(result).answer
 
 
 class Parsed(HTMLParser):
@@ -147,7 +151,7 @@ def test_a_failed_study_has_a_page_that_gives_no_number(tmp_path):
 def test_a_stored_result_gives_the_same_page_and_notebook_display(tmp_path):
     result = mems.run(margin(HOSTILE), out=tmp_path, plots=False)
     stored = mems.load(tmp_path)
-    assert page(stored, {}) == (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page(contents(stored), []) == (tmp_path / "report.html").read_text(encoding="utf-8")
     shown = Parsed(stored._repr_html_())
     assert not {"script", "img", "style"} & set(shown.tags)
     assert HOSTILE in shown.words

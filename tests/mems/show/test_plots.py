@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import norm
 
 import mems
+from mems.output import pictures
 from mems.plots import mesh, style
-from mems.plots.study import pictures
 from meshes.leg import outline
 from reliability.errors import InputError
 
@@ -162,7 +162,7 @@ def test_a_users_own_model_is_never_run_for_a_picture(tmp_path, monkeypatch):
         "analysis": {"kind": "design", "minimize": "m", "constraints": ["beta(g <= 0) >= 2"], "method": "form"},
     }
     result, runs = mems.run(study), Path("runs").read_text()
-    assert list(pictures(result)) == ["history"]
+    assert [each.name for each in pictures(result)] == ["history"]
     assert Path("runs").read_text() == runs
 
 
@@ -196,7 +196,7 @@ def test_a_design_finds_its_mesh_file_from_another_folder(tmp_path, ax):
 def test_a_stored_result_still_draws_and_a_wrong_name_is_refused(tmp_path):
     mems.run({"model": LEG, "analysis": {"kind": "curve"}}, out=tmp_path, plots=False)
     stored = mems.load(tmp_path)
-    assert list(pictures(stored)) == ["curve", "curve-error"]
+    assert [each.name for each in pictures(stored)] == ["curve", "curve-error"]
     with pytest.raises(InputError, match="Did you mean 'curve'"):
         stored.plot("curv")
 

@@ -113,7 +113,7 @@ def test_an_unknown_item_is_refused_before_any_work(name, tmp_path):
 
 
 def test_an_interrupted_run_keeps_what_it_made(tmp_path, monkeypatch):
-    def interrupt(lab):
+    def interrupt(cache):
         raise KeyboardInterrupt
 
     monkeypatch.setitem(chapter.ITEMS, "figure-3.6", interrupt)

@@ -1,32 +1,38 @@
-"""The responses of any model over a grid of inputs, or along one input at a time."""
+"""The keys and the run of a sweep."""
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from mems.analyses.base import Analysis, Outcome
+from mems.analyses.base import Analysis, Outcome, Plot, Report, numbered
 from mems.analyses.spans import Span, listed
+from mems.analyses.sweep.result import SweepResult, SweepRow, answer, tables
 from mems.device import remarks
+from mems.report.tables import Table
 from mems.setup import Setup, input_hint
 from mems.study.devices import DeviceTable
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Array, Evaluation
-from reliability.results import worst
+from reliability.results import Status, worst
 
 MAX_POINTS = 100_000
+_MOST_FAILURES = 3  # that get a warning each
 _ZEROS = ("E2", "E3")
 
 
 @dataclass(frozen=True)
-class SweepAnalysis(Analysis):
+class SweepAnalysis(Analysis[SweepResult]):
     over: Mapping[str, tuple[float, ...] | Span]
     layout: Literal["grid", "one-at-a-time"] = "grid"
     responses: tuple[str, ...] = ()  # names or formulas of them; by default, all of the model's
+
+    result_type = SweepResult
 
     def __post_init__(self) -> None:
         if not self.over:
@@ -61,26 +67,45 @@ class SweepAnalysis(Analysis):
                 hint = input_hint(setup.model, name, known)
                 raise InputError(f"analysis.over.{name}", f"is not an input of the model. {hint}")
 
-    def run(self, setup: Setup, evaluator: Evaluator) -> Outcome:
+    def run(self, setup: Setup, evaluator: Evaluator) -> Outcome[SweepResult]:
         changes = self._changes()
         inputs = _columns(setup, changes)
         wanted = self.responses or setup.model.responses
         zeros = _ZEROS if isinstance(setup.study.model, DeviceTable) and {*_ZEROS} & {*wanted} else ()
-        evaluator.expect(len(changes))
-        evaluation = evaluator.evaluate({**setup.nominal, **inputs}, tuple(dict.fromkeys((*wanted, *zeros))))
-
-        rows: list[dict[str, Any]] = [
-            {"inputs": {name: inputs[name][i] for name in self.over}, **_findings(evaluation, i, wanted, zeros)}
-            for i in range(len(changes))
-        ]
-        if self.layout == "one-at-a-time":
-            rows = [row | {"varied": next(iter(change))} for row, change in zip(rows, changes, strict=True)]
-        failed = [i for i, row in enumerate(rows) if row["status"] == "failed"]
-        warnings = [_failure(rows[i], evaluation.failures.get(i)) for i in failed[:3]]
-        if failed[3:]:
-            warnings.append(f"{len(failed) - 3:,} more of the {len(rows):,} points failed.")
+        asked = tuple(dict.fromkeys((*wanted, *zeros)))
         harmless = () if self.responses else (remarks.SHARP,)  # as in a curve, where nobody asked for S_max
-        return Outcome(worst(row["status"] for row in rows), tuple(warnings), {"rows": rows}, harmless=harmless)
+        evaluator.expect(len(changes))
+        evaluation = evaluator.evaluate({**setup.nominal, **inputs}, asked)
+
+        rows = []
+        for i, change in enumerate(changes):
+            point = {name: float(column[i]) for name, column in inputs.items()}
+            responses, errors = _values(evaluation, i, wanted, zeros)
+            status: Status = "ok"
+            warnings: tuple[str, ...] = ()
+            if not all(math.isfinite(evaluation.values[name][i]) for name in wanted):
+                status, warnings = "failed", (evaluation.failures.get(i) or "a response is not a finite number.",)
+            elif evaluation.doubts or evaluation.warnings:
+                # A batch pools its warnings. The evaluator remembers each point's own, so this runs nothing.
+                own = evaluator.evaluate({**setup.nominal, **point}, asked)
+                status = "doubtful" if {*own.doubts} - {*harmless} else "ok"
+                warnings = (*own.doubts, *own.warnings)
+            varied = next(iter(change)) if self.layout == "one-at-a-time" else None
+            swept = {name: point[name] for name in self.over}
+            rows.append(SweepRow(swept, status, responses, errors, warnings, varied))
+        return Outcome(worst(row.status for row in rows), _failures(rows), SweepResult(tuple(rows)), harmless=harmless)
+
+    def answer(self, report: Report[SweepResult]) -> str | None:
+        return answer(report)
+
+    def tables(self, report: Report[SweepResult]) -> Iterator[Table]:
+        return tables(report)
+
+    def plots(self, report: Report[SweepResult]) -> Iterator[Plot]:
+        from mems.analyses.sweep.plots import sweep
+
+        draws = [partial(sweep, report, name) for name in report.result.responses]
+        return numbered("sweep", "A response over the swept inputs.", draws)
 
     def _changes(self) -> list[dict[str, float]]:
         values = {name: listed(each) for name, each in self.over.items()}
@@ -98,17 +123,24 @@ def _columns(setup: Setup, changes: list[dict[str, float]]) -> dict[str, Array]:
     return {name: np.array([change.get(name, setup.nominal[name]) for change in changes]) for name in names}
 
 
-def _findings(evaluation: Evaluation, i: int, wanted: Sequence[str], zeros: Sequence[str]) -> dict[str, Any]:
-    responses = {name: float(evaluation.values[name][i]) for name in wanted}
-    errors = {name: float(evaluation.errors[name][i]) if name in evaluation.errors else None for name in wanted}
-    status = "ok" if all(map(math.isfinite, responses.values())) else "failed"
+def _values(
+    evaluation: Evaluation, i: int, wanted: Sequence[str], zeros: Sequence[str]
+) -> tuple[dict[str, float | None], dict[str, float | None]]:
+    """The responses at point i, and their mesh errors."""
     # Without a second stable position a device continues E2 and E3 as travel_min, for the sake of searches.
-    if len({float(evaluation.values[name][i]) for name in zeros}) == 1:
-        for name in responses.keys() & zeros:
-            responses[name], errors[name] = math.nan, None
-    return {"status": status, "responses": responses, "errors": errors}
+    absent = zeros if len({float(evaluation.values[name][i]) for name in zeros}) == 1 else ()
+
+    def at(columns: Mapping[str, Array]) -> dict[str, float | None]:
+        return {name: float(columns[name][i]) if name in columns and name not in absent else None for name in wanted}
+
+    return at(evaluation.values), at(evaluation.errors)
 
 
-def _failure(row: Mapping[str, Any], reason: str | None) -> str:
-    place = ", ".join(f"{name} = {value:g}" for name, value in row["inputs"].items())
-    return f"At {place} the model failed: {(reason or 'a response is not a finite number').rstrip('.')}."
+def _failures(rows: Sequence[SweepRow]) -> tuple[str, ...]:
+    failed, warnings = [row for row in rows if row.status == "failed"], []
+    for row in failed[:_MOST_FAILURES]:
+        place = ", ".join(f"{name} = {value:g}" for name, value in row.inputs.items())
+        warnings.append(f"At {place} the model failed: {row.warnings[0].rstrip('.')}.")
+    if rest := failed[_MOST_FAILURES:]:
+        warnings.append(f"{len(rest):,} more of the {len(rows):,} points failed.")
+    return tuple(warnings)

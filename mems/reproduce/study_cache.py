@@ -21,7 +21,7 @@ _MOST_JOBS = 16  # few items have more to hand out at once
 
 
 @dataclass
-class Lab:
+class StudyCache:
     scale: Scale
     pool: Executor | None = None
     progress: Callable[[Progress], None] | None = None

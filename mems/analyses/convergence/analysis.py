@@ -1,16 +1,19 @@
-"""One device on finer and finer meshes: its errors, the rates at which they fall, and how well they were estimated."""
+"""The keys and the run of a convergence study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
-from mems.analyses.base import Analysis, Outcome
-from mems.analyses.curve import device_table, trace
-from mems.analyses.extrapolation import fitted_rate, is_settled, observed_rate, richardson
+from mems.analyses.base import Analysis, Outcome, Plot, Report
+from mems.analyses.convergence.extrapolation import fitted_rate, is_settled, observed_rate, richardson
+from mems.analyses.convergence.result import FORCES, ConvergenceResult, MeshRow, answer, tables
+from mems.analyses.devices import device_table, trace
 from mems.device import remarks
-from mems.device.curve import RESPONSES, Curve
+from mems.device.curve import Curve
 from mems.device.settings import Verification
+from mems.report.tables import Table
 from mems.setup import Setup
 from mems.study.devices import LegTable
 from mems.study.models import Site
@@ -27,7 +30,7 @@ _UNSETTLED = (
 
 
 @dataclass(frozen=True)
-class Sample:
+class MeshValue:
     """One response on one mesh."""
 
     h: float  # elements^(−1/2): the size of an element, up to a constant factor
@@ -37,9 +40,11 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class ConvergenceAnalysis(Analysis):
+class ConvergenceAnalysis(Analysis[ConvergenceResult]):
     elements: tuple[int, ...] = ()
     tolerances: tuple[float, ...] = ()
+
+    result_type = ConvergenceResult
 
     def __post_init__(self) -> None:
         if bool(self.elements) == bool(self.tolerances):
@@ -64,11 +69,11 @@ class ConvergenceAnalysis(Analysis):
         if self.elements and not isinstance(table, LegTable):
             raise InputError("analysis.elements", "a mesh file fixes its own elements. List `tolerances` instead.")
         if self.tolerances and not table.settings.controls:
-            mend = "Set model.verification to 'controlled' or 'controlled-corrected', or list `elements` instead."
-            raise InputError("analysis.tolerances", f"have no effect in '{table.settings.verification}' mode. {mend}")
+            fix = "Set model.verification to 'controlled' or 'controlled-corrected', or list `elements` instead."
+            raise InputError("analysis.tolerances", f"have no effect in '{table.settings.verification}' mode. {fix}")
         self._models(setup)
 
-    def run(self, setup: Setup, evaluator: Evaluator) -> Outcome:
+    def run(self, setup: Setup, evaluator: Evaluator) -> Outcome[ConvergenceResult]:
         mode = device_table(setup, "convergence").settings
         curves = [trace(model, setup.nominal) for model in self._models(setup)]
         rows = [_row(curve, tolerance) for curve, tolerance in zip_longest(curves, self.tolerances)]
@@ -77,18 +82,32 @@ class ConvergenceAnalysis(Analysis):
         ordered = [rows[i] for i in sorted(range(len(rows)), key=fineness.__getitem__)]
 
         rates, limits = {}, {}
-        for name in RESPONSES:
-            solved = [row for row in ordered if row["responses"][name] is not None]
-            rates[name], limits[name] = _assess(name, solved, mode)
+        for name in rows[0].responses:
+            rates[name], limits[name] = _assess(name, ordered, mode)
         warnings: list[str] = []
         for row, curve in zip(rows, curves, strict=True):
             warnings += _weigh_doubts(row, curve, finest=ordered[-1])
         if not mode.controls and len(rows) < 3:
             warnings.append("A rate of convergence needs three meshes. Add to `elements` to get one.")
         elif not mode.controls:
-            warnings += [_UNSETTLED.format(name) for name in ("F_max", "F_min") if not is_settled(rates[name])]
-        data = {"evaluations": len(rows), "rows": rows, "rates": rates, "extrapolated": limits}
-        return Outcome(worst(row["status"] for row in rows), tuple(warnings), data, curves)
+            warnings += [_UNSETTLED.format(name) for name in FORCES if not is_settled(rates[name])]
+        result = ConvergenceResult(len(rows), tuple(rows), rates, limits)
+        return Outcome(worst(row.status for row in rows), tuple(warnings), result, curves)
+
+    def answer(self, report: Report[ConvergenceResult]) -> str | None:
+        return answer(report)
+
+    def tables(self, report: Report[ConvergenceResult]) -> Iterator[Table]:
+        return tables(report)
+
+    def plots(self, report: Report[ConvergenceResult]) -> Iterator[Plot]:
+        from mems.analyses.convergence.plots import errors
+        from mems.plots.mesh import mesh
+
+        caption = "Errors against the extrapolated values, and the estimates of those errors."
+        yield Plot("convergence", caption, partial(errors, report))
+        if self.tolerances and report.raw and (frame := report.raw[-1].at_minimum) is not None:
+            yield Plot("mesh", "The mesh that gave F_min.", partial(mesh, frame, unit=report.units.get("travel", "")))
 
     def _models(self, setup: Setup) -> list[Model]:
         table = device_table(setup, "convergence")
@@ -102,32 +121,33 @@ class ConvergenceAnalysis(Analysis):
             raise InputError(f"analysis.{self._key}", error.problem) from None
 
 
-def _row(curve: Curve, tolerance: float | None) -> dict[str, Any]:
-    frame = curve.at_minimum
-    return {
-        "elements": len(frame.cells) if frame else None,
-        "nodes": len(frame.points) if frame else None,
-        "tolerance": tolerance,
-        "status": curve.status,
-        "responses": {name: curve.responses[name] if frame else None for name in RESPONSES},
-        "errors": {name: curve.errors.get(name) for name in RESPONSES},
-        "true_errors": dict.fromkeys(RESPONSES),
-        "effectivity": dict.fromkeys(RESPONSES),
-    }
+def _row(curve: Curve, tolerance: float | None) -> MeshRow:
+    frame, names = curve.at_minimum, list(curve.responses)
+    return MeshRow(
+        elements=len(frame.cells) if frame else None,
+        nodes=len(frame.points) if frame else None,
+        tolerance=tolerance,
+        status=curve.status,
+        responses=dict(curve.responses) if frame else dict.fromkeys(names),
+        errors={name: curve.errors.get(name) for name in names},
+        true_errors=dict.fromkeys(names),
+        effectivity=dict.fromkeys(names),
+    )
 
 
-def _weigh_doubts(row: dict[str, Any], curve: Curve, finest: Mapping[str, Any]) -> tuple[str, ...]:
+def _weigh_doubts(row: MeshRow, curve: Curve, finest: MeshRow) -> tuple[str, ...]:
     """A row's warnings. A mesh too coarse for its estimate is no doubt where a sound finer one measures its error."""
-    if row["status"] == "doubtful" and finest["status"] == "ok":
+    if row.status == "doubtful" and finest.status == "ok":
         others = tuple(warning for warning in curve.warnings if warning != remarks.COARSE)
         if set(others) <= {remarks.SHARP}:
-            row["status"] = "ok"
+            row.status = "ok"
             return others
     return curve.warnings
 
 
-def _assess(name: str, rows: list[dict[str, Any]], mode: Verification) -> tuple[float | None, float | None]:
+def _assess(name: str, rows: list[MeshRow], mode: Verification) -> tuple[float | None, float | None]:
     """The rate and the limit of one response. Each row gets its true error and effectivity against that limit."""
+    rows = [row for row in rows if row.responses[name] is not None]
     if not rows:
         return None, None
     samples = [_sample(name, row, mode.corrects) for row in rows]
@@ -143,21 +163,22 @@ def _assess(name: str, rows: list[dict[str, Any]], mode: Verification) -> tuple[
         return rate, None
     for row, sample in zip(rows[:judged], samples, strict=False):
         if not adapted or sample.h != samples[-1].h:  # two tolerances may end on one mesh
-            row["true_errors"][name] = limit - sample.reported
+            row.true_errors[name] = limit - sample.reported
             if sample.estimate is not None and limit != sample.uncorrected:
-                row["effectivity"][name] = sample.estimate / (limit - sample.uncorrected)
+                row.effectivity[name] = sample.estimate / (limit - sample.uncorrected)
     if adapted:
         rate = fitted_rate(h, [limit - sample.uncorrected for sample in samples])
     return rate, limit
 
 
-def _sample(name: str, row: Mapping[str, Any], corrected: bool) -> Sample:
-    reported, estimate = row["responses"][name], row["errors"][name]
-    return Sample(row["elements"] ** -0.5, reported, reported - (estimate or 0.0) * corrected, estimate)
+def _sample(name: str, row: MeshRow, corrected: bool) -> MeshValue:
+    reported, estimate = row.responses[name], row.errors[name]
+    assert reported is not None and row.elements
+    return MeshValue(row.elements**-0.5, reported, reported - (estimate or 0.0) * corrected, estimate)
 
 
-def _best_value(name: str, finest: Sample, adapted: bool) -> float | None:
+def _best_value(name: str, finest: MeshValue, adapted: bool) -> float | None:
     if finest.estimate is not None:
         return finest.uncorrected + finest.estimate
     # Error control bounds the error of the force, not that of the stress at a corner.
-    return finest.reported if adapted and name != "S_max" else None
+    return finest.reported if adapted and not name.startswith("S_") else None

@@ -1,5 +1,7 @@
 """Plots of a reliability study: the distribution, the importance factors and the limit state."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,26 +9,33 @@ from matplotlib.axes import Axes
 from matplotlib.contour import ContourSet
 from matplotlib.tri import Triangulation
 
+from mems.analyses.base import Plot, Report
+from mems.analyses.reliability.result import Question, solved
 from mems.plots.style import COLOURS, drawing, finish, label, numbers, plain, series
-from mems.report.words import event, response_name
-from mems.result import Result
+from reliability.results import Result
 
 _MOST_BARS = 15
 _FAR_TAIL = 0.01  # a linear axis cannot show a probability below this
 _LONGEST_SIDE = 1.0  # of a triangle of samples that is contoured, in their standard deviations
 
 
-def solved(result: Result) -> list[Any]:
-    """The levels that have an answer, in rising order."""
-    levels = [level for level in result.levels if level.level is not None and level.probability is not None]
-    return sorted(levels, key=lambda level: level.level)
+def plots(report: Report[Result]) -> Iterator[Plot]:
+    levels = solved(report.result)
+    if levels:
+        yield Plot("cdf", "The distribution of the response.", partial(cdf, report), overlays=True)
+    if any(level.importance for level in levels):
+        caption = "Each input's share of the scatter that matters: its squared direction cosine."
+        yield Plot("importance", caption, partial(importance, report))
+    if _plane(report):
+        caption = "The limit state, with its most probable points and the points at which the model ran."
+        yield Plot("limit-state", caption, partial(limit_state, report))
 
 
-def cdf(result: Result, ax: Axes | None = None, *, name: str | None = None) -> Axes:
+def cdf(report: Report[Result], ax: Axes | None = None, *, name: str | None = None) -> Axes:
     """Probability against level, with the 95% band or intervals of a method that has them."""
-    levels = solved(result)
-    z, p = (numbers([level[key] for level in levels]) for key in ("level", "probability"))
-    band = getattr(result.raw, "distribution", None)
+    levels = solved(report.result)
+    z, p = numbers(level.level for level in levels), numbers(level.probability for level in levels)
+    band = getattr(report.raw, "distribution", None)
     with drawing(ax) as ax:
         if band is None:
             colour = series(ax, z, p, name).get_color()
@@ -40,7 +49,7 @@ def cdf(result: Result, ax: Axes | None = None, *, name: str | None = None) -> A
             }
             ax.fill_between(band.levels, band.low, band.high, **look)
             ax.plot(z, p, "o", color=colour)
-        _intervals(result, ax, colour, named=band is None and not name)
+        _intervals(report, ax, colour, named=band is None and not name)
         doubtful = [level.status != "ok" for level in levels]
         if any(doubtful):
             key = None if "doubtful" in ax.get_legend_handles_labels()[1] else "doubtful"
@@ -49,26 +58,28 @@ def cdf(result: Result, ax: Axes | None = None, *, name: str | None = None) -> A
             ax.annotate(
                 f"{p[0]:.3g}",
                 (z[0], p[0]),
-                (7, -11) if result.study.analysis.tail == "cdf" else (6, 6),
+                (7, -11) if Question.of(report).sign == "≤" else (6, 6),
                 textcoords="offset points",
                 size=9,
             )
         _scale(ax, p)
-        response = response_name(result)
-        return finish(ax, label(f"level of {response}", result.units, response), plain(f"P({event(result, 'level')})"))
+        response = Question.of(report).response
+        return finish(
+            ax, label(f"level of {response}", report.units, response), plain(f"P({Question.of(report).event('level')})")
+        )
 
 
-def _intervals(result: Result, ax: Axes, colour: Any, named: bool) -> None:
+def _intervals(report: Report[Result], ax: Axes, colour: Any, named: bool) -> None:
     """An interval lies on whichever of the level and the probability was computed."""
-    levels = [level for level in solved(result) if level.interval]
+    levels = [level for level in solved(report.result) if level.interval]
     if not levels:
         return
-    low, high = np.array([numbers(level.interval) for level in levels]).T
+    low, high = np.array([numbers(level.interval or ()) for level in levels]).T
     look: dict[str, Any] = {"color": colour, "linewidth": 2.5, "alpha": 0.6, "label": "95% interval" if named else None}
-    if result.study["analysis"].get("levels"):
-        ax.vlines([level.level for level in levels], low, high, **look)
+    if Question.of(report).forward:
+        ax.vlines(numbers(level.level for level in levels), low, high, **look)
     else:
-        ax.hlines([level.probability for level in levels], low, high, **look)
+        ax.hlines(numbers(level.probability for level in levels), low, high, **look)
 
 
 def _scale(ax: Axes, probabilities: np.ndarray) -> None:
@@ -81,55 +92,61 @@ def _scale(ax: Axes, probabilities: np.ndarray) -> None:
         ax.set_ylim(-0.03, 1.03)
 
 
-def importance(result: Result, ax: Axes | None = None) -> Axes:
+def importance(report: Report[Result], ax: Axes | None = None) -> Axes:
     """Bars of the importance factors; or lines over the level, where they change along a distribution."""
-    levels = [level for level in solved(result) if level.importance]
-    names = list(levels[0].importance)
-    shares = np.array([numbers([level.importance[name] for name in names]) for level in levels])  # (levels, inputs)
+    levels = [level for level in solved(report.result) if level.importance]
+    factors = [level.importance or {} for level in levels]
+    names = list(factors[0])
+    shares = np.array([numbers(each[name] for name in names) for each in factors])  # (levels, inputs)
     ranked = np.argsort(-shares.max(axis=0), kind="stable")
     with drawing(ax) as ax:
         if len(levels) > 2 and np.ptp(shares, axis=0).max() > 0.01:
             for i in ranked[: len(COLOURS)]:
-                series(ax, [level.level for level in levels], shares[:, i], names[i])
+                series(ax, numbers(level.level for level in levels), shares[:, i], names[i])
             ax.set_ylim(-0.03, 1.03)
-            response = response_name(result)
-            return finish(ax, label(f"level of {response}", result.units, response), "importance factor")
-        rarest = int(np.argmin([level.probability for level in levels]))
+            response = Question.of(report).response
+            return finish(ax, label(f"level of {response}", report.units, response), "importance factor")
+        rarest = int(np.argmin(numbers(level.probability for level in levels)))
         shown = np.argsort(-shares[rarest], kind="stable")[:_MOST_BARS][::-1]
         bars = ax.barh([plain(names[i]) for i in shown], shares[rarest, shown], color=COLOURS[0], height=0.6)
         ax.bar_label(bars, fmt="%.3f", padding=3)
         ax.margins(x=0.12)
         ax.grid(False, axis="y")
-        return finish(ax, plain(f"importance factor for {event(result, f'{levels[rarest].level:.4g}')}"), "")
+        return finish(
+            ax, plain(f"importance factor for {Question.of(report).event(f'{levels[rarest].level:.4g}')}"), ""
+        )
 
 
-def plane(result: Result) -> list[str]:
+def _plane(report: Report[Result]) -> list[str]:
     """The two random inputs, if there are two and the method has explored their plane."""
-    samples = getattr(result.raw, "samples", None)
+    samples = getattr(report.raw, "samples", None)
     return list(samples.x) if samples and len(samples.x) == 2 else []
 
 
-def limit_state(result: Result, ax: Axes | None = None) -> Axes:
+def limit_state(report: Report[Result], ax: Axes | None = None) -> Axes:
     """Over two inputs: the contour of each level, its most probable points, and the points where the model ran."""
-    names, samples = plane(result), result.raw.samples
-    levels = solved(result)
+    names, samples = _plane(report), report.raw.samples
+    levels = solved(report.result)
     points = np.array([[point[name] for name in names] for level in levels for point in level.points or ()])
     with drawing(ax) as ax:
-        _samples(result, ax, samples.x[names[0]], samples.x[names[1]], samples.values)
-        _contours(result, ax, names, sorted({level.level for level in levels}))
+        _samples(report, ax, samples.x[names[0]], samples.x[names[1]], samples.values)
+        _contours(report, ax, names, np.unique(numbers(level.level for level in levels)).tolist())
         if len(points):
             look: dict[str, Any] = {"color": "black", "markerfacecolor": "#F0E442", "markersize": 12, "zorder": 5}
             ax.plot(*points.T, "*", label="most probable points", **look)
-        return finish(ax, *(label(name, result.units) for name in names))
+        return finish(ax, *(label(name, report.units) for name in names))
 
 
-def _samples(result: Result, ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> None:
-    levels = solved(result)
+def _samples(report: Report[Result], ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> None:
+    levels = solved(report.result)
     groups = {"model runs": np.isfinite(values)}
     if len(levels) == 1:
         above = values > levels[0].level
-        inside = np.isfinite(values) & (above if result.study["analysis"]["tail"] == "ccdf" else ~above)
-        groups = {"other runs": np.isfinite(values) & ~inside, event(result, f"{levels[0].level:.4g}"): inside}
+        inside = np.isfinite(values) & (above if Question.of(report).sign == ">" else ~above)
+        groups = {
+            "other runs": np.isfinite(values) & ~inside,
+            Question.of(report).event(f"{levels[0].level:.4g}"): inside,
+        }
     groups["failed runs"] = ~np.isfinite(values)
     size = 5 if len(values) < 200 else 2.5
     for (name, chosen), marker, colour in zip(groups.items(), "o^x", COLOURS, strict=False):
@@ -140,9 +157,9 @@ def _samples(result: Result, ax: Axes, x: np.ndarray, y: np.ndarray, values: np.
             )
 
 
-def _contours(result: Result, ax: Axes, names: list[str], levels: list[float]) -> None:
+def _contours(report: Report[Result], ax: Axes, names: list[str], levels: list[float]) -> None:
     look: dict[str, Any] = {"levels": levels, "colors": "black", "linewidths": 1.1, "linestyles": "-", "zorder": 3}
-    surface, samples = result.raw.surface, result.raw.samples
+    surface, samples = report.raw.surface, report.raw.samples
     lines: ContourSet
     if surface is not None and levels:
         lines = ax.contour(*(surface.x[name] for name in names), surface.values, **look)

@@ -1,0 +1,1 @@
+"""The best design that meets its constraints, statistical ones included."""

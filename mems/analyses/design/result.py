@@ -1,0 +1,65 @@
+"""The words and tables of a design study."""
+
+from collections.abc import Iterator
+
+from mems.analyses.base import Report
+from mems.report.digits import Rounded, rounded
+from mems.report.tables import Cell, Table
+from rbdo.results import DesignResult
+
+_MOST_NAMED = 4  # design variables that fit into a sentence
+_MOST_CHECKS = 2  # and checked constraints
+
+
+def objective_of(report: Report[DesignResult]) -> str:
+    """The formula that was minimised or maximised."""
+    keys = report.study["analysis"]
+    return str(keys.get("minimize") or keys["maximize"])
+
+
+def answer(report: Report[DesignResult]) -> str | None:
+    result, objective = report.result, objective_of(report)
+    if result.objective is None:
+        return None
+    named = ", ".join(f"{name} = {report.amount(name, value)}" for name, value in result.design.items())
+    where = f" at {named}" if len(result.design) <= _MOST_NAMED and list(result.design) != [objective] else ""
+    found = f"{objective} = {report.amount(objective, Rounded(result.objective, result.objective_error))}{where}"
+    if broken := [constraint.expression for constraint in result.constraints if not constraint.satisfied]:
+        return f"No design was found that meets {' and '.join(broken)}; the nearest has {found}."
+    checked = [constraint for constraint in result.constraints if constraint.checked is not None]
+    binding = [constraint for constraint in checked if constraint.active] or checked
+    checks = [f"{each.checked:.4g} for {each.expression}" for each in binding[:_MOST_CHECKS]]
+    if result.objective_checked is not None:
+        checks.insert(0, f"{result.objective_checked:.4g} for the objective")
+    errors = [f"an independent check gives {' and '.join(checks)}"] if checks else []
+    if result.objective_error is not None:
+        errors.append(f"mesh error {report.amount(objective, result.objective_error, '+.2g')}{report.correction}")
+    return f"The best design found has {found}{' (' + '; '.join(errors) + ')' if errors else ''}."
+
+
+def tables(report: Report[DesignResult]) -> Iterator[Table]:
+    result, variables = report.result, report.study["design"]
+    rows: list[tuple[Cell, ...]] = [
+        (
+            report.heading(name),
+            *(bounds[key] for key in ("lower", "upper", "start")),
+            (result.design or {}).get(name),
+            result.at_bounds.get(name),
+        )
+        for name, bounds in variables.items()
+    ]
+    yield Table("design", "Design", ("variable", "lower", "upper", "start", "optimum", "at bound"), rows, brief=True)
+
+    goal = f"{'minimize' if report.study['analysis'].get('minimize') else 'maximize'} {objective_of(report)}"
+    values = (result.start.objective, result.objective, result.objective_checked)
+    rows = [(goal, *(rounded(value, result.objective_error) for value in values), None, None)]
+    rows += [
+        (each.expression, *map(rounded, (before, each.value, each.checked)), each.satisfied, each.active)
+        for each, before in zip(result.constraints, result.start.constraints, strict=True)
+    ]
+    columns = ("expression", "start", "optimum", "checked", "satisfied", "active")
+    yield Table("constraints", "Objective and constraints", columns, rows, brief=True)
+
+    steps = ("iteration", "evaluations", "objective", "violation", "accepted")
+    history = [(*(getattr(step, key) for key in steps), *step.design.values()) for step in result.history]
+    yield Table("history", "History", (*steps, *map(report.heading, variables)), history)

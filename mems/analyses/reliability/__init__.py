@@ -1,0 +1,1 @@
+"""Probabilities of levels of one response, or levels at given probabilities."""

@@ -1,0 +1,65 @@
+"""The result of a sweep, with its words and tables."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from mems.analyses.base import Report
+from mems.analyses.devices import stress_footnotes, stress_mark
+from mems.report.digits import Rounded, rounded, rounded_error
+from mems.report.tables import Cell, Table
+from reliability.results import Status
+
+
+@dataclass(frozen=True)
+class SweepRow:
+    inputs: Mapping[str, float]  # the swept ones
+    status: Status
+    responses: Mapping[str, float | None]
+    errors: Mapping[str, float | None]  # of the mesh
+    warnings: tuple[str, ...] = ()
+    varied: str | None = None  # one at a time: the input that is away from its nominal value
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    rows: tuple[SweepRow, ...]
+
+    @property
+    def responses(self) -> list[str]:
+        """The responses that have a value anywhere, the one of most interest first."""
+        names = [name for name in self.rows[0].responses if any(row.responses[name] is not None for row in self.rows)]
+        return sorted(names, key=lambda name: (name != "F_stroke", name != "F_min"))
+
+
+def answer(report: Report[SweepResult]) -> str | None:
+    if not (names := report.result.responses):
+        return None
+    name, rows = names[0], report.result.rows
+    values = [value for row in rows if (value := row.responses[name]) is not None]
+    error = max((abs(error) for row in rows if (error := row.errors.get(name)) is not None), default=None)
+    span = f"{name} runs from {Rounded(min(values), error)} to {report.amount(name, Rounded(max(values), error))}"
+    mesh = "" if error is None else f" (mesh error up to {report.amount(name, error, '.2g')}{report.correction})"
+    return f"Over {len(values):,} points {span}{mesh}."
+
+
+def tables(report: Report[SweepResult]) -> Iterator[Table]:
+    rows, names = report.result.rows, list(report.result.rows[0].responses)
+    meshed = any(error is not None for row in rows for error in row.errors.values())
+
+    def value(row: SweepRow, name: str) -> Cell:
+        mark = stress_mark(row.warnings, name)
+        return rounded(row.responses[name], row.errors[name], mark=mark) if meshed or mark else row.responses[name]
+
+    columns = tuple(map(report.heading, (*rows[0].inputs, *names)))
+    cells = [
+        (*row.inputs.values(), *(value(row, name) for name in names), row.status, " ".join(row.warnings))
+        for row in rows
+    ]
+    # The user's own names come first, so the last two columns give way if they must.
+    status, warnings = (f"{word} of the row" if word in columns else word for word in ("status", "warnings"))
+    hidden = [warnings, status] if all(row.status == "ok" for row in rows) else [warnings]
+    notes = stress_footnotes([warning for row in rows for warning in row.warnings], names)
+    yield Table("sweep", "Responses at each point", (*columns, status, warnings), cells, True, hidden, notes)
+    if meshed:
+        errors = [(*row.inputs.values(), *map(rounded_error, row.errors.values())) for row in rows]
+        yield Table("errors", "Estimated mesh errors at each point", columns, errors)

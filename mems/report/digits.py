@@ -1,0 +1,53 @@
+"""Numbers with only the digits that their errors support."""
+
+import math
+from dataclasses import dataclass
+
+MOST_DIGITS = 6  # of any number shown; the CSV files and result.json have them all
+ERROR_DIGITS = 2  # of an error, and the value ends at the same decimal place, as is usual in metrology
+UNKNOWN_DIGITS = 4  # of an approximate number whose error is not known
+
+
+@dataclass(frozen=True)
+class Rounded:
+    """An approximate number. It prints to the decimal place of its error, and a CSV file gets every digit."""
+
+    value: float
+    error: float | None = None
+    mark: str = ""  # of a footnote
+
+    def __str__(self) -> str:
+        return number_text(self.value, self.error) + self.mark
+
+
+def rounded(value: float | None, *errors: float | None, mark: str = "") -> Rounded | None:
+    """`value`, to be shown as far as the largest of its known `errors` allows. None stays None."""
+    known = [abs(error) for error in errors if error is not None]
+    return None if value is None else Rounded(value, max(known, default=None), mark)
+
+
+def rounded_error(error: float | None) -> Rounded | None:
+    """An error, to be shown to its own two digits."""
+    return rounded(error, error)
+
+
+def half_width(interval: tuple[float | None, float | None] | None) -> float | None:
+    """The error that an interval stands for, if it has both ends."""
+    low, high = interval or (None, None)
+    return None if low is None or high is None else (high - low) / 2
+
+
+def number_text(value: float, error: float | None) -> str:
+    if error is None or not math.isfinite(error + value):
+        return f"{value + 0.0:.{UNKNOWN_DIGITS}g}"
+    if value == 0 or error == 0:
+        return f"{value + 0.0:.{MOST_DIGITS}g}"
+    digits = min(max(_exponent(value) - _exponent(error) + ERROR_DIGITS, 1), MOST_DIGITS)
+    text = f"{value:#.{digits}g}"  # with its final zeros, which are digits like any other
+    if "e+" in text and abs(value) < 10**MOST_DIGITS:
+        return f"{float(text):.0f}"  # 1200 reads better than 1.2e+03
+    return text.replace(".e", "e").removesuffix(".")
+
+
+def _exponent(number: float) -> int:
+    return math.floor(math.log10(abs(number)))
