@@ -23,14 +23,14 @@ from mems.reproduce.finding import (
 )
 from mems.reproduce.problem import LEAST_FORCE_STEP, STEPS, SYMBOLS, TRAVEL, adaptive_mesh
 from mems.reproduce.study_cache import StudyCache, curve
-from mems.reproduce.uniform import Measured, by_step, measure, uniform
+from mems.reproduce.uniform import MeshErrors, by_step, measure, uniform
 from meshes.coarse import Array
 
 _GENTLE = 0.9  # the γ_refine at which the report shows single passes
 _NEAR_SHUTTLE = (-6.0, 0.2)  # µm
 
 
-def _adaptive(cache: StudyCache, estimator: str, refine: float = 0.5) -> dict[str, Measured]:
+def _adaptive(cache: StudyCache, estimator: str, refine: float = 0.5) -> dict[str, MeshErrors]:
     """Gentle refinement takes many passes, so it is shown for every other tolerance."""
     tolerances = cache.scale.tolerances[estimator][:: 2 if refine == _GENTLE else 1]
     meshes = {f"tolerance {each:g}": adaptive_mesh(estimator, each)._replace(refine=refine) for each in tolerances}
@@ -76,14 +76,14 @@ def effectivity(cache: StudyCache) -> Finding:
     return Finding(paint, values=_effectivities(cache))
 
 
-def _passes(run: Measured) -> Array:
+def _passes(run: MeshErrors) -> Array:
     """The travel, the exact error and the estimate of each adaptive pass at a step: (3, passes)."""
     reference = dict(zip(TRAVEL, run.curve.force + run.exact, strict=True))
     passes = [(at, reference[at] - force, error) for at, _, force, error in run.curve.iterations if at in reference]
     return np.array(passes).T
 
 
-def _draw_passes(ax: Axes, runs: dict[str, Measured], row: int, name: str) -> None:
+def _draw_passes(ax: Axes, runs: dict[str, MeshErrors], row: int, name: str) -> None:
     for line, run in runs.items():
         passes = _passes(run)
         series(ax, passes[0], abs(passes[row]), line, markersize=3, linewidth=0.8)

@@ -12,25 +12,25 @@ from mems.plots.style import numbers
 from mems.report.tables import Table
 from mems.reproduce.distributions import reliability
 from mems.reproduce.finding import WIDE, Finding, panels
-from mems.reproduce.problem import CONSTRAINTS, DESIGN, LIMIT, START, STEP_TRAVEL, Mesh, corrected_mesh
+from mems.reproduce.problem import CONSTRAINTS, DESIGN, LIMIT, START, STEP_TRAVEL, MeshChoice, corrected_mesh
 from mems.reproduce.study_cache import StudyCache, curve, study
 from mems.result import Result
 
 _COARSE = corrected_mesh(800)
 
 
-def _design_study(mesh: Mesh, start: Mapping[str, float]) -> partial[Result]:
+def _design_study(mesh: MeshChoice, start: Mapping[str, float]) -> partial[Result]:
     analysis: dict[str, Any] = {"kind": "design", "maximize": "F_min", "constraints": CONSTRAINTS, "method": "amv2+"}
     # The optimum lies on a flat ridge, and on a fine mesh its last thousandth would take minutes.
     analysis |= {"tolerance": 1e-3} if _is_fine(mesh) else {}
     return study(mesh, analysis, design={name: each | {"start": start[name]} for name, each in DESIGN.items()})
 
 
-def _is_fine(mesh: Mesh) -> bool:
+def _is_fine(mesh: MeshChoice) -> bool:
     return mesh.elements > _COARSE.elements
 
 
-def optima(cache: StudyCache) -> dict[Mesh, Result]:
+def optima(cache: StudyCache) -> dict[MeshChoice, Result]:
     """A search on a fine mesh goes on from the optimum of the corrected coarse one, to save time."""
     coarse = cache.get({mesh: _design_study(mesh, START) for mesh in cache.scale.designed_on if not _is_fine(mesh)})
     fine = {mesh: _design_study(mesh, coarse[_COARSE].design) for mesh in cache.scale.designed_on if _is_fine(mesh)}

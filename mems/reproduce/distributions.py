@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mems.plots.style import numbers
 from mems.report.tables import Table
 from mems.reproduce.finding import Finding, against_nodes
-from mems.reproduce.problem import PROBABILITIES, Mesh, adaptive_mesh, corrected_mesh, plain_mesh
+from mems.reproduce.problem import PROBABILITIES, MeshChoice, adaptive_mesh, corrected_mesh, plain_mesh
 from mems.reproduce.study_cache import StudyCache, curve, study
 from mems.result import Result
 from meshes.coarse import Array
@@ -20,12 +20,12 @@ GOAL_MESHES = [adaptive_mesh("goal", None, elements, fix) for elements in (200, 
 _COLUMNS = {"nodes": "nodes", "evaluations": "evaluations", "seconds": "s per evaluation", "error": "CDF error (µN)"}
 
 
-def reliability(mesh: Mesh | None, constants: Mapping[str, float] | None = None, **keys: Any) -> partial[Result]:
+def reliability(mesh: MeshChoice | None, constants: Mapping[str, float] | None = None, **keys: Any) -> partial[Result]:
     analysis = {"kind": "reliability", "response": "F_min", "method": "amv2+"} | keys
     return study(mesh, analysis, constants=constants or {})
 
 
-def cdfs(cache: StudyCache, meshes: Iterable[Mesh]) -> dict[str, Result]:
+def cdfs(cache: StudyCache, meshes: Iterable[MeshChoice]) -> dict[str, Result]:
     """The 13-level CDF on each mesh, and last on the reference."""
     return cache.get(
         {str(mesh): reliability(mesh, probabilities=PROBABILITIES) for mesh in (*meshes, cache.scale.reference)}
@@ -42,11 +42,11 @@ def _error(cache: StudyCache, result: Result) -> float:
     return float(np.sqrt(np.mean((quantiles(result) - quantiles(reference)) ** 2)))
 
 
-def _nodes(cache: StudyCache, mesh: Mesh) -> int:
+def _nodes(cache: StudyCache, mesh: MeshChoice) -> int:
     return int(cache.one(curve(plain_mesh(mesh.elements, mesh.order), (0.0,))).nodes[0])
 
 
-def _families(cache: StudyCache) -> dict[str, list[Mesh]]:
+def _families(cache: StudyCache) -> dict[str, list[MeshChoice]]:
     return {
         "linear": [plain_mesh(elements) for elements in cache.scale.linear],
         "linear, corrected": [corrected_mesh(elements) for elements in cache.scale.linear],
@@ -112,7 +112,7 @@ def overlay(results: Mapping[str, Result], **details: Any) -> Finding:
     return Finding(paint, **details)
 
 
-def on_meshes(cache: StudyCache, meshes: list[Mesh]) -> Finding:
+def on_meshes(cache: StudyCache, meshes: list[MeshChoice]) -> Finding:
     results = cdfs(cache, meshes)
     errors = {f"{mesh}: {_COLUMNS['error']}": _error(cache, results[str(mesh)]) for mesh in meshes}
     results[f"reference, {cache.scale.reference}"] = results.pop(str(cache.scale.reference))

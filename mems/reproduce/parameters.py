@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from mems.device.curve import Curve
 from mems.plots.style import FIELD_COLOURS, series
 from mems.reproduce.finding import SQUARE, Finding, panels, step_name
-from mems.reproduce.problem import DESIGN, RANDOM, STEP_TRAVEL, STEPS, Mesh
+from mems.reproduce.problem import DESIGN, RANDOM, STEP_TRAVEL, STEPS, MeshChoice
 from mems.reproduce.study_cache import StudyCache, curve
 from meshes.coarse import Array
 
-_MESH = Mesh(800)
+_MESH = MeshChoice(800)
 
 
 def _axes(cache: StudyCache) -> list[Array]:
@@ -20,7 +20,7 @@ def _axes(cache: StudyCache) -> list[Array]:
     return [each["mean"] + each["std"] * np.linspace(-3, 3, cache.scale.points) for each in RANDOM.values()]
 
 
-def _grid(cache: StudyCache, mesh: Mesh, quantity: str) -> Array:
+def _grid(cache: StudyCache, mesh: MeshChoice, quantity: str) -> Array:
     """The force or its estimated error: (steps, Sr, dW)."""
     widths, stresses = (axis.tolist() for axis in _axes(cache))
     curves = cache.get(

@@ -41,7 +41,7 @@ DEFAULT_TOLERANCES = {"goal": 0.5, "zz": 0.0015}  # Table 3.3
 SYMBOLS = {"goal": "η^Q", "zz": "η^ZZ"}
 
 
-class Mesh(NamedTuple):
+class MeshChoice(NamedTuple):
     """A discretisation, by the keys of `[model]`."""
 
     elements: int
@@ -61,18 +61,20 @@ class Mesh(NamedTuple):
         return f"{kind} {self.elements}{' corrected' if corrected else ''}"
 
 
-def plain_mesh(elements: int, order: int = 1) -> Mesh:
+def plain_mesh(elements: int, order: int = 1) -> MeshChoice:
     """A uniform mesh that spends nothing on estimates."""
-    return Mesh(elements, order, estimator="none")
+    return MeshChoice(elements, order, estimator="none")
 
 
-def corrected_mesh(elements: int) -> Mesh:
-    return Mesh(elements, verification="corrected")
+def corrected_mesh(elements: int) -> MeshChoice:
+    return MeshChoice(elements, verification="corrected")
 
 
-def adaptive_mesh(estimator: str, tolerance: float | None = None, elements: int = 200, corrected: bool = False) -> Mesh:
+def adaptive_mesh(
+    estimator: str, tolerance: float | None = None, elements: int = 200, corrected: bool = False
+) -> MeshChoice:
     verification = "controlled-corrected" if corrected else "controlled"
-    return Mesh(elements, 1, verification, estimator, tolerance or DEFAULT_TOLERANCES[estimator])
+    return MeshChoice(elements, 1, verification, estimator, tolerance or DEFAULT_TOLERANCES[estimator])
 
 
 @dataclass(frozen=True)
@@ -85,10 +87,10 @@ class Scale:
     mesh_tolerances: dict[str, tuple[float, ...]]  # of the meshes that are drawn
     points: int  # along each input of a parameter study
     samples: int  # in the Latin hypercube
-    designed_on: tuple[Mesh, ...]
+    designed_on: tuple[MeshChoice, ...]
 
     @property
-    def reference(self) -> Mesh:
+    def reference(self) -> MeshChoice:
         return plain_mesh(self.quadratic[-1], order=2)
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import mems
 from mems.device.curve import Curve
-from mems.reproduce.problem import RANDOM, TRAVEL, Mesh, Scale
+from mems.reproduce.problem import RANDOM, TRAVEL, MeshChoice, Scale
 from mems.result import Result
 from reliability.evaluation.counter import Progress
 
@@ -74,7 +74,7 @@ def workers(jobs: int) -> Iterator[Executor | None]:
 
 
 def curve(
-    mesh: Mesh,
+    mesh: MeshChoice,
     travel: Sequence[float] | None = TRAVEL,
     *,
     fields: bool = False,
@@ -85,7 +85,7 @@ def curve(
     return partial(_curve, mesh, travel, fields, responses, dict(inputs or {}))
 
 
-def study(mesh: Mesh | None, analysis: dict[str, Any], **tables: Any) -> partial[Result]:
+def study(mesh: MeshChoice | None, analysis: dict[str, Any], **tables: Any) -> partial[Result]:
     """The call that runs a study of the leg under the report's scatter. Without a mesh it has the defaults."""
     model = {"kind": "leg", **(mesh.settings() if mesh else {})}
     return partial(_study, {"model": model, "random": RANDOM, "analysis": analysis, **tables})
@@ -96,7 +96,7 @@ def _text(call: partial[Any]) -> str:
 
 
 def _curve(
-    mesh: Mesh, travel: Sequence[float] | None, fields: bool, responses: bool, inputs: dict[str, float]
+    mesh: MeshChoice, travel: Sequence[float] | None, fields: bool, responses: bool, inputs: dict[str, float]
 ) -> Curve:
     return mems.Leg(**mesh.settings()).curve(travel, gradients=False, fields=fields, responses=responses, **inputs)
 

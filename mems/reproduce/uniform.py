@@ -21,12 +21,12 @@ from mems.reproduce.finding import (
     span,
     step_name,
 )
-from mems.reproduce.problem import LEAST_FORCE_STEP, STEP_TRAVEL, STEPS, TRAVEL, Mesh
+from mems.reproduce.problem import LEAST_FORCE_STEP, STEP_TRAVEL, STEPS, TRAVEL, MeshChoice
 from mems.reproduce.study_cache import StudyCache, curve
 from meshes.coarse import Array
 
 
-class Measured(NamedTuple):
+class MeshErrors(NamedTuple):
     """An uncorrected curve against the reference. Each array has a value for every step."""
 
     curve: Curve
@@ -37,31 +37,31 @@ class Measured(NamedTuple):
         return self.curve.error / self.exact
 
 
-def measure(cache: StudyCache, meshes: Mapping[str, Mesh]) -> dict[str, Measured]:
+def measure(cache: StudyCache, meshes: Mapping[str, MeshChoice]) -> dict[str, MeshErrors]:
     curves = cache.get({name: curve(mesh) for name, mesh in {**meshes, "": cache.scale.reference}.items()})
-    return {name: Measured(curves[name], curves[""].force - curves[name].force) for name in meshes}
+    return {name: MeshErrors(curves[name], curves[""].force - curves[name].force) for name in meshes}
 
 
-def uniform(cache: StudyCache) -> dict[str, Measured]:
-    return measure(cache, {str(Mesh(elements)): Mesh(elements) for elements in cache.scale.linear})
+def uniform(cache: StudyCache) -> dict[str, MeshErrors]:
+    return measure(cache, {str(MeshChoice(elements)): MeshChoice(elements) for elements in cache.scale.linear})
 
 
-def by_step(runs: Iterable[Measured], values: Iterable[Array]) -> dict[str, tuple[Any, Any]]:
+def by_step(runs: Iterable[MeshErrors], values: Iterable[Array]) -> dict[str, tuple[Any, Any]]:
     """The nodes and the values of every run, at each selected step."""
     nodes, table = np.array([run.curve.nodes for run in runs]), np.array(list(values))
     return {step_name(step): (nodes[:, step - 1], table[:, step - 1]) for step in STEPS}
 
 
 def _with_fields(cache: StudyCache) -> Any:
-    return cache.one(curve(Mesh(cache.scale.linear[-1]), STEP_TRAVEL, fields=True))
+    return cache.one(curve(MeshChoice(cache.scale.linear[-1]), STEP_TRAVEL, fields=True))
 
 
 def baseline(cache: StudyCache) -> Finding:
-    found = cache.one(curve(Mesh(cache.scale.linear[-1])))
+    found = cache.one(curve(MeshChoice(cache.scale.linear[-1])))
     converged = cache.one(curve(cache.scale.reference, STEP_TRAVEL, responses=True))
 
     def paint(figure: Figure) -> None:
-        ax = curve_plots.force(found, figure.subplots(), name=str(Mesh(cache.scale.linear[-1])))
+        ax = curve_plots.force(found, figure.subplots(), name=str(MeshChoice(cache.scale.linear[-1])))
         for step in STEPS:
             point = (TRAVEL[step - 1], found.force[step - 1])
             ax.plot(*point, "ko")
@@ -83,7 +83,7 @@ def stress(cache: StudyCache) -> Finding:
 
 
 def coarse_mesh(cache: StudyCache) -> Finding:
-    (frame,) = cache.one(curve(Mesh(200), (0.0,), fields=True)).frames
+    (frame,) = cache.one(curve(MeshChoice(200), (0.0,), fields=True)).frames
     counts = {"elements": len(frame.cells), "nodes": len(frame.points)}
     return Finding(lambda figure: mesh_plots.mesh(frame, figure.subplots(), stretch=10), (6.4, 4.4), counts)
 

@@ -69,6 +69,11 @@ def cdf(report: Report[Result], ax: Axes | None = None, *, name: str | None = No
         )
 
 
+def _level_label(report: Report[Result]) -> str:
+    response = Question.of(report).response
+    return label(f"level of {response}", report.units, response)
+
+
 def _intervals(report: Report[Result], ax: Axes, colour: Any, named: bool) -> None:
     """An interval lies on whichever of the level and the probability was computed."""
     levels = [level for level in solved(report.result) if level.interval]
@@ -104,8 +109,7 @@ def importance(report: Report[Result], ax: Axes | None = None) -> Axes:
             for i in ranked[: len(COLOURS)]:
                 series(ax, numbers(level.level for level in levels), shares[:, i], names[i])
             ax.set_ylim(-0.03, 1.03)
-            response = Question.of(report).response
-            return finish(ax, label(f"level of {response}", report.units, response), "importance factor")
+            return finish(ax, _level_label(report), "importance factor")
         rarest = int(np.argmin(numbers(level.probability for level in levels)))
         shown = np.argsort(-shares[rarest], kind="stable")[:_MOST_BARS][::-1]
         bars = ax.barh([plain(names[i]) for i in shown], shares[rarest, shown], color=COLOURS[0], height=0.6)
@@ -142,7 +146,8 @@ def _samples(report: Report[Result], ax: Axes, x: np.ndarray, y: np.ndarray, val
     groups = {"model runs": np.isfinite(values)}
     if len(levels) == 1:
         above = values > levels[0].level
-        inside = np.isfinite(values) & (above if Question.of(report).sign == ">" else ~above)
+        question = Question.of(report)
+        inside = np.isfinite(values) & (above if question.sign == ">" else ~above)
         groups = {
             "other runs": np.isfinite(values) & ~inside,
             Question.of(report).event(f"{levels[0].level:.4g}"): inside,

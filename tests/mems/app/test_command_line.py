@@ -39,7 +39,7 @@ def as_python_model(rope, body):
 def test_a_run_prints_a_table_and_writes_the_results(cli, rope):
     status, out, err = cli("run", "rope")
     assert (status, err) == (0, "")
-    assert "A rope" in out and "0.0013499" in out
+    assert "A rope" in out and "0.00135" in out
     stored = mems.load("results/rope")
     assert stored.levels[0].probability == pytest.approx(PHI_OF_MINUS_3)
     assert float(rows_of("results/rope/levels.csv")[0]["probability"]) == stored.levels[0].probability
