@@ -71,6 +71,12 @@ class LimitState:
         return self.evaluator.has_kinks(self.response)
 
     @property
+    def slope_error(self) -> float:
+        """The scatter that noise in the response has been seen to put on a gradient, as a share of it."""
+        noise = self.evaluator.noise(self.response)
+        return noise.slope_error * math.sqrt(self.dimension) if noise else 0.0
+
+    @property
     def formula(self) -> Node:
         """The response in terms of the model's responses and inputs."""
         return Name(self.response) if self.response in self.evaluator.model.responses else parse(self.response)

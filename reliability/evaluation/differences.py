@@ -1,45 +1,91 @@
 """Derivatives by differences, with steps measured in each input's standard deviation."""
 
-import dataclasses
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
-from decimal import Decimal
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from reliability.evaluation.noise import LEAST_WIDE_STEP, TOO_NOISY, Noise, measure_noise
 from reliability.evaluation.runners import Batch, size_of
 from reliability.model import Array, Evaluation, Request, Traits
 
 Run = Callable[[Batch, Request, Batch | None], Evaluation]
 Mask = NDArray[np.bool_]
 
-# Steps are not round numbers, so an answer with few digits shows that the model has rounded it.
-_UNROUND = math.sqrt(0.99)
-_WIDE_SLOPE_STEP = 0.1  # standard deviations, for a model that rounds its answers
-_WIDE_BEND_STEP = 0.3
+_UNROUND = math.sqrt(0.99)  # a round step could change a rounded answer by whole digits, and so hide the rounding
+BEND_STEPS = 100  # slope steps in a step for second derivatives, whose rounding error goes with its square
+WIDEST_BEND_STEP = 0.03  # standard deviations, for a smooth response
+SAME_SLOPE = 4.0  # a slope within this factor of one that was checked for noise is believed
+MOST_CHECKS = 12  # for one response and set of inputs
+TOO_NOISY_DOUBT = (
+    "The response {} is too noisy for a gradient, or it jumps. Have the model write more digits or solve more tightly,"
+    " or use method 'auto'."
+)
 
 
-def differenced(
-    run: Run, traits: Traits, batch: Batch, request: Request, scales: Mapping[str, float], exact_hessians: bool
-) -> Evaluation:
-    """Answer a request, with differences for whatever the model cannot give itself."""
-    if not request.gradients or (traits.gradients and (exact_hessians or not request.hessians)):
-        return run(batch, request, None)
-    stencil = _Stencil(run, batch, request, scales)
-    bend_step = min(100 * traits.step, max(traits.step, 0.03))
-    if traits.gradients:
-        centre = run(batch, Request(request.responses, request.gradients), None)
-        hessians = stencil.hessians_from_gradients(centre, bend_step)
-        return dataclasses.replace(centre, hessians=stencil.by_response(hessians))
-    centre, gradients = stencil.gradients(traits.step, apart=traits.starts)
-    evaluation = dataclasses.replace(
-        centre, gradients=stencil.by_response(gradients), doubts=centre.doubts + stencil.doubts
-    )
-    if request.hessians:
-        hessians = stencil.hessians_from_values(centre, _WIDE_BEND_STEP if stencil.rounded else bend_step)
-        evaluation = dataclasses.replace(evaluation, hessians=stencil.by_response(hessians))
-    return evaluation
+class Differences:
+    """Supplies the derivatives that a model lacks: by narrow forward steps, or wide central ones once noise shows."""
+
+    def __init__(self, run: Run, traits: Traits) -> None:
+        self._run, self._traits = run, traits
+        # Both by response and the inputs differentiated by, whose scales set the size of the slope.
+        self.noise: dict[tuple[str, tuple[str, ...]], Noise] = {}
+        self._checked: defaultdict[tuple[str, tuple[str, ...]], list[Array]] = defaultdict(list)
+
+    def evaluate(self, batch: Batch, request: Request, scales: Mapping[str, float], exact_hessians: bool) -> Evaluation:
+        traits = self._traits
+        if not request.gradients or (traits.gradients and (exact_hessians or not request.hessians)):
+            return self._run(batch, request, None)
+        stencil = _Stencil(self._run, batch, request, scales)
+        bend_step = min(BEND_STEPS * traits.step, max(traits.step, WIDEST_BEND_STEP))
+        if traits.gradients:
+            centre = self._run(batch, Request(request.responses, request.gradients), None)
+            return replace(centre, hessians=stencil.by_response(stencil.hessians_from_gradients(centre, bend_step)))
+
+        if not self._noise_in(request):
+            centre, gradients = stencil.forward_gradients(traits.step, apart=traits.starts)
+            self._look_for_noise(stencil, stencil.stacked(centre.values), gradients)
+        if noises := self._noise_in(request):
+            step = max(traits.step, *(noise.step for noise in noises.values()))
+            centre, gradients = stencil.central_gradients(step)
+            doubts = [TOO_NOISY_DOUBT.format(name) for name, noise in noises.items() if noise.relative > TOO_NOISY]
+            centre = replace(centre, doubts=(*centre.doubts, *doubts))
+            bend_step = max(bend_step, *(noise.bend_step for noise in noises.values()))
+        hessians = stencil.by_response(stencil.hessians_from_values(centre, bend_step)) if request.hessians else {}
+        return replace(centre, gradients=stencil.by_response(gradients), hessians=hessians)
+
+    def _noise_in(self, request: Request) -> dict[str, Noise]:
+        return {name: noise for name in request.responses if (noise := self.noise.get((name, request.gradients)))}
+
+    def _look_for_noise(self, stencil: "_Stencil", values: Array, gradients: Array) -> None:
+        """At each gradient unlike those checked so far: rounding shows as slopes of zero, and noise as huge ones."""
+        for r, i in np.argwhere(np.isfinite(gradients).all(axis=2)):
+            key, slopes = (stencil.responses[r], stencil.by), gradients[r, i] * stencil.scale[i]
+            checked = self._checked[key]
+            if key in self.noise or len(checked) >= MOST_CHECKS or any(_alike(slopes, other) for other in checked):
+                continue
+            if size := measure_noise(partial(stencil.line, r, i), values[r, i], slopes, self._traits.step):
+                steps = _UNROUND * LEAST_WIDE_STEP * np.eye(stencil.k)
+                ahead, behind = stencil.line(r, i, np.vstack([steps, -steps])).reshape(2, -1)
+                slope = math.hypot(*_central(ahead, values[r, i], behind)) / LEAST_WIDE_STEP
+                self.noise[key] = Noise(size, size / slope if slope > size else 1.0)
+            checked.append(slopes)
+
+
+def _alike(slopes: Array, other: Array) -> bool:
+    sizes = math.hypot(*slopes), math.hypot(*other)
+    return bool(((slopes == 0) == (other == 0)).all()) and max(sizes) <= SAME_SLOPE * min(sizes)
+
+
+def _central(ahead: Array, here: Array, behind: Array) -> Array:
+    """The change over one step: the mean of the two sides, or the side on which the model ran."""
+    with np.errstate(all="ignore"):
+        both, one = (ahead - behind) / 2, np.where(np.isfinite(ahead), ahead - here, here - behind)
+    return np.where(np.isfinite(both), both, one)
 
 
 class _Stencil:
@@ -52,8 +98,6 @@ class _Stencil:
         self.x = np.column_stack([batch[name] for name in self.by])  # (n, k)
         given = np.array([scales.get(name, 0.0) for name in self.by])
         self.scale = np.where(np.isfinite(given) & (given > 0), given, np.where(self.x == 0, 1.0, 0.1 * np.abs(self.x)))
-        self.rounded = False
-        self.doubts: tuple[str, ...] = ()
 
     def by_response(self, stacked: Array) -> dict[str, Array]:
         return dict(zip(self.responses, stacked, strict=True))
@@ -76,8 +120,8 @@ class _Stencil:
             out[:, centre, offset] = self.stacked(got.gradients if gradients else got.values)
         return out
 
-    def slopes(self, at_centre: Array, size: float, *, gradients: bool = False) -> tuple[Array, Array]:
-        """Forward differences, or backward ones where the model fails ahead; and the samples ahead."""
+    def slopes(self, at_centre: Array, size: float, *, gradients: bool = False) -> Array:
+        """Forward differences, or backward ones where the model fails ahead."""
         h, axes = self.steps(size), np.eye(self.k)
         here, step = at_centre[:, :, None], h[..., None] if gradients else h
         per_point = (0, 3) if gradients else (0,)
@@ -86,9 +130,15 @@ class _Stencil:
         blocked = np.isfinite(here) & ~np.isfinite(ahead)
         behind = self.around(h, -axes, np.asarray(blocked.any(axis=per_point)), gradients=gradients)
         with np.errstate(all="ignore"):
-            return np.where(blocked, here - behind, ahead - here) / step, ahead
+            return np.where(blocked, here - behind, ahead - here) / step
 
-    def gradients(self, size: float, *, apart: bool) -> tuple[Evaluation, Array]:
+    def line(self, response: int, centre: int, offsets: Array) -> Array:
+        """One response at m offsets (m, k) from one centre, in units of the scales."""
+        wanted = np.zeros((self.n, len(offsets)), dtype=bool)
+        wanted[centre] = True
+        return np.asarray(self.around(self.scale, offsets, wanted)[response, centre])
+
+    def forward_gradients(self, size: float, *, apart: bool) -> tuple[Evaluation, Array]:
         """The evaluation at the centres, and its gradients (r, n, k)."""
         request = Request(self.responses)
         if not apart:  # one batch, so that the centre does not run while all other workers wait
@@ -97,28 +147,17 @@ class _Stencil:
             moved = dict(zip(self.by, (self.x[rows] + self.steps(size)[rows] * pattern).T, strict=True))
             self.run({name: x[rows] for name, x in self.batch.items()} | moved, request, None)
         centre = self.run(self.batch, request, None)
-        values = self.stacked(centre.values)
-        slopes, ahead = self.slopes(values, size)
-        coarse = _rounding_share(values, ahead) > 2e-3  # (r, n)
-        if coarse.any() and size < _WIDE_SLOPE_STEP:
-            wide = self.central_slopes(values, np.asarray(coarse.any(axis=0)))
-            slopes = np.where(coarse[..., None] & np.isfinite(wide), wide, slopes)
-        return centre, slopes
+        return centre, self.slopes(self.stacked(centre.values), size)
 
-    def central_slopes(self, values: Array, wanted: Mask) -> Array:
-        """Central differences with a wide step, at centres where rounding has swamped the narrow one."""
-        h, axes = self.steps(_WIDE_SLOPE_STEP), np.eye(self.k)
-        samples = self.around(h, np.vstack([axes, -axes]), np.repeat(wanted[:, None], 2 * self.k, axis=1))
-        share = _rounding_share(values, samples)
-        share = share[np.isfinite(share)]  # without the responses that are simply flat
-        self.rounded = bool(np.any(share > 1e-8))
-        if np.any(share > 0.05):
-            self.doubts = ("The model rounds its answers too coarsely for a gradient. Have it write more digits.",)
-        with np.errstate(all="ignore"):
-            return (samples[..., : self.k] - samples[..., self.k :]) / (2 * h)
+    def central_gradients(self, size: float) -> tuple[Evaluation, Array]:
+        centre, h, axes = self.run(self.batch, Request(self.responses), None), self.steps(size), np.eye(self.k)
+        here = self.stacked(centre.values)[..., None]
+        alive = np.broadcast_to(np.isfinite(here).any(axis=0), (self.n, 2 * self.k))
+        ahead, behind = np.split(self.around(h, np.vstack([axes, -axes]), alive), 2, axis=2)
+        return centre, _central(ahead, here, behind) / h
 
     def hessians_from_gradients(self, centre: Evaluation, size: float) -> Array:
-        rows, _ = self.slopes(self.stacked(centre.gradients), size, gradients=True)
+        rows = self.slopes(self.stacked(centre.gradients), size, gradients=True)
         return (rows + rows.swapaxes(2, 3)) / 2
 
     def hessians_from_values(self, centre: Evaluation, size: float) -> Array:
@@ -133,25 +172,3 @@ class _Stencil:
             hessians[..., range(self.k), range(self.k)] = (ahead + behind) / h**2
             hessians[..., i, j] = hessians[..., j, i] = (both - ahead[..., i] - ahead[..., j]) / (h[:, i] * h[:, j])
         return hessians
-
-
-def _rounding_share(values: Array, samples: Array) -> Array:
-    """The last digit that the model writes, over the largest change from a centre (r, n) to its samples (r, n, m)."""
-    shares = np.zeros(values.shape)
-    for at in np.ndindex(values.shape):
-        seen = [x for x in (float(values[at]), *samples[at].tolist()) if math.isfinite(x)]
-        if len(seen) > 1:
-            change = max(abs(x - seen[0]) for x in seen)
-            if change:
-                shares[at] = _last_digit(seen) / change
-            elif seen[0] == float(f"{seen[0]:.12g}"):  # no change in a short number may be rounding too
-                shares[at] = math.inf
-    return shares
-
-
-def _last_digit(numbers: list[float]) -> float:
-    """The finest digit that any of these numbers shows, as decimal text or in single precision."""
-    decimal = min(10.0 ** int(Decimal(repr(x)).normalize().as_tuple().exponent) for x in numbers if x)
-    with np.errstate(over="ignore"):
-        single = np.array(numbers, dtype=np.float32)
-    return max(decimal, float(np.abs(np.spacing(single)).min())) if single.tolist() == numbers else decimal

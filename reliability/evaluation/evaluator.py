@@ -10,8 +10,9 @@ import numpy as np
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.counter import EvaluationCounter, Progress, distinct
 from reliability.evaluation.derived import Derived
-from reliability.evaluation.differences import differenced
+from reliability.evaluation.differences import Differences
 from reliability.evaluation.executors import Executor, InProcess
+from reliability.evaluation.noise import Noise
 from reliability.evaluation.runners import ArrayRunner, Batch, PointRunner, size_of
 from reliability.model import Array, Evaluation, Model, Request
 from reliability.models.formula import FormulaModel
@@ -49,6 +50,7 @@ class Evaluator(EvaluationCounter):
             if model.traits.arrays
             else PointRunner(model, self, executor or InProcess(), store)
         )
+        self._differences = Differences(self._runner, model.traits)
         self._derived: dict[tuple[str, ...], Derived] = {}
         self._doubts: tuple[str, ...] = ()
         self._warnings: tuple[str, ...] = ()
@@ -90,6 +92,12 @@ class Evaluator(EvaluationCounter):
         """Whether a formula behind this response has branches. Those inside other kinds of model cannot be seen."""
         derived = self._derive((response,))
         return derived.has_kinks or (isinstance(self.model, FormulaModel) and self.model.has_kinks(derived.needs))
+
+    def noise(self, response: str) -> Noise | None:
+        """The worst noise that differences have shown in the model's responses behind this one; None if smooth."""
+        needs = self._derive((response,)).needs
+        noises = [noise for (name, _), noise in self._differences.noise.items() if name in needs]
+        return max(noises, key=lambda noise: noise.relative, default=None)
 
     @contextmanager
     def including(self, responses: Sequence[str] = (), gradients: Sequence[str] = ()) -> Iterator[None]:
@@ -135,12 +143,12 @@ class Evaluator(EvaluationCounter):
         """A study may hold inputs that the model does not take, such as a designed mean. Slopes by them are zero."""
         known, traits = self.model.inputs, self.model.traits
         if traits.arrays or not known or all(name in known for name in batch):
-            return differenced(self._runner, traits, batch, request, scales, exact_hessians)
+            return self._differences.evaluate(batch, request, scales, exact_hessians)
         size = size_of(batch)
         own = {name: x for name, x in batch.items() if name in known}
         by = tuple(name for name in request.gradients if name in known)
         asked = Request(request.responses, by, request.hessians and bool(by))
-        answer = differenced(self._runner, traits, own, asked, scales, exact_hessians)
+        answer = self._differences.evaluate(own, asked, scales, exact_hessians)
         spread = np.eye(len(request.gradients))[[request.gradients.index(name) for name in by]]
         gradients = {r: answer.gradients.get(r, np.zeros((size, 0)))[:, : len(by)] @ spread for r in request.responses}
         hessians = {r: answer.hessians.get(r, np.zeros((size, 0, 0))) for r in request.responses if request.hessians}

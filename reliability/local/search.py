@@ -18,6 +18,8 @@ from reliability.options import MethodOptions
 
 # In standard deviations. The answer is stationary at the solution, so its error goes with the square: about 1e-4.
 TOLERANCE = 1e-2
+_NOISY_TOLERANCE = 8.0  # per unit error of the gradient's direction, which moves the point by β times that
+_LOOSEST = 0.2  # leaves β within about 0.01
 _ITERATIONS = 100
 _INNER_ITERATIONS = 25
 
@@ -98,6 +100,7 @@ class Search:
         self.trail = [start]
         if not has_slope(start):
             return SearchEnd(start, start.u, False, "found no slope to follow")
+        self.tolerance = max(self.tolerance, min(_NOISY_TOLERANCE * self.limit.slope_error, _LOOSEST))
         # From a start that was chosen, keep near it: an approximation may promise anything on the far side.
         radius = FIRST_RADIUS if start is self.known_centre else min(0.5 + 1.5 * residual(goal, start), FIRST_RADIUS)
         control = Control(

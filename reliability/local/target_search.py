@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from reliability.limit_state import Point
-from reliability.local.goals import PMA, RIA, Goal, norm
+from reliability.local.goals import PMA, RIA, Goal
 from reliability.local.hessians import measured
 from reliability.local.integration import curvatures, distance_for
 from reliability.local.loop import SearchEnd, has_slope
@@ -15,7 +15,6 @@ from reliability.model import Array
 from reliability.options import MethodOptions
 
 _CURVATURE_ROUNDS = 10
-_SECANT = 0.05  # standard deviations
 _CHECK = "Check it with method 'auto'."
 
 
@@ -91,11 +90,6 @@ class TargetSearch:
             return _doubted(
                 found, "the level is met only within rounding, at a bound of the response. It may be impossible."
             )
-        if outcome.converged and self.forward and self._slope_is_noise(found):
-            return (
-                "the response is noisy: its slope over a difference step does not hold over a longer one. "
-                "Tighten the model's own tolerances, or use method 'auto'."
-            )
         if outcome.converged:
             return found
         if goal.gap(point) < 0.05:
@@ -111,21 +105,6 @@ class TargetSearch:
             f"the search {outcome.problem}. It stopped {point.distance:.3g} standard deviations out, where the "
             f"response is {point.value:.6g}.{failed} {missed}Try method 'auto'."
         )
-
-    def _slope_is_noise(self, found: Candidate) -> bool:
-        """Noise makes a differenced slope huge, and then every level seems to be within a short step.
-
-        The way from the means usually bears the slope out. Only if it does not is one more run spent.
-        """
-        limit, centre, point = self.search.limit, self.search.known_centre, found.point
-        if limit.traits.gradients or centre is None:
-            return False
-        way = norm(point.u - centre.u)
-        if way > _SECANT and abs(point.value - centre.value) > 0.3 * way * point.steepness:
-            return False
-        step = math.copysign(_SECANT, found.beta)  # back toward the means
-        rise = limit.values((point.u + step * point.gradient / point.steepness)[None])[0] - point.value
-        return bool(rise / step < 0.3 * point.steepness)
 
     def _with_curvatures(self, found: Candidate | str) -> Candidate | str:
         if isinstance(found, str) or self._rule == "first" or self.search.limit.dimension == 1:

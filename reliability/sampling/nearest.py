@@ -32,6 +32,8 @@ def nearest_point(function: Function, level: float, start: Array) -> Array | Non
 class _Limit(LimitState):
     """A function of u in the form that the search takes."""
 
+    slope_error = 0.0
+
     def __init__(self, function: Function) -> None:
         self.function, self.dimension, self.traits = function, function.dimension, Traits(gradients=True)
         self.nataf = Nataf({f"u{i}": Normal(0, 1) for i in range(function.dimension)})

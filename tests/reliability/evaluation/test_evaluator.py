@@ -66,7 +66,7 @@ def test_differences_do_not_depend_on_units(p, q):
     assert got.gradients["g"][0] * [u, v] == pytest.approx([math.e / 2, -math.e / 4], rel=1e-5)
     wanted = math.e * np.array([[1 / 2, -1 / 4], [-1 / 4, 1 / 4]])
     assert got.hessians["g"][0] * np.outer([u, v], [u, v]) == pytest.approx(wanted, rel=1e-3)
-    assert evaluator.evaluations == 1 + 2 + 5
+    assert evaluator.evaluations == 1 + 2 + 1 + 5  # the point, its gradient, the check for noise, its Hessian
 
 
 @pytest.mark.parametrize("rounded", [lambda g: round(g, 4), np.float32])
@@ -78,8 +78,29 @@ def test_a_model_that_rounds_gets_wider_steps(rounded):
     assert not evaluator.doubts
 
 
+@pytest.mark.parametrize("digits", [4, 5, 6, 8])
+def test_noise_is_measured_where_exact_arithmetic_hides_the_last_digit(digits):
+    def margin(a, b, load):
+        return (float(f"{40 * a + 25 * b:.{digits}g}") - load) / 3
+
+    evaluator, scales = Evaluator(PythonModel(margin, ["g"])), {"a": 3, "b": 4, "load": 80}
+    got = evaluator.evaluate({"a": 30.1, "b": 20.2, "load": 1200}, ["g"], gradients=list(scales), scales=scales)
+    assert got.gradients["g"][0] == pytest.approx([40 / 3, 25 / 3, -1 / 3], rel=0.03)
+    # Rounding to a unit q is uniform noise of q/√12. Eight points give its order of magnitude, and the step goes with
+    # the cube root.
+    assert 0.2 < evaluator.noise("g").size / (10.0 ** (4 - digits) / 3 / math.sqrt(12)) < 5
+    assert not evaluator.doubts
+
+
+@pytest.mark.parametrize("function", [lambda x, y: 2 * x, lambda x, y: min(x, 0.1 - y), lambda x, y: x * y + x])
+def test_an_input_without_effect_or_on_another_branch_is_not_noise(function):
+    evaluator = Evaluator(PythonModel(function, ["g"]))
+    evaluator.evaluate({"x": 0, "y": 0}, ["g"], gradients=["x", "y"], scales={"x": 1, "y": 1})
+    assert evaluator.noise("g") is None and evaluator.evaluations <= 5
+
+
 def test_a_model_that_rounds_too_much_is_doubted():
-    evaluator = Evaluator(PythonModel(lambda x: round(x, 2), ["g"]))
+    evaluator = Evaluator(PythonModel(lambda x: round(x, 1), ["g"]))
     with evaluator.steering():
         evaluator.evaluate({"x": 1}, ["g"], gradients=["x"], scales={"x": 0.3})
     assert not evaluator.doubts
