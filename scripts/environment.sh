@@ -1,8 +1,10 @@
 # Shared by the scripts beside it. `prepare [EXTRA ...]` makes or refreshes the local virtual environment when it
-# has to, says so on standard error, and sets $python. It only ever adds to an environment.
+# has to, with the system packages that those extras need, says so on standard error, and sets $python. It only ever
+# adds to an environment.
 # The caller sets $root. MEMS_VENV names another folder for the environment, and PYTHON the interpreter to make it with.
 
 venv=${MEMS_VENV:-$root/.venv}
+. "$root/scripts/system.sh"
 
 fail() {
     echo "mems: $*" >&2
@@ -12,11 +14,11 @@ fail() {
 find_python() {
     for candidate in ${PYTHON:+"$PYTHON"} python3 python python3.14 python3.13 python3.12 python3.11; do
         if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
-            echo "$candidate"
+            base=$candidate
             return
         fi
     done
-    return 1
+    fail "Python 3.11 or later is needed. Install it, or name it with PYTHON=/path/to/python."
 }
 
 locate_python() {
@@ -26,7 +28,7 @@ locate_python() {
 }
 
 make_environment() {
-    base=$(find_python) || fail "Python 3.11 or later is needed. Install it, or name it with PYTHON=/path/to/python."
+    find_python
     echo "mems: making a virtual environment in $venv" >&2
     # Links to an interpreter that has since been removed would be kept, and with them the record of what it had.
     for link in "$venv"/bin/python*; do
@@ -34,10 +36,20 @@ make_environment() {
     done
     rm -f "$venv"/installed-*
     "$base" -m venv "$venv" >&2 && locate_python ||
-        fail "could not make $venv. On Debian or Ubuntu install python3-venv; if the folder is read-only, set MEMS_VENV."
+        fail "could not make $venv. If the folder is read-only, name another with MEMS_VENV."
 }
 
 prepare() {
+    # An attempt that lacked venv leaves a Python behind, but no record of an installation.
+    locate_python && [ -e "$venv/installed-core" ] || { find_python && need_venv "$base"; }
+    for extra; do
+        case $extra in
+        gmsh | benchmark) need_gmsh_libraries ;;
+        test) need_chromium ;;
+        esac
+    done
+    install_packages
+
     locate_python || make_environment
     # An installation holds as long as the dependencies and the place of the clone stay the same.
     wanted="$root $(cksum <"$root/pyproject.toml")"

@@ -136,7 +136,7 @@ def _import_gmsh() -> Any:
     except OSError as error:
         fix = (
             f"It is installed, but lacks a system library ({error}). On Debian or Ubuntu run "
-            "`sudo apt-get install libglu1-mesa libxcursor1 libxft2 libxinerama1`"
+            "`sudo apt-get install libgl1 libglu1-mesa libxcursor1 libxft2 libxinerama1 libgomp1`"
         )
     else:
         return gmsh

@@ -17,7 +17,8 @@ class Browser:
     """Headless Chromium, driven over its DevTools pipe: JSON messages that end in a zero byte."""
 
     def __init__(self, profile):
-        program = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+        names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+        program = next(filter(None, map(shutil.which, names)), None)
         assert program, "install Chromium, or set CHROMIUM to the path of a Chrome"
         command = [program, *FLAGS.split(), f"--user-data-dir={profile}", *["--no-sandbox"] * (os.geteuid() == 0)]
         # Chromium listens on descriptor 3 and answers on 4.
