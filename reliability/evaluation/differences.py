@@ -69,9 +69,7 @@ class Differences:
             if key in self.noise or len(checked) >= MOST_CHECKS or any(_alike(slopes, other) for other in checked):
                 continue
             if size := measure_noise(partial(stencil.line, r, i), values[r, i], slopes, self._traits.step):
-                steps = _UNROUND * LEAST_WIDE_STEP * np.eye(stencil.k)
-                ahead, behind = stencil.line(r, i, np.vstack([steps, -steps])).reshape(2, -1)
-                slope = math.hypot(*_central(ahead, values[r, i], behind)) / LEAST_WIDE_STEP
+                slope = math.hypot(*stencil.central_gradients(LEAST_WIDE_STEP)[1][r, i] * stencil.scale[i])
                 self.noise[key] = Noise(size, size / slope if slope > size else 1.0)
             checked.append(slopes)
 
