@@ -94,7 +94,7 @@ def dakota_driver(study: str, parameters: Path, results: Path, changes: list[str
         from mems.setup import set_up
 
         setup = set_up(load_study(study, dict(map(assignment, changes))), complete=False)
-        warn(answer(setup.model, setup.nominal, parameters, results, setup.scales))
+        warn(answer(setup.model, setup.nominal, parameters, results, setup.scales, setup.study.inputs.formulas.texts))
     return 0
 
 

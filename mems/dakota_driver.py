@@ -1,7 +1,7 @@
 """Answering one of Dakota's evaluations with a study's model."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -30,33 +30,39 @@ def answer(
     parameters: Path,
     results: Path,
     scales: Mapping[str, float] | None = None,
+    formulas: Collection[str] = (),
 ) -> tuple[str, ...]:
     """Write the results file that the parameters file asks for, and return any warnings.
 
     Dakota's variables override `inputs`, the study's nominal values. Whatever goes wrong, the file says `fail`, so that
-    Dakota never reads an older one.
+    Dakota never reads an older one. `formulas` names the model's responses that are formulas among the constants.
     """
     asked = _read(parameters)
     if results.exists() and results.samefile(parameters):
         raise InputError(str(results), "this is the parameters file. Give the results file another name.")
     _write(results, "fail\n")
     for name in asked.variables:
+        if name in formulas:
+            raise InputError(str(parameters), f"'{name}' is a formula in the study. Have Dakota vary its inputs.")
         if model.inputs is not None and name not in (*model.inputs, *inputs):
             hint = suggestion(name, model.inputs)
             raise InputError(str(parameters), f"the model has no input '{name}'. Set Dakota's descriptors. {hint}")
     point = {**inputs, **asked.variables}
     model.check(point)
     evaluator = Evaluator(model)
-    got = _evaluate(evaluator, point, asked, _responses(asked, evaluator, point, str(parameters)), scales)
+    own = [name for name in model.responses if name not in formulas]
+    got = _evaluate(evaluator, point, asked, _responses(asked, evaluator, own, point, str(parameters)), scales)
     numbers: list[ArrayLike] = [*got.values.values(), *got.gradients.values(), *got.hessians.values()]
     if not any(np.isnan(part).any() for part in numbers):
         _write(results, results_text(got))
     return (*evaluator.warnings, *(() if evaluator.failed else evaluator.doubts))
 
 
-def _responses(asked: Parameters, evaluator: Evaluator, point: Mapping[str, float], key: str) -> dict[str, str]:
+def _responses(
+    asked: Parameters, evaluator: Evaluator, own: list[str], point: Mapping[str, float], key: str
+) -> dict[str, str]:
     """The model's response, or formula of responses, for each of Dakota's descriptors."""
-    labels, own = list(asked.requests), evaluator.model.responses
+    labels = list(asked.requests)
     if all(_UNNAMED.fullmatch(label) and label not in own for label in labels):
         if len(labels) != len(own):
             raise InputError(key, f"its responses have no names. Set Dakota's descriptors, from: {', '.join(own)}.")

@@ -10,14 +10,21 @@ from mems.study.read import Study
 from mems.study.typed import keys_of, within
 from reliability.errors import InputError, suggestion
 from reliability.model import Model
+from reliability.models.composed import composed
 
 
 @dataclass(frozen=True)
 class Setup:
     study: Study  # with the model's defaults among its constants
-    model: Model
-    nominal: Mapping[str, float]  # every input: the constants, the means and the design's start
+    model: Model  # what the analyses evaluate: the constants that are formulas are inside it, and among its responses
+    base: Model  # as `[model]` describes it, such as a device; it takes `base_inputs`
+    nominal: Mapping[str, float]  # every input but the formulas: the constants, the means and the design's start
     warnings: tuple[str, ...] = ()
+
+    def base_inputs(self, changed: Mapping[str, float] | None = None) -> dict[str, float]:
+        """The nominal inputs of `base` with the formulas worked out, after any changes, such as a design's."""
+        numbers = {**self.nominal, **self.study.inputs.means(changed or {})}
+        return _taken(self.base, numbers | self.study.inputs.formulas.values(numbers))
 
     @property
     def units(self) -> dict[str, str]:
@@ -36,22 +43,28 @@ def set_up(study: Study, out: Path | None = None, *, complete: bool = True) -> S
     """Build the model and check the inputs against it. Unless `complete`, another program supplies the missing ones."""
     given = study.inputs.keys
     with within("model"):
-        model = study.model.build(Site(study.folder, out, tuple(given)))
+        base = study.model.build(Site(study.folder, out, tuple(given)))
     if study.analysis and complete:
-        study = replace(study, analysis=study.analysis.completed(model))
+        study = replace(study, analysis=study.analysis.completed(base))
     supplied = study.analysis.supplied if study.analysis else {}
-    for name in model.responses:
+    for name in base.responses:
         if name in given:
             raise InputError(given[name], "is also the name of one of the model's responses. Rename one of them.")
-    warnings = _check_unused(study, model)
+    defaults = {name: value for name, value in base.defaults.items() if name not in given}
+    with within("constants"):
+        model = composed(base, study.inputs.formulas)
+        for name in study.inputs.formulas.texts.keys() & supplied.keys():
+            raise InputError(name, "is a formula, so the analysis cannot vary it. Vary an input that it uses.")
+        if complete:
+            study.inputs.formulas.check_names([*given, *defaults, *supplied])
+    warnings = _check_unused(study, base)
 
-    defaults = {name: value for name, value in model.defaults.items() if name not in given}
     study = replace(study, inputs=replace(study.inputs, constants={**study.inputs.constants, **defaults}))
     nominal = {**supplied, **study.inputs.means({})}
     if complete:
         _check_missing(study, model, nominal)
         _check_possible(study, model, nominal)
-    return Setup(study, model, nominal, warnings)
+    return Setup(study, model, base, nominal, warnings)
 
 
 def input_hint(model: Model, name: str, known: Iterable[str]) -> str:
@@ -59,17 +72,22 @@ def input_hint(model: Model, name: str, known: Iterable[str]) -> str:
     return f"{suggestion(name, known)} {getattr(model, 'input_rule', '')}".strip()
 
 
+def _taken(model: Model, inputs: Mapping[str, float]) -> dict[str, float]:
+    return {name: x for name, x in inputs.items() if model.inputs is None or name in model.inputs}
+
+
 def _check_possible(study: Study, model: Model, nominal: Mapping[str, float]) -> None:
     """The model's own check, with its error pointed at the table that holds the key."""
     try:
-        model.check({name: nominal[name] for name in (nominal if model.inputs is None else model.inputs)})
+        study.inputs.formulas.values(nominal)
+        model.check(_taken(model, nominal))
     except InputError as error:
         keys = {key: f"model.{key}" for key in keys_of(type(study.model))} | study.inputs.keys
         raise InputError(keys.get(error.key, error.key), error.problem) from None
 
 
 def _check_missing(study: Study, model: Model, nominal: Mapping[str, float]) -> None:
-    missing = [name for name in model.inputs or () if name not in nominal]
+    missing = [name for name in model.inputs or () if name not in (*nominal, *getattr(model, "optional", ()))]
     if not missing:
         return
     name, key = missing[0], "model"
@@ -87,7 +105,7 @@ def _check_unused(study: Study, model: Model) -> tuple[str, ...]:
     if model.inputs is None:
         return ()
     formulas = study.analysis.formulas if study.analysis else ()
-    used = {*model.inputs, *study.inputs.parameters, *_words(" ".join(formulas))}
+    used = study.inputs.formulas.behind([*model.inputs, *study.inputs.parameters, *_words(" ".join(formulas))])
     warnings = []
     for name, key in study.inputs.keys.items():
         if name == "pi" and isinstance(study.model, FormulaTable):

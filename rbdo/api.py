@@ -13,6 +13,7 @@ from reliability.correlation import Correlations
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Model
+from reliability.models.composed import composed, split_formulas
 from reliability.models.formula import FormulaModel
 from reliability.nataf import split_inputs
 from reliability.results import worst
@@ -35,8 +36,8 @@ def optimize(
 
     `model` is a dict of formulas by response, a `Model` such as `mems.Leg()`, or a function of the inputs by name.
     A function returns a dict with the keys in `responses`, or one number, which is called "response" by default.
-    `inputs` gives each input that is not designed a distribution or a number. To design a distribution's parameter,
-    give a function that takes the design variables by name and returns that dict.
+    `inputs` gives each input that is not designed a distribution, a number, or the text of a formula of other inputs.
+    To design a distribution's parameter, give a function that takes the design variables by name and returns that dict.
     The other keys are those of a study file: strategy, surrogate, iterations, tolerance, and the method keys.
 
     Bad input raises `InputError`. Trouble on the way shows in the result's `status` and `warnings`.
@@ -52,12 +53,19 @@ def optimize(
             raise InputError(f"design.{name}", "is not a variable. Write rbdo.Variable(start, lower, upper).")
 
     def inputs_at(values: dict[str, float]) -> Mapping[str, object]:
-        return inputs(**values) if callable(inputs) else inputs
+        given = inputs(**values) if callable(inputs) else inputs
+        for name in (name for name, text in formulas.texts.items() if given.get(name) != text):
+            raise InputError(name, "its formula changes with the design. Use the design variables' names in it.")
+        return {name: x for name, x in given.items() if name not in formulas.texts}
 
-    model, start = _model(model, responses), {name: variable.start for name, variable in design.items()}
+    start = {name: variable.start for name, variable in design.items()}
+    formulas, _ = split_formulas(inputs(**start) if callable(inputs) else inputs)
+    model = _model(model, responses)
+    formulas.check_used(model, [minimize or "", maximize or "", *constraints])
+    model = composed(model, formulas)
     nataf, constants = split_inputs(inputs_at(start), correlations)
     nominal = {**nataf.named(nataf.means), **constants}
-    for name in start.keys() & nominal.keys():
+    for name in start.keys() & {*nominal, *formulas.texts}:
         raise InputError(f"design.{name}", "is among the inputs too. Give the variable or the input another name.")
     problem = Problem(design, model.responses, [*nominal, *model.defaults], minimize, maximize, constraints)
     _check_inputs(model, nominal, start)

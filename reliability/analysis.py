@@ -10,6 +10,7 @@ from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
 from reliability.limit_state import LimitState
 from reliability.model import Model
+from reliability.models.composed import composed, split_formulas
 from reliability.nataf import split_inputs
 from reliability.results import Level, Result, worst
 from reliability.settings import Settings
@@ -31,7 +32,8 @@ def analyze(
     """The probabilities of `levels` of a response, or its levels at `probabilities` or `betas`.
 
     `model` is a function of the inputs by name, the text of a formula, or a `Model` such as `mems.Leg()`.
-    `inputs` gives each input a distribution (one of ours, or a frozen one of SciPy's) or a number.
+    `inputs` gives each input a distribution (one of ours, or a frozen one of SciPy's), a number, or the text of a
+    formula of other inputs.
     `response` picks from a model with several. `tail` is "cdf" for response <= level, "ccdf" for response > level.
     `correlations` lists (name, name, Pearson coefficient).
     The other keys are those of a study file: method, space, integration, hessian, optimizer, warm_start, samples,
@@ -48,10 +50,13 @@ def analyze(
     model = as_model(model, response)
     if response is None and len(model.responses) > 1:
         raise InputError("response", f"is missing. Choose from: {', '.join(model.responses)}.")
+    formulas, inputs = split_formulas(inputs)
+    formulas.check_used(model, [response or ""])
+    response, model = response or model.responses[0], composed(model, formulas)
     nataf, constants = split_inputs(inputs, correlations)
     _check_inputs(model, constants | nataf.named(nataf.means))
     evaluator = Evaluator(model, on_failure=settings.on_failure)
-    return _analyze(LimitState(evaluator, response or model.responses[0], nataf, constants), targets, settings)
+    return _analyze(LimitState(evaluator, response, nataf, constants), targets, settings)
 
 
 def analyze_with(

@@ -51,7 +51,7 @@ class CurveAnalysis(Analysis[CurveResult]):
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome[CurveResult]:
         travel = None if self.travel is None else listed(self.travel)
         with self.own_keys():
-            curve = trace(setup.model, setup.nominal, travel, self.gradients, self.fields)
+            curve = trace(setup.base, setup, travel, self.gradients, self.fields)
         result = CurveResult(
             evaluations=1,
             inputs=curve.inputs,

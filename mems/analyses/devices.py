@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from mems.device import remarks
+from mems.device.formulas import curve_with_formulas
 from mems.report.tables import Footnote
 from mems.setup import Setup
 from mems.study.devices import DeviceTable
@@ -29,15 +31,18 @@ def device_table(setup: Setup, analysis: str) -> DeviceTable:
 
 
 def trace(
-    model: Model,
-    nominal: Mapping[str, float],
+    device: Model,
+    setup: Setup,
     travel: tuple[float, ...] | None = None,
     gradients: bool = False,
     fields: bool = False,
 ) -> Curve:
-    """A device's curve at those of the `nominal` inputs that it takes."""
-    inputs = {name: nominal[name] for name in model.inputs or () if name in nominal}
-    return cast("Device", model).curve(travel, gradients=gradients, fields=fields, responses=True, **inputs)
+    """A device's curve at the study's nominal inputs."""
+    formulas = setup.study.inputs.formulas
+    used = formulas.behind(device.inputs or ())
+    inputs = {name: x for name, x in {**setup.nominal, **formulas.texts}.items() if name in used}
+    curve = partial(cast("Device", device).curve, travel, fields=fields)
+    return curve_with_formulas(device, curve, gradients, inputs)
 
 
 def stress_footnotes(warnings: Sequence[str], responses: Sequence[str]) -> tuple[Footnote, ...]:

@@ -6,11 +6,12 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 from mems.study.typed import convert, within, word
 from reliability.errors import InputError, suggestion
+from reliability.models.composed import InputFormulas
 from reliability.models.language.tree import Node, names
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class DesignVariable:
 @dataclass(frozen=True)
 class Inputs:
     correlations: Any = ()  # "data", or entries of two names, a number and perhaps its kind
-    constants: Mapping[str, float] = field(default_factory=dict)
+    constants: Mapping[str, Any] = field(default_factory=dict)  # numbers, or formulas of other inputs
     random: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     design: Mapping[str, DesignVariable] = field(default_factory=dict)
 
@@ -54,9 +55,17 @@ class Inputs:
                     raise InputError(f"{table}.{name}", f"is also in [{homes[name]}]. Keep it in one table only.")
             if len(homes) > MAX_INPUTS:
                 raise InputError(table, f"brings the inputs to {len(homes):,}; the limit is {MAX_INPUTS:,}.")
+        with within("constants"):
+            object.__setattr__(self, "constants", {name: _constant(name, x) for name, x in self.constants.items()})
+            _ = self.formulas  # refuses what does not parse, and circles
         with within("correlations"):
             object.__setattr__(self, "correlations", _typed_correlations(self.correlations))
         object.__setattr__(self, "random", {name: self._typed(name, table) for name, table in self.random.items()})
+
+    @cached_property
+    def formulas(self) -> InputFormulas:
+        """The constants that are formulas. The model works them out at each point, so `at` leaves them out."""
+        return InputFormulas({name: value for name, value in self.constants.items() if isinstance(value, str)})
 
     @property
     def keys(self) -> dict[str, str]:
@@ -70,12 +79,17 @@ class Inputs:
         values = (
             item for table in tables for key, value in table.items() if key not in _TEXT for item in _items(value)
         )
-        return {name for value in values if isinstance(value, str) for name in self._uses(value)}
+        return self.formulas.behind(name for value in values if isinstance(value, str) for name in self._uses(value))
 
     def at(self, changed: Mapping[str, float]) -> dict[str, Distribution | float]:
         """Every input as a distribution or a number. Design variables stay at their start unless they are changed."""
         numbers = {name: variable.start for name, variable in self.design.items()} | {**self.constants, **changed}
-        inputs = {name: numbers[name] if name in numbers else self._distribution(name, numbers) for name in self.keys}
+        given = [name for name in self.keys if name not in self.formulas.texts]
+        if self.formulas.texts:
+            numbers = {name: x for name, x in numbers.items() if name not in self.formulas.texts}
+            with within("constants"):
+                numbers |= self.formulas.values(numbers, self.parameters)
+        inputs = {name: numbers[name] if name in numbers else self._distribution(name, numbers) for name in given}
         return {**inputs, **changed}
 
     def means(self, changed: Mapping[str, float]) -> dict[str, float]:
@@ -121,6 +135,8 @@ class Inputs:
         for name in self._uses(value.strip()):
             if name in self.random:
                 raise InputError("", f"'{name}' is random. A parameter may use only design variables and constants.")
+            for cause in sorted(self.formulas.behind([name]) & self.random.keys()):
+                raise InputError("", f"'{name}' is random, since its formula uses '{cause}'. A parameter may not be.")
             if name not in known:
                 hint = suggestion(name, known) if known else "Give a number, or add it to [constants]."
                 raise InputError("", f"'{name}' is not a design variable or a constant. {hint}")
@@ -130,6 +146,13 @@ class Inputs:
         if formula in self.design or formula in self.constants:
             return (formula,)  # a name need not be one that a formula could hold
         return () if formula in _OPEN_ENDS else names(_parsed(formula))
+
+
+def _constant(name: str, value: Any) -> float | str:
+    if isinstance(value, str) and not _NUMBER.fullmatch(value) and value.strip().lower() not in (*_OPEN_ENDS, "nan"):
+        return value.strip()
+    with within(name):
+        return float(convert(float, value))
 
 
 @cache

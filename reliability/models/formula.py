@@ -24,7 +24,7 @@ class FormulaModel:
         self.responses = tuple(responses)
         self.defaults: Mapping[str, float] = {}
         self.units: Mapping[str, str] = {}
-        self._texts = dict(responses)
+        self.texts = dict(responses)
         self._trees = {name: parse(text, f"responses.{name}") for name, text in responses.items()}
         self._uses = {name: names(tree) for name, tree in self._trees.items()}
         self._check_order()
@@ -45,7 +45,7 @@ class FormulaModel:
             to_come.remove(response)
 
     def fingerprint(self) -> str:
-        return json.dumps(["formula", self._texts])
+        return json.dumps(["formula", self.texts])
 
     def check(self, inputs: Mapping[str, float]) -> None:
         if "pi" in inputs:

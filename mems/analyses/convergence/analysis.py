@@ -75,7 +75,7 @@ class ConvergenceAnalysis(Analysis[ConvergenceResult]):
 
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome[ConvergenceResult]:
         mode = device_table(setup, "convergence").settings
-        curves = [trace(model, setup.nominal) for model in self._models(setup)]
+        curves = [trace(model, setup) for model in self._models(setup)]
         rows = [_row(curve, tolerance) for curve, tolerance in zip_longest(curves, self.tolerances)]
         # The rows stay in the user's order; the numbers are worked out from coarse to fine.
         fineness = self.elements or [-tolerance for tolerance in self.tolerances]

@@ -67,7 +67,7 @@ def history(report: Report[DesignResult], ax: Axes | None = None) -> Axes:
 
 
 def shapes(report: Report[DesignResult], setup: Setup, ax: Axes | None = None) -> Axes:
-    device: Any = setup.model
+    device: Any = setup.base
     with drawing(ax) as ax:
         for name, inputs in _device_inputs(report.result, setup).items():
             mesh.outline(device.draw(**inputs), ax, name=name, unit=report.units.get("travel", ""))
@@ -75,7 +75,7 @@ def shapes(report: Report[DesignResult], setup: Setup, ax: Axes | None = None) -
 
 
 def curves(report: Report[DesignResult], setup: Setup, ax: Axes | None = None) -> Axes:
-    device: Any = setup.model
+    device: Any = setup.base
     with drawing(ax) as ax:
         for name, inputs in _device_inputs(report.result, setup).items():
             curve.force(device.curve(**inputs), ax, name=name, units=report.units)
@@ -105,5 +105,4 @@ def _designs(result: DesignResult) -> dict[str, dict[str, float]]:
 
 def _device_inputs(result: DesignResult, setup: Setup) -> dict[str, dict[str, float]]:
     """The device's inputs at both designs, with the random ones at their means."""
-    both = {name: setup.study.inputs.means(design) for name, design in _designs(result).items()}
-    return {name: {key: x[key] for key in x if key in (setup.model.inputs or ())} for name, x in both.items()}
+    return {name: setup.base_inputs(design) for name, design in _designs(result).items()}

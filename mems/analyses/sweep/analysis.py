@@ -63,14 +63,16 @@ class SweepAnalysis(Analysis[SweepResult]):
         accepted = setup.nominal if setup.model.inputs is None else setup.model.inputs
         known = [*accepted, *setup.study.inputs.parameters, *(setup.nominal if self.responses else ())]
         for name in self.over:
+            if name in setup.study.inputs.formulas.texts:
+                raise InputError(f"analysis.over.{name}", "is a formula. Sweep an input that it uses.")
             if name not in known:
-                hint = input_hint(setup.model, name, known)
+                hint = input_hint(setup.base, name, known)
                 raise InputError(f"analysis.over.{name}", f"is not an input of the model. {hint}")
 
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome[SweepResult]:
         changes = self._changes()
         inputs = _columns(setup, changes)
-        wanted = self.responses or setup.model.responses
+        wanted = self.responses or (*setup.base.responses, *setup.study.inputs.formulas.texts)
         zeros = _ZEROS if isinstance(setup.study.model, DeviceTable) and {*_ZEROS} & {*wanted} else ()
         asked = tuple(dict.fromkeys((*wanted, *zeros)))
         harmless = () if self.responses else (remarks.SHARP,)  # as in a curve, where nobody asked for S_max

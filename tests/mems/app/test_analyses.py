@@ -1,3 +1,4 @@
+import csv
 import math
 
 import pytest
@@ -157,3 +158,21 @@ def test_a_design_study(rope):
     result = mems.run(rope, set={"constants": None, "design.factor": design, "analysis": analysis}, out=rope.parent)
     assert result.design.factor == pytest.approx(1, abs=1e-3)
     assert {"design.csv", "constraints.csv", "history.csv"} <= set(result.files)
+
+
+def test_each_row_of_a_sweep_has_its_own_status_and_warnings_in_the_csv_file(tmp_path):
+    # The stress at a sharp corner has no limit, and a negative fillet cannot exist.
+    over = {"fillet": [0, -2], "dW": [-0.2]}
+    analysis = {"kind": "sweep", "over": over, "responses": ["F_min", "S_max"]}
+    result = mems.run({"model": {"kind": "leg"}, "analysis": analysis}, out=tmp_path, plots=False)
+    with (tmp_path / "sweep.csv").open(encoding="utf-8-sig") as file:
+        sharp, impossible = csv.DictReader(file)
+    assert (sharp["status"], impossible["status"]) == ("doubtful", "failed")
+    assert "S_max does not converge" in sharp["warnings"] and "fillet" in impossible["warnings"]
+    assert float(sharp["F_min (µN)"]) == result.rows[0].responses.F_min
+
+    rows = mems.run({"model": {"kind": "leg"}, "analysis": analysis | {"over": {"fillet": [0, 0.5]}}}).rows
+    assert [(row.status, any("S_max" in text for text in row.warnings)) for row in rows] == [
+        ("doubtful", True),
+        ("ok", False),
+    ]
