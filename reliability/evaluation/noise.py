@@ -54,7 +54,7 @@ class Noise:
 def measure_noise(line: Line, value: float, slopes: Array, step: float) -> float:
     """The noise's standard deviation, or 0 if it does not disturb these slopes, found by forward steps of this size.
 
-    One evaluation shows that a smooth response is smooth. A noisy one takes up to nine.
+    One evaluation shows that a smooth response is smooth. A noisy one takes up to ten.
     """
     flat = slopes == 0  # either the input has no effect, or rounding hides it
     uneven = 0.7 + 0.3 * np.sin(np.sqrt(2) * np.arange(1, len(slopes) + 1) ** 2)  # so that effects do not cancel

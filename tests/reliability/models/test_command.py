@@ -53,7 +53,7 @@ def solver(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("mode", "gradients", "count"), [("works", True, 1), ("works", False, 4), ("rounds", False, 14)]
+    ("mode", "gradients", "count"), [("works", True, 1), ("works", False, 4), ("rounds", False, 15)]
 )
 def test_values_and_gradients(solver, mode, gradients, count):
     evaluator = Evaluator(solver(mode, gradients=gradients))
