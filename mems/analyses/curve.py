@@ -104,9 +104,9 @@ class CurveAnalysis(Analysis[CurveResult]):
             yield Plot("curve-error", caption, partial(curve.error, result.curve, units=units))
         if report.raw and (frame := report.raw.at_minimum) is not None:
             length, stress = units.get("travel", ""), style.label("von Mises stress", units, like="S_max")
-            yield Plot("mesh", "The mesh that gave F_min.", partial(mesh.mesh, frame, unit=length))
+            yield Plot("mesh", "The mesh that gave F_min.", partial(mesh.close_ups, frame, unit=length))
             caption = "The stress at the least force, over the undeformed shape in grey."
-            yield Plot("stress", caption, partial(mesh.field, frame, frame.von_mises, name=stress, unit=length))
+            yield Plot("stress", caption, partial(mesh.stress, frame, name=stress, unit=length))
 
     def write_files(self, report: Report[CurveResult], folder: Path) -> list[str]:
         if not report.raw or not report.raw.frames:

@@ -19,7 +19,7 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "*", "h")
 FIELD_COLOURS = "viridis"  # its lightness rises steadily
 GUIDE = "#666666"  # zero lines, tolerances, reference slopes
-SIZE = (6.4, 4.0)  # inches
+SIZE = (6.4, 4.4)  # inches
 
 _SETTINGS: dict[Any, Any] = {
     "figure.figsize": SIZE,
@@ -38,12 +38,15 @@ _SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.5,
     "lines.markersize": 4,
     "legend.fontsize": 8.5,
-    "legend.framealpha": 0.85,
-    "legend.edgecolor": "#CCCCCC",
+    "legend.frameon": False,
+    "legend.columnspacing": 1.2,
     "legend.handlelength": 3,
     "text.usetex": False,
 }
 _SERIES = "series"
+_BELOW_THE_LABEL = 3.9  # font sizes from the axes down to the legend, which clears the ticks and the label
+_LETTERS_PER_INCH = 14  # of a legend
+_HANDLE = 7  # letters that an entry's line and spacing take
 
 
 @contextmanager
@@ -115,9 +118,17 @@ def guide(ax: Axes, *, x: float | None = None, y: float | None = None, name: str
 def finish(ax: Axes, x: str, y: str) -> Axes:
     """Label the axes, and add a legend if anything on them has a name."""
     ax.set(xlabel=_short(x), ylabel=_short(y))
-    if names := ax.get_legend_handles_labels()[1]:
-        ax.legend(ncols=1 + (len(names) > 7))
+    legend(ax)
     return ax
+
+
+def legend(ax: Axes) -> None:
+    """Put the names of what is on the axes below them, where they cover no data, in as many columns as fit."""
+    if not (names := ax.get_legend_handles_labels()[1]):
+        return
+    inches = ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi
+    columns = max(1, int(inches * _LETTERS_PER_INCH) // (max(map(len, names)) + _HANDLE))
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=_BELOW_THE_LABEL, ncols=columns)
 
 
 def _short(text: str, most: int = 50) -> str:

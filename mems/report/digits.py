@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 MOST_DIGITS = 6  # of any number shown; the CSV files and result.json have them all
-ERROR_DIGITS = 2  # of an error, and the value ends at the same decimal place, as is usual in metrology
+_LEAST_DIGITS = 2  # even where the error is as large as the number
 UNKNOWN_DIGITS = 4  # of an approximate number whose error is not known
 
 
 @dataclass(frozen=True)
 class Rounded:
-    """An approximate number. It prints to the decimal place of its error, and a CSV file gets every digit."""
+    """An approximate number. It prints down to the leading digit of its error, and a CSV file gets every digit."""
 
     value: float
     error: float | None = None
@@ -28,7 +28,7 @@ def rounded(value: float | None, *errors: float | None, mark: str = "") -> Round
 
 def rounded_error(error: float | None) -> Rounded | None:
     """An error, to be shown to its own two digits."""
-    return rounded(error, error)
+    return None if error is None else Rounded(error, error / 10)
 
 
 def half_width(interval: tuple[float | None, float | None] | None) -> float | None:
@@ -42,7 +42,7 @@ def number_text(value: float, error: float | None) -> str:
         return f"{value + 0.0:.{UNKNOWN_DIGITS}g}"
     if value == 0 or error == 0:
         return f"{value + 0.0:.{MOST_DIGITS}g}"
-    digits = min(max(_exponent(value) - _exponent(error) + ERROR_DIGITS, 1), MOST_DIGITS)
+    digits = min(max(_exponent(value) - _exponent(error) + 1, _LEAST_DIGITS), MOST_DIGITS)
     text = f"{value:#.{digits}g}"  # with its final zeros, which are digits like any other
     if "e+" in text and abs(value) < 10**MOST_DIGITS:
         return f"{float(text):.0f}"  # 1200 reads better than 1.2e+03

@@ -102,12 +102,14 @@ class ConvergenceAnalysis(Analysis[ConvergenceResult]):
 
     def plots(self, report: Report[ConvergenceResult]) -> Iterator[Plot]:
         from mems.analyses.convergence.plots import errors
-        from mems.plots.mesh import mesh
+        from mems.plots.mesh import close_ups
 
         caption = "Errors against the extrapolated values, and the estimates of those errors."
         yield Plot("convergence", caption, partial(errors, report))
         if self.tolerances and report.raw and (frame := report.raw[-1].at_minimum) is not None:
-            yield Plot("mesh", "The mesh that gave F_min.", partial(mesh, frame, unit=report.units.get("travel", "")))
+            yield Plot(
+                "mesh", "The mesh that gave F_min.", partial(close_ups, frame, unit=report.units.get("travel", ""))
+            )
 
     def _models(self, setup: Setup) -> list[Model]:
         table = device_table(setup, "convergence")

@@ -10,7 +10,7 @@ from mems.report.tables import Cell, Table, table_of
 from reliability.results import Status
 
 FORCES = ("F_max", "F_min")
-_RATIO_ERROR = 0.1  # rates and effectivities are shown to two decimals
+_RATIO_ERROR = 0.01  # rates and effectivities are shown to two decimals
 
 
 @dataclass

@@ -9,7 +9,7 @@ from mems.report.tables import Cell, Table, table_of
 from reliability.results import Level, Result
 
 _NEAR_ONE = 1e-4  # closer to 1 than this, a probability is told by its complement, or it would round to certainty
-_INDEX_ERROR = 0.01  # indices and importance factors are shown to three decimals
+_INDEX_ERROR = 0.001  # indices and importance factors are shown to three decimals
 
 
 @dataclass(frozen=True)

@@ -134,7 +134,7 @@ def test_the_answer_for_a_device_gives_the_mesh_error_and_whether_it_was_correct
         answer(mems.run("beam-cdf", set={"model.verification": mode, "analysis.probabilities": [0.5]}))
         for mode in ("uncorrected", "corrected")
     )
-    assert plain.startswith("P(F_min ≤ -5.72 µN) = 0.5")  # an independent solver gives -5.71811
+    assert plain.startswith("P(F_min ≤ -5.7 µN) = 0.5")  # an independent solver gives -5.71811
     for sentence, ending in [(plain, ""), (corrected, ", already corrected for")]:
         estimate = float(re.search(rf"mesh error (\S+) µN{ending}\)", sentence)[1])
         assert 0.7 < estimate / (-6.1781 + 5.7181) < 1.4
