@@ -18,7 +18,7 @@ class InputError(ValueError):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the known word nearest to a misspelt one, or else lists them."""
-    names = list(known)
+    names = list(dict.fromkeys(known))
     by_lower_case = {name.lower(): name for name in names}
     close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
     if close:

@@ -186,3 +186,8 @@ def test_progress_shows_on_a_terminal(rope):
         process.terminate()
     os.close(reader)
     assert b"of 1,000 evaluations" in shown and process.returncode == 130
+
+
+def test_the_names_to_choose_from_are_listed_once(cli):
+    status, _, message = cli("run", "beam-cdf", "--set", "analysis.response=qqq")
+    assert (status, message.count("Choose from"), message.count(" L1,")) == (2, 1, 1)
