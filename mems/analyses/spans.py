@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from reliability.errors import InputError
 
 MAX_VALUES = 100_000
+_SLACK = 1e-9  # of a step, so that round-off does not lose the last value
+_DIGITS = 14  # after the leading one, that a double holds for certain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,9 +37,9 @@ class Span:
             count, step = self.count, length / max(self.count - 1, 1)
         else:
             step = self.step or length
-            count = math.floor(length / step + 1e-9) + 1
+            count = math.floor(length / step + _SLACK) + 1
         # Rounding gives the 0.3 that was meant, where three steps of 0.1 give 0.30000000000000004.
-        digits = 14 - math.floor(math.log10(max(abs(self.start), abs(self.stop)) or 1))
+        digits = _DIGITS - math.floor(math.log10(max(abs(self.start), abs(self.stop)) or 1))
         return tuple(round(self.start + i * step, digits) + 0.0 for i in range(count))
 
 

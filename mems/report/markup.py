@@ -7,6 +7,7 @@ from importlib.resources import files
 
 from mems.report.tables import Table, cell_text, is_text
 
+_MOST_ROWS = 200  # of a table on a page; the CSV file has the rest
 # Even markup that slipped through could load nothing and run nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -62,7 +63,7 @@ def figure(png: bytes, caption: str, captioned: bool = True) -> str:
     return f"<figure>{image}{text('figcaption', caption) if captioned else ''}</figure>"
 
 
-def grid(table: Table, most_rows: int = 200) -> str:
+def grid(table: Table, most_rows: int = _MOST_ROWS) -> str:
     """A table with its footnotes. One that is wider than the page scrolls by itself."""
     head, columns = "", []
     for heading, cells in table.shown(most_rows):

@@ -23,6 +23,7 @@ from reliability.model import Model
 from reliability.results import worst
 
 MAX_ROWS = 20
+_MESHES_FOR_A_RATE = 3  # value = limit + c hᵖ has three unknowns
 _UNSETTLED = (
     "{} does not converge at a steady rate on these meshes, so its limit rests on the finest mesh's own estimate of "
     "its error, if there is one. Add a finer mesh to `elements` to confirm it."
@@ -87,7 +88,7 @@ class ConvergenceAnalysis(Analysis[ConvergenceResult]):
         warnings: list[str] = []
         for row, curve in zip(rows, curves, strict=True):
             warnings += _weigh_doubts(row, curve, finest=ordered[-1])
-        if not mode.controls and len(rows) < 3:
+        if not mode.controls and len(rows) < _MESHES_FOR_A_RATE:
             warnings.append("A rate of convergence needs three meshes. Add to `elements` to get one.")
         elif not mode.controls:
             warnings += [_UNSETTLED.format(name) for name in FORCES if not is_settled(rates[name])]

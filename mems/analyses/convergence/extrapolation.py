@@ -9,6 +9,8 @@ import numpy as np
 _RATES = (-8.0, 16.0)  # the range that is searched
 _SLOWEST = 1.5  # a slower rate means errors of opposite signs that have yet to settle, and overshoots the limit
 _THEORY = 2.0  # of linear elements, and about that of quadratic ones at sharp corners
+_NEAR_THEORY = 0.3  # an observed rate within this of the theory's confirms it
+_BISECTIONS = 50  # of that range, which reaches round-off
 _ROUND_OFF = 1e-11  # relative; smaller changes are the solver's noise
 
 
@@ -27,7 +29,7 @@ def observed_rate(h: Sequence[float], values: Sequence[float]) -> float | None:
     low, high = _RATES
     if too_fast(low) or not too_fast(high):
         return None
-    for _ in range(50):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (low, middle) if too_fast(middle) else (middle, high)
     return (low + high) / 2
@@ -42,7 +44,7 @@ def richardson(h: Sequence[float], values: Sequence[float], rate: float | None) 
     if not is_settled(rate):
         return None
     # Where the meshes confirm the theory's rate, it is the more exact: the observed one still feels the coarsest mesh.
-    p = _THEORY if math.isclose(rate, _THEORY, abs_tol=0.3) else rate
+    p = _THEORY if math.isclose(rate, _THEORY, abs_tol=_NEAR_THEORY) else rate
     return values[-1] + (values[-1] - values[-2]) / (math.pow(h[-2] / h[-1], p) - 1)
 
 

@@ -16,6 +16,10 @@ from reliability.results import Result
 
 _MOST_BARS = 15
 _FAR_TAIL = 0.01  # a linear axis cannot show a probability below this
+_NEAR_END = 0.9  # a distribution that reaches this probability runs from end to end
+_VISIBLE_CHANGE = 0.01  # of an importance factor
+_MANY_SAMPLES = 200  # from here on the markers are small
+_LEAST_TO_CONTOUR = 100  # samples; between fewer a contour would be guesswork
 _LONGEST_SIDE = 1.0  # of a triangle of samples that is contoured, in their standard deviations
 
 
@@ -90,7 +94,7 @@ def _intervals(report: Report[Result], ax: Axes, colour: Any, named: bool) -> No
 def _scale(ax: Axes, probabilities: np.ndarray) -> None:
     """Stretch the tail that the study is about. A distribution that runs from end to end keeps its familiar shape."""
     p, shared = probabilities[probabilities > 0], ax.get_yscale() == "log"
-    if len(p) and p.min() < _FAR_TAIL and p.max() < 0.9:
+    if len(p) and p.min() < _FAR_TAIL and p.max() < _NEAR_END:
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(min(p.min() / 30, ax.get_ylim()[0] if shared else 1), 1.5)
     elif len(p) == 1 and ax.get_yscale() == "linear":
@@ -105,7 +109,7 @@ def importance(report: Report[Result], ax: Axes | None = None) -> Axes:
     shares = np.array([numbers(each[name] for name in names) for each in factors])  # (levels, inputs)
     ranked = np.argsort(-shares.max(axis=0), kind="stable")
     with drawing(ax) as ax:
-        if len(levels) > 2 and np.ptp(shares, axis=0).max() > 0.01:
+        if len(levels) > 2 and np.ptp(shares, axis=0).max() > _VISIBLE_CHANGE:
             for i in ranked[: len(COLOURS)]:
                 series(ax, numbers(level.level for level in levels), shares[:, i], names[i])
             ax.set_ylim(-0.03, 1.03)
@@ -153,7 +157,7 @@ def _samples(report: Report[Result], ax: Axes, x: np.ndarray, y: np.ndarray, val
             Question.of(report).event(f"{levels[0].level:.4g}"): inside,
         }
     groups["failed runs"] = ~np.isfinite(values)
-    size = 5 if len(values) < 200 else 2.5
+    size = 5 if len(values) < _MANY_SAMPLES else 2.5
     for (name, chosen), marker, colour in zip(groups.items(), "o^x", COLOURS, strict=False):
         if chosen.any():
             look: dict[str, Any] = {"color": colour, "markersize": size, "markeredgewidth": 0.7, "alpha": 0.8}
@@ -168,7 +172,7 @@ def _contours(report: Report[Result], ax: Axes, names: list[str], levels: list[f
     lines: ContourSet
     if surface is not None and levels:
         lines = ax.contour(*(surface.x[name] for name in names), surface.values, **look)
-    elif levels and np.isfinite(samples.values).sum() >= 100:
+    elif levels and np.isfinite(samples.values).sum() >= _LEAST_TO_CONTOUR:
         known = np.isfinite(samples.values)
         x, y = (samples.x[name][known] for name in names)
         lines = ax.tricontour(_tiling(x, y), samples.values[known], **look)

@@ -79,8 +79,9 @@ def test_the_browser_check_catches_a_request_and_an_overflow(browser, tmp_path, 
         browser.check(tmp_path / "page.html", 360)
 
 
-def test_a_page_without_plots_never_imports_matplotlib(tmp_path):
-    code = f"import mems, sys; mems.run({margin()}, out='.', plots=False); assert 'matplotlib' not in sys.modules"
+def test_a_page_without_plots_imports_neither_matplotlib_nor_numba(tmp_path):
+    code = f"import mems, sys; mems.run({margin()}, out='.', plots=False)"
+    code += "; assert not {'matplotlib', 'numba'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
     shown = Parsed((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "img" not in shown.tags
