@@ -6,6 +6,7 @@ import secrets
 from pathlib import Path
 from typing import Any
 
+from mems.analyses.fits import fit_plots
 from mems.records import plain
 from mems.report.contents import Picture
 from mems.report.page import page
@@ -56,7 +57,10 @@ def pictures(result: Result) -> list[Picture]:
     from mems.plots.style import png_of_axes
 
     analysis, report = typed(result)
-    return [Picture(plot.name, plot.caption, png_of_axes(plot.draw)) for plot in analysis.plots(report)]
+    return [
+        Picture(plot.name, plot.caption, png_of_axes(plot.draw))
+        for plot in (*analysis.plots(report), *fit_plots(report))
+    ]
 
 
 def _earlier_files(folder: Path) -> list[Path]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from mems.analyses import KINDS
 from mems.analyses.base import Analysis, Report
+from mems.analyses.fits import fit_plots, fit_table
 from mems.records import Record, restore
 from mems.report.contents import Contents
 from mems.report.terminal import summary
@@ -16,6 +17,7 @@ from mems.setup import Setup
 from mems.study.keys import folded
 from mems.study.read import schema_of
 from mems.study.typed import keys_of, read
+from reliability.data.fit import Fit
 from reliability.errors import InputError, suggestion
 
 FORMAT = 1
@@ -62,7 +64,7 @@ class Result:
             name: this result's entry in the legend, where several force curves or CDFs share the axes.
         """
         analysis, report = self._typed
-        plots = {plot.name: plot for plot in analysis.plots(report)}
+        plots = {plot.name: plot for plot in (*analysis.plots(report), *fit_plots(report))}
         if not plots:
             raise InputError("which", "this result has no numbers to plot; its warnings say why.")
         if which is not None and which not in plots:
@@ -93,7 +95,8 @@ class Result:
             analysis = read(schema, {key: table[key] for key in keys_of(schema) if key in table})
         assert isinstance(analysis, Analysis)
         own = restore(analysis.result_type, self.data)
-        return analysis, Report(own, self.warnings, self.units, self.study, self.raw, self.setup)
+        fits = {name: restore(Fit, fit) for name, fit in self.data.get("fits", {}).items()}
+        return analysis, Report(own, self.warnings, self.units, self.study, self.raw, self.setup, fits)
 
 
 def typed(result: Result) -> tuple[Analysis[Any], Report[Any]]:
@@ -115,7 +118,7 @@ def contents(result: Result) -> Contents:
         cost=f"{count} in {result.seconds:.2f} s",
         version=result.version,
         warnings=result.warnings,
-        tables=[table for table in analysis.tables(report) if table.rows],
+        tables=[table for table in (*analysis.tables(report), fit_table(report)) if table.rows],
         study=result.study,
     )
 

@@ -15,6 +15,7 @@ from mems.result import FORMAT, Result
 from mems.setup import Setup, set_up
 from mems.study.read import Source, Study, read_study
 from mems.version import __version__
+from reliability.data.fit import review_fits
 from reliability.errors import InputError
 from reliability.evaluation.counter import Progress
 from reliability.evaluation.evaluator import Evaluator
@@ -100,16 +101,27 @@ def _pin_threads(stack: ExitStack) -> None:
 
 
 def _result(setup: Setup, outcome: Outcome[Any], evaluator: Evaluator, seconds: float) -> Result:
-    warnings = (*outcome.warnings, *evaluator.doubts, *evaluator.warnings, *setup.warnings)
+    review = review_fits(setup.study.inputs.fitted, setup.study.inputs.correlations)
+    warnings = (
+        *outcome.warnings,
+        *evaluator.doubts,
+        *review.doubts,
+        *evaluator.warnings,
+        *review.notes,
+        *setup.warnings,
+    )
     data = {
         "format": FORMAT,
         "version": __version__,
-        "status": worst([outcome.status, "doubtful" if {*evaluator.doubts} - {*outcome.harmless} else "ok"]),
+        "status": worst(
+            [outcome.status, "doubtful" if {*evaluator.doubts, *review.doubts} - {*outcome.harmless} else "ok"]
+        ),
         "warnings": list(dict.fromkeys(warnings)),
         "seconds": seconds,
         "evaluations": evaluator.evaluations,
         "reused": evaluator.reused,
         **{key: value for key, value in plain(outcome.result).items() if key not in ("status", "warnings")},
+        **({"fits": review.fits} if review.fits else {}),
         "units": setup.units,
         "study": setup.study.resolved(),
     }

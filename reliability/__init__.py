@@ -7,6 +7,8 @@
 """
 
 from reliability.analysis import analyze
+from reliability.data.fit import fit
+from reliability.data.table import read_table
 from reliability.distributions import (
     Beta,
     Discrete,
@@ -43,4 +45,6 @@ __all__ = [
     "Uniform",
     "Weibull",
     "analyze",
+    "fit",
+    "read_table",
 ]

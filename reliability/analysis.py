@@ -6,6 +6,7 @@ from typing import Any
 
 from reliability.budget import BudgetSpent
 from reliability.correlation import Correlations
+from reliability.data.fit import review_fits
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
 from reliability.limit_state import LimitState
@@ -35,7 +36,8 @@ def analyze(
     `inputs` gives each input a distribution (one of ours, or a frozen one of SciPy's), a number, or the text of a
     formula of other inputs.
     `response` picks from a model with several. `tail` is "cdf" for response <= level, "ccdf" for response > level.
-    `correlations` lists (name, name, Pearson coefficient).
+    `correlations` lists (name, name, Pearson coefficient), with "spearman" or "kendall" as a fourth item for a rank
+    correlation; or it is "data", for those measured between the inputs of `fit`.
     The other keys are those of a study file: method, space, integration, hessian, optimizer, warm_start, samples,
     budget, seed and on_failure.
 
@@ -110,7 +112,7 @@ def _analyze(limit: LimitState, targets: Targets, settings: Settings) -> Result:
     evaluator.validate(limit.response, (*limit.nataf.names, *limit.constants))
     try:
         with evaluator.limited(settings.budget):
-            result = run_method(limit, targets, settings)
+            result = _with_measurements(run_method(limit, targets, settings), limit, targets, settings.seed)
     except BudgetSpent:
         why = "The budget of evaluations ran out before there was an answer. Raise `budget`."
         result = Result(tuple(Level.failed(value, why) for value in targets.values), settings.method)
@@ -125,6 +127,21 @@ def _analyze(limit: LimitState, targets: Targets, settings: Settings) -> Result:
         evaluations=evaluator.evaluations,
         reused=evaluator.reused,
     )
+
+
+def _with_measurements(result: Result, limit: LimitState, targets: Targets, seed: int) -> Result:
+    """With the fits, their doubts and the data intervals, if any input was fitted to measurements."""
+    review = review_fits(dict(zip(limit.nataf.names, limit.nataf.marginals, strict=True)), limit.nataf.pairs)
+    if not review.fits:
+        return replace(result, weighted=None)
+    from reliability.data_interval.interval import with_data_intervals
+
+    result = with_data_intervals(result, limit, targets, seed)
+    levels = tuple(
+        replace(one, status=worst([one.status, "doubtful"])) if review.doubts else one for one in result.levels
+    )
+    doubts, notes = result.doubts + review.doubts, result.notes + review.notes
+    return replace(result, levels=levels, fits=review.fits, doubts=doubts, notes=notes, weighted=None)
 
 
 def _notes_on_the_event(limit: LimitState, targets: Targets) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import hermite_e, polynomial
 
+from reliability.data.fit import measured_correlations
 from reliability.distributions import Discrete, Distribution, Normal, Uniform
 from reliability.distributions.base import LOG_ROOT_TWO_PI
 from reliability.errors import InputError, suggestion
@@ -34,7 +35,11 @@ class Pair(NamedTuple):
 def read_correlations(correlations: Correlations, inputs: Mapping[str, object]) -> list[Pair]:
     """The pairs that are correlated. Refuses entries that are malformed, repeated, or about unknown inputs."""
     if isinstance(correlations, str):
-        raise _refusal(f'must be a list such as [["P", "M", 0.5]], not {correlations!r}.')
+        if correlations.strip().lower() != "data":
+            raise _refusal(f'must be "data", or a list such as [["P", "M", 0.5]], not {correlations!r}.')
+        correlations = [Pair(a, b, rho, "data") for (a, b), rho in measured_correlations(inputs).items()]
+        if not correlations:
+            raise _refusal('"data" needs two inputs that are fitted to columns of the same file, and there are none.')
     pairs: dict[frozenset[str], Pair] = {}
     for pair in map(_read_entry, correlations):
         a, b, rho, _ = pair

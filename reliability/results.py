@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from reliability.data.fit import Fit
 from reliability.model import Array
 
 Status = Literal["ok", "doubtful", "failed"]
@@ -30,6 +31,8 @@ class Level:
     interval: tuple[float, float] | None = None  # 95%, on whichever of level and probability was computed
     discretization_error: float | None = None  # on the same quantity
     warnings: tuple[str, ...] = ()
+    data_interval: tuple[float, float] | None = None  # 95%, likewise: what the number of measurements leaves open
+    gradient: tuple[float, ...] = field(default=(), repr=False)  # local methods: ∇G by u at the point; not stored
 
     @classmethod
     def failed(cls, requested: float, why: str) -> "Level":
@@ -48,6 +51,15 @@ class Samples:
 
     x: Mapping[str, Array]
     values: Array
+
+
+@dataclass(frozen=True)
+class WeightedPoints:
+    """A method's sample, as far as its points were kept. The event is value ≤ sign · level."""
+
+    u: Array  # (m, n)
+    values: Array  # (m,): the response, times −1 for the upper tail
+    weights: Array  # (m,)
 
 
 @dataclass(frozen=True)
@@ -81,6 +93,8 @@ class Result:
     samples: Samples | None = None
     distribution: Band | None = None
     surface: Surface | None = None
+    fits: Mapping[str, Fit] = field(default_factory=dict)  # of the inputs that were fitted to measurements
+    weighted: WeightedPoints | None = field(default=None, repr=False)
 
     @classmethod
     def failed(cls, requested: Iterable[float], why: str) -> "Result":
@@ -99,8 +113,10 @@ class Result:
         """The result as strict JSON data: a number that does not exist is None."""
         keys = ("status", "warnings", "evaluations", "reused", "method", "summary")
         data = {key: getattr(self, key) for key in keys}
-        data["levels"] = [vars(level) for level in self.levels]
+        data["levels"] = [{k: v for k, v in vars(level).items() if k != "gradient"} for level in self.levels]
         data["moments"] = self.moments and asdict(self.moments)
+        if self.fits:
+            data["fits"] = {name: vars(fit) for name, fit in self.fits.items()}
         return {key: _plain(value) for key, value in data.items()}
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -18,6 +18,7 @@ from mems.report.tables import Table
 from mems.setup import Setup
 from mems.study.analysis import AnalysisTable
 from mems.study.typed import keys_of
+from reliability.data.fit import Fit
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.results import Status
@@ -50,6 +51,7 @@ class Report(Generic[R]):
     study: Mapping[str, Any]  # as resolved
     raw: Any = None  # `Outcome.raw`; None in a stored result
     setup: Setup | None = None  # None in a stored result
+    fits: Mapping[str, Fit] = field(default_factory=dict)  # of the inputs that were fitted to measurements
 
     def heading(self, name: str, label: str = "") -> str:
         """`label`, or else `name`, with the unit of the quantity `name`."""

@@ -22,9 +22,11 @@ def example(name: str) -> Path:
 
 def companions(path: Path) -> list[Path]:
     """The files that a built-in study names, and that a copy of it needs beside it."""
-    model = read_toml(path)["model"]
+    study = read_toml(path)
+    model = study["model"]
     names = [model.get("file"), model.get("function", "").partition(":")[0], *model.get("files", ())]
-    return [path.with_name(name) for name in names if name]
+    names += [table.get("data") for table in (*study.get("random", {}).values(), study.get("analysis", {}))]
+    return [path.with_name(name) for name in dict.fromkeys(names) if name]
 
 
 def locate(source: str) -> Path:

@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mems.study.measured import fit_measured, typed_measured
 from mems.study.typed import convert, within, word
+from reliability.data.fit import Fitted
 from reliability.errors import InputError, suggestion
 from reliability.models.composed import InputFormulas
 from reliability.models.language.tree import Node, names
@@ -46,6 +49,7 @@ class Inputs:
     constants: Mapping[str, Any] = field(default_factory=dict)  # numbers, or formulas of other inputs
     random: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     design: Mapping[str, DesignVariable] = field(default_factory=dict)
+    fitted: Mapping[str, Fitted] = field(default_factory=dict, metadata={"key": False})  # see `with_fits`
 
     def __post_init__(self) -> None:
         homes: dict[str, str] = {}
@@ -75,11 +79,15 @@ class Inputs:
     @property
     def parameters(self) -> set[str]:
         """The constants and design variables that serve as parameters of distributions."""
-        tables = self.random.values()
+        tables = (table for table in self.random.values() if "data" not in table)
         values = (
             item for table in tables for key, value in table.items() if key not in _TEXT for item in _items(value)
         )
         return self.formulas.behind(name for value in values if isinstance(value, str) for name in self._uses(value))
+
+    def with_fits(self, folder: Path, units: Mapping[str, str]) -> Inputs:
+        """With the measurements read from their files in `folder`, converted to the model's `units`, and fitted."""
+        return replace(self, fitted=self.fitted or fit_measured(self.random, folder, units))
 
     def at(self, changed: Mapping[str, float]) -> dict[str, Distribution | float]:
         """Every input as a distribution or a number. Design variables stay at their start unless they are changed."""
@@ -98,6 +106,8 @@ class Inputs:
     def _distribution(self, name: str, numbers: Mapping[str, float]) -> Distribution | float:
         from reliability.distributions import make_distribution
 
+        if "data" in self.random[name]:
+            return self.fitted[name]
         table = dict(self.random[name])
         family = table.pop("distribution")
         for key, value in table.items():
@@ -110,6 +120,10 @@ class Inputs:
         from reliability.distributions import FAMILIES
 
         with within(f"random.{name}"):
+            if "data" in table:
+                return typed_measured(table)
+            if "column" in table or str(table.get("distribution")).lower() == "best":
+                raise InputError("data", 'is missing. Name the file of measurements, as in data = "wafer.csv".')
             if "distribution" not in table:
                 for slip in (key for key in table if key.startswith("dis")):
                     raise InputError(slip, "is not a key here. Did you mean 'distribution'?")

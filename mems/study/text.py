@@ -1,23 +1,14 @@
 """TOML as people really save it: any common encoding and line end, and a word processor's quotes and spaces."""
 
-import codecs
-import logging
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from reliability.errors import InputError
+from reliability.text import decode
 
 MAX_BYTES = 2_000_000
-
-# The mark of UTF-32 LE starts with that of UTF-16 LE, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 # Proper strings and comments match first and are kept, so only what TOML would refuse is ever changed.
 _TYPOGRAPHY = re.compile(
@@ -48,36 +39,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError("", f"cannot be read: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
         raise InputError("", f"is larger than {MAX_BYTES // 10**6} MB, the limit for a study file. Is it one?")
-    return parse(decode(content))
-
-
-def decode(content: bytes) -> str:
-    encoding = _wide_encoding(content) or "utf-8-sig"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise InputError("", f"starts as {encoding.upper()} text but is damaged. Save it again as UTF-8.") from None
-        # Keys, words and numbers are ASCII, and so the same in every code page: only a title can come out wrong.
-        logging.getLogger("mems").info("What is not UTF-8 in the study is read as Windows-1252.")
-        mixed = content.decode(encoding, "surrogateescape")  # a file edited in two programs may hold both
-        text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), mixed)
-    text = text.rstrip("\0")
-    if "\0" in text:
-        raise InputError("", "is not a text file. A study is TOML text: `mems examples beam-cdf` prints one.")
-    return re.sub("\r*\n|\r", "\n", text)
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32, known by its mark or by the zero bytes of its ASCII letters."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:200]
-    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and 0 not in others:
-            return encoding
-    return None
+    return parse(decode(content, "A study is TOML text: `mems examples beam-cdf` prints one."))
 
 
 def parse(text: str) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def keys_of(schema: type[Any]) -> list[str]:
     for entry in fields(schema):
         if "without" in entry.metadata:
             keys += [key for key in keys_of(annotations[entry.name]) if key not in entry.metadata["without"]]
-        else:
+        elif entry.metadata.get("key", True):  # a field may hold what was worked out from the keys
             keys.append(entry.name)
     return keys
 

@@ -44,7 +44,7 @@ def make_distribution(family: str, parameters: Parameters, key: str = "") -> Dis
     `parameters` has the keys of an entry of `[random]`, with numbers for values. `key` prefixes the keys of errors.
     """
     try:
-        name = _family_name(family)
+        name = family_name(family)
         build, accepted = _BUILDERS[name]
         given = {parameter: value for parameter, value in parameters.items() if parameter != "truncate"}
         for parameter, value in given.items():
@@ -57,7 +57,7 @@ def make_distribution(family: str, parameters: Parameters, key: str = "") -> Dis
         raise InputError(f"{key}.{error.key}" if key else error.key, error.problem) from None
 
 
-def _family_name(family: str) -> str:
+def family_name(family: str) -> str:
     by_letters = {name.replace("-", ""): name for name in _BUILDERS}
     letters = "".join(filter(str.isalnum, str(family).lower())).replace("é", "e")
     if letters not in by_letters:

@@ -70,6 +70,7 @@ def conclude(limit: LimitState, targets: Targets, i: int, found: Candidate, rule
         points=(nataf.named(nataf.to_x(found.u)),),
         importance=nataf.importance(direction) if direction.any() else None,
         discretization_error=error,
+        gradient=tuple(point.gradient.tolist()),
         warnings=tuple(f"{targets.describe(i)}, {doubt}" for doubt in doubts),
     )
     return LocalSolution(level, found.u, point, curvatures, slope)

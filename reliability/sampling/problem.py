@@ -12,7 +12,7 @@ from reliability.budget import Budget, BudgetSpent
 from reliability.limit_state import LimitState
 from reliability.model import Array
 from reliability.options import MethodOptions
-from reliability.results import Band, Level, Moments, Result, Samples, Surface
+from reliability.results import Band, Level, Moments, Result, Samples, Surface, WeightedPoints
 from reliability.sampling.draws import resample
 from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample, opposite
 from reliability.sampling.function import Function, RunFailed
@@ -54,6 +54,9 @@ def solve(
         samples=_samples(model, run),
         distribution=_band(run, targets.sign),
         surface=_surface(limit, run, targets.sign),
+        weighted=WeightedPoints(
+            run.sample.u, *(x[: len(run.sample.u)] for x in (run.sample.values, run.sample.weights))
+        ),
     )
 
 

@@ -54,6 +54,7 @@ def cdf(report: Report[Result], ax: Axes | None = None, *, name: str | None = No
             ax.fill_between(band.levels, band.low, band.high, **look)
             ax.plot(z, p, "o", color=colour)
         _intervals(report, ax, colour, named=band is None and not name)
+        _data_intervals(report, ax, named=not name)
         doubtful = [level.status != "ok" for level in levels]
         if any(doubtful):
             key = None if "doubtful" in ax.get_legend_handles_labels()[1] else "doubtful"
@@ -85,6 +86,18 @@ def _intervals(report: Report[Result], ax: Axes, colour: Any, named: bool) -> No
         return
     low, high = np.array([numbers(level.interval or ()) for level in levels]).T
     look: dict[str, Any] = {"color": colour, "linewidth": 2.5, "alpha": 0.6, "label": "95% interval" if named else None}
+    if Question.of(report).forward:
+        ax.vlines(numbers(level.level for level in levels), low, high, **look)
+    else:
+        ax.hlines(numbers(level.probability for level in levels), low, high, **look)
+
+
+def _data_intervals(report: Report[Result], ax: Axes, named: bool) -> None:
+    levels = [level for level in solved(report.result) if level.data_interval]
+    if not levels:
+        return
+    low, high = np.array([numbers(level.data_interval or ()) for level in levels]).T
+    look: dict[str, Any] = {"color": COLOURS[1], "linewidth": 1, "label": "95% data interval" if named else None}
     if Question.of(report).forward:
         ax.vlines(numbers(level.level for level in levels), low, high, **look)
     else:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from mems.analyses.base import Report
+from mems.analyses.reliability.errors import error_table
 from mems.report.digits import Rounded, half_width, rounded, rounded_error
 from mems.report.tables import Cell, Table, table_of
 from reliability.results import Level, Result
@@ -73,6 +74,10 @@ def _errors(report: Report[Result], levels: list[Level]) -> list[str]:
     else:
         parts = [f"95% intervals{of} up to {report.amount(name, max(widths), '.2g')} wide"]
 
+    if len(levels) == 1 and (interval := levels[0].data_interval):
+        low, high = (Rounded(end, min(abs(end), interval[1] - interval[0])) for end in interval)
+        parts.append(f"the measurements allow {low} to {report.amount(name, high)}")
+
     def size(errors: list[float]) -> str:
         if len(levels) == 1:
             return report.amount(name, errors[0], "+.2g")
@@ -95,9 +100,21 @@ def tables(report: Report[Result]) -> Iterator[Table]:
         row["beta"] = rounded(level.beta, _INDEX_ERROR)
         row["generalized beta"] = rounded(level.generalized_beta, _INDEX_ERROR)
         row |= {f"{computed}, 95% low": _computed(level, low), f"{computed}, 95% high": _computed(level, high)}
+        if report.fits:
+            low, high = level.data_interval or (None, None)
+            width = None if low is None or high is None else high - low
+            row |= {
+                f"data, {end}": rounded(x, x and width and min(abs(x), width))
+                for end, x in (("low", low), ("high", high))
+            }
         rows.append(row | {"mesh error": rounded_error(level.discretization_error), "status": level.status})
     yield table_of("levels", f"P({question.event('level')})", rows, brief=True, hidden=_repeated(result, rows))
 
+    if levels := solved(result):
+        rarest = max(levels, key=lambda level: abs(level.generalized_beta or 0.0))
+        event = question.event(report.amount(question.response, rarest.level or 0.0))
+        of = f"P({event})" if question.forward else f"the {heading} at probability {rarest.probability:.4g}"
+        yield error_table(report, rarest, question.forward, of)
     if result.moments:
         columns = (report.heading(question.response, "mean"), report.heading(question.response, "std"))
         moments = [(rounded(result.moments.mean), rounded(result.moments.std))]

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 import mems
 from mems.runner import load_study
 from mems.study.keys import assignment, overridden
-from mems.study.text import decode, parse
+from mems.study.text import parse
 from mems.study.write import as_toml
 from reliability.errors import InputError
+from reliability.text import decode
 
 TITLE = "Seil, 5 µm – größer"
 
