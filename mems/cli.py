@@ -62,6 +62,7 @@ _COMMANDS: dict[Callable[..., int], dict[str, dict[str, Any]]] = {
         "study": _STUDY,
         "parameters": {"type": Path, "metavar": "PARAMS", "help": "the parameters file that Dakota wrote"},
         "results": {"type": Path, "metavar": "RESULTS", "help": "the results file to write for it"},
+        "--results-format": {"choices": ("standard", "json"), "help": "default: json if the parameters file is"},
         "--set": _SET,
     },
 }

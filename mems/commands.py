@@ -86,7 +86,7 @@ def reproduce(only: list[str], quick: bool, out: Path, as_json: bool, jobs: int)
     return FAILED if data["status"] == "failed" else 0
 
 
-def dakota_driver(study: str, parameters: Path, results: Path, changes: list[str]) -> int:
+def dakota_driver(study: str, parameters: Path, results: Path, results_format: str | None, changes: list[str]) -> int:
     """Answer one Dakota evaluation with the study's model."""
     with guarded(study):
         from mems.dakota_driver import answer
@@ -94,7 +94,8 @@ def dakota_driver(study: str, parameters: Path, results: Path, changes: list[str
         from mems.setup import set_up
 
         setup = set_up(load_study(study, dict(map(assignment, changes))), complete=False)
-        warn(answer(setup.model, setup.nominal, parameters, results, setup.scales, setup.study.inputs.formulas.texts))
+        formulas = setup.study.inputs.formulas.texts
+        warn(answer(setup.model, setup.nominal, parameters, results, setup.scales, formulas, results_format))
     return 0
 
 

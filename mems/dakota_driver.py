@@ -10,17 +10,10 @@ from numpy.typing import ArrayLike
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Model
-from reliability.models.dakota_files import (
-    GRADIENT,
-    HESSIAN,
-    VALUE,
-    FormatError,
-    Parameters,
-    Results,
-    read_parameters,
-    results_text,
-)
+from reliability.models.dakota.contents import EVERYTHING, GRADIENT, HESSIAN, VALUE, FormatError, Parameters, Results
+from reliability.models.dakota.files import is_json, read_parameters, results_text
 
+# The descriptors that Dakota makes up for responses that have none.
 _UNNAMED = re.compile(r"(response_fn|obj_fn|least_sq_term|nln_ineq_con|nln_eq_con|ASV)(_[0-9]+)?")
 
 
@@ -31,16 +24,24 @@ def answer(
     results: Path,
     scales: Mapping[str, float] | None = None,
     formulas: Collection[str] = (),
+    results_format: str | None = None,
 ) -> tuple[str, ...]:
     """Write the results file that the parameters file asks for, and return any warnings.
 
-    Dakota's variables override `inputs`, the study's nominal values. Whatever goes wrong, the file says `fail`, so that
-    Dakota never reads an older one. `formulas` names the model's responses that are formulas among the constants.
+    Whatever goes wrong later, the file first reports a failure, so that Dakota never reads an older one.
+
+    Parameters:
+        inputs: the study's nominal values, which Dakota's variables override.
+        parameters, results: the paths of Dakota's two files.
+        scales: the inputs' standard deviations, in which difference steps are measured.
+        formulas: the names of the model's responses that are formulas among the study's constants.
+        results_format: `standard` or `json`; by default JSON if the parameters file is.
     """
-    asked = _read(parameters)
+    asked, in_json = _read(parameters)
+    results_format = results_format or ("json" if in_json else "standard")
     if results.exists() and results.samefile(parameters):
         raise InputError(str(results), "this is the parameters file. Give the results file another name.")
-    _write(results, "fail\n")
+    _write(results, results_text(None, results_format))
     for name in asked.variables:
         if name in formulas:
             raise InputError(str(parameters), f"'{name}' is a formula in the study. Have Dakota vary its inputs.")
@@ -54,7 +55,7 @@ def answer(
     got = _evaluate(evaluator, point, asked, _responses(asked, evaluator, own, point, str(parameters)), scales)
     numbers: list[ArrayLike] = [*got.values.values(), *got.gradients.values(), *got.hessians.values()]
     if not any(np.isnan(part).any() for part in numbers):
-        _write(results, results_text(got))
+        _write(results, results_text(got, results_format))
     return (*evaluator.warnings, *(() if evaluator.failed else evaluator.doubts))
 
 
@@ -67,7 +68,7 @@ def _responses(
         if len(labels) != len(own):
             raise InputError(key, f"its responses have no names. Set Dakota's descriptors, from: {', '.join(own)}.")
         return dict(zip(labels, own, strict=True))
-    for label in asked.wanting(VALUE | GRADIENT | HESSIAN):
+    for label in asked.wanting(EVERYTHING):
         evaluator.validate(label, point, key)
     return {label: label for label in labels}
 
@@ -80,7 +81,7 @@ def _evaluate(
     scales: Mapping[str, float] | None,
 ) -> Results:
     by = asked.derivatives if asked.wanting(GRADIENT | HESSIAN) else ()
-    wanted = [responses[label] for label in asked.wanting(VALUE | GRADIENT | HESSIAN)]
+    wanted = [responses[label] for label in asked.wanting(EVERYTHING)]
     got = evaluator.evaluate(point, wanted, gradients=by, hessians=bool(asked.wanting(HESSIAN)), scales=scales)
     return Results(
         {label: float(got.values[responses[label]][0]) for label in asked.wanting(VALUE)},
@@ -89,13 +90,15 @@ def _evaluate(
     )
 
 
-def _read(path: Path) -> Parameters:
+def _read(path: Path) -> tuple[Parameters, bool]:
+    """The file's contents, and whether it is in JSON."""
     try:
-        return read_parameters(path.read_bytes())
+        content = path.read_bytes()
+        return read_parameters(content), is_json(content)
     except OSError as error:
         raise InputError(str(path), f"cannot read it: {error.strerror}. The order is STUDY PARAMS RESULTS.") from error
     except FormatError as error:
-        fix = "It should be one evaluation's parameters file, in Dakota's standard or APREPRO form."
+        fix = "It should be one evaluation's parameters file, in Dakota's standard, APREPRO or JSON format."
         raise InputError(str(path), f"the file {error}. {fix}") from error
 
 

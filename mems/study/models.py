@@ -56,7 +56,10 @@ class CommandTable(ModelTable):
     responses: tuple[str, ...]
     timeout: float | None = None
     gradients: bool = False
+    parameters_format: Literal["standard", "aprepro", "json"] | None = None
     aprepro: bool = False
+    verbatim: bool = False
+    relative_names: bool | None = None
     files: tuple[str, ...] = ()
     step: float | None = None
 
@@ -69,7 +72,10 @@ class CommandTable(ModelTable):
             folder=site.folder,
             timeout=self.timeout,
             gradients=self.gradients,
+            parameters_format=self.parameters_format,
             aprepro=self.aprepro,
+            verbatim=self.verbatim,
+            relative_names=self.relative_names,
             files=[_forward(name) for name in self.files],
             step=self.step,
             order=site.inputs,

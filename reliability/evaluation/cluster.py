@@ -19,7 +19,10 @@ from reliability.evaluation.answer import Answer, Task, lost, run
 from reliability.evaluation.chunks import Chunks
 from reliability.model import Model
 
-_CONNECT = 4  # seconds
+_CONNECT_TIMEOUT = 4  # seconds
+_CHUNK_SECONDS = 0.3  # of work sent at once: long beside a round trip through the scheduler
+_POLL_SECONDS = 1  # between looks at whether the scheduler is still there
+_RECOUNT_SECONDS = 2  # between counts of the workers, which may come and go
 _LEAST_QUEUED = 16  # chunks; a cluster that grows with demand must see some
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -28,12 +31,14 @@ _dask_log = logging.getLogger("distributed.client")
 
 
 class Cluster:
+    """An executor on the Dask scheduler at `address`, such as tcp://127.0.0.1:8786."""
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
         except ImportError as error:
-            mend = f'{sys.executable} -m pip install "dask[distributed]"'
-            raise InputError("--scheduler", f"Dask is not installed. Install it with: {mend}") from error
+            fix = f'{sys.executable} -m pip install "dask[distributed]"'
+            raise InputError("--scheduler", f"Dask is not installed. Install it with: {fix}") from error
         self._dask: Any = distributed
         self._address = address
         if not address.strip():  # Dask would start a cluster of its own
@@ -42,11 +47,9 @@ class Cluster:
             self._client = _connected(self._dask, address)
         except Exception as error:
             reason = (str(error).splitlines() or ["it does not answer"])[0].rstrip(".")
-            mend = (
-                "Check that `dask scheduler` runs, and give the address that it prints, such as tcp://127.0.0.1:8786."
-            )
-            raise InputError("--scheduler", f"cannot reach a Dask scheduler at {address} ({reason}). {mend}") from error
-        self._chunks = Chunks(seconds=0.3)
+            fix = "Check that `dask scheduler` runs, and give the address that it prints, such as tcp://127.0.0.1:8786."
+            raise InputError("--scheduler", f"cannot reach a Dask scheduler at {address} ({reason}). {fix}") from error
+        self._chunks = Chunks(seconds=_CHUNK_SECONDS)
         _dask_log.addFilter(_without_traceback)
         self._packed: tuple[Model, bytes] | None = None
         self._threads = (0, -1.0)  # how many the workers have, and until when to believe it
@@ -54,16 +57,17 @@ class Cluster:
     def run(self, model: Model, tasks: Sequence[Task]) -> Iterator[tuple[int, Answer]]:
         """Dask itself repeats a chunk whose worker dies. When it gives up on one, each task gets a trial alone."""
         suspects: list[int] = []
-        yield from self._spread(model, tasks, range(len(tasks)), suspects)
+        yield from self._run_chunks(model, tasks, range(len(tasks)), suspects)
         for place in suspects:
-            guilty: list[int] = []
-            yield from self._spread(model, tasks, [place], guilty)
-            if guilty:
+            killed_alone: list[int] = []
+            yield from self._run_chunks(model, tasks, [place], killed_alone)
+            if killed_alone:
                 yield place, lost(tasks[place], "every worker that ran it died.")
 
-    def _spread(
+    def _run_chunks(
         self, model: Model, tasks: Sequence[Task], places: Sequence[int], killed: list[int]
     ) -> Iterator[tuple[int, Answer]]:
+        """Answers to the tasks at `places`. Those in a chunk that kept killing its workers are added to `killed`."""
         self._chunks.waiting = deque(places)
         running: dict[Any, list[int]] = {}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -76,7 +80,7 @@ class Cluster:
                 future.add_done_callback(finished.put)
                 running[future] = chunk
             try:
-                future = finished.get(timeout=1)
+                future = finished.get(timeout=_POLL_SECONDS)
                 chunk = running.pop(future)
                 answers, seconds = future.result()
             except queue.Empty:
@@ -85,7 +89,7 @@ class Cluster:
                 killed += chunk
                 continue
             except CancelledError as error:
-                raise self._lost() from error
+                raise self._scheduler_gone() from error
             except ImportError as error:
                 raise InputError("--scheduler", f"{error}. Install the same packages on the whole cluster.") from error
             self._chunks.timed(answers, seconds)
@@ -94,20 +98,20 @@ class Cluster:
     def _count_threads(self) -> int:
         count, until = self._threads
         if self._client.status != "running":
-            raise self._lost()
+            raise self._scheduler_gone()
         if time.monotonic() > until:
             try:
                 now = sum(self._client.nthreads().values())
             except OSError as error:
-                raise self._lost() from error
+                raise self._scheduler_gone() from error
             if not now and (count or until < 0):
                 log.warning("The scheduler at %s has no workers. Waiting for some to join.", self._address)
-            self._threads = (now, time.monotonic() + 2)
+            self._threads = (now, time.monotonic() + _RECOUNT_SECONDS)
         return self._threads[0]
 
-    def _lost(self) -> InputError:
-        mend = "Start it again and repeat the command: finished evaluations are in the store."
-        return InputError("--scheduler", f"the scheduler at {self._address} has gone. {mend}")
+    def _scheduler_gone(self) -> InputError:
+        fix = "Start it again and repeat the command: finished evaluations are in the store."
+        return InputError("--scheduler", f"the scheduler at {self._address} has gone. {fix}")
 
     def _pack(self, model: Model) -> bytes:
         if self._packed is None or self._packed[0] is not model:
@@ -131,12 +135,12 @@ def _connected(dask: Any, address: str) -> Any:
 
     def connect() -> None:
         try:
-            client.set_result(dask.Client(address, timeout=_CONNECT, set_as_default=False))
+            client.set_result(dask.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False))
         except Exception as error:
             client.set_exception(error)
 
     threading.Thread(target=connect, daemon=True).start()
-    return client.result(timeout=1.5 * _CONNECT)
+    return client.result(timeout=1.5 * _CONNECT_TIMEOUT)
 
 
 def _work(version: str, packed_model: bytes, packed_tasks: bytes) -> tuple[list[Answer], float]:

@@ -24,14 +24,22 @@ from reliability.model import Model
 
 _ATTEMPTS = 3  # at a point whose worker dies, before the point is held to blame
 _GRACE = 2.0  # seconds for a worker to end its solver and leave
+_CHUNK_SECONDS = 0.2  # of work sent at once: long beside a message, short beside a study
+_NO_MAIN_GUARD = 86  # the exit status of a worker whose import of the main script started the study again
+_READY = "ready"  # a worker's first message
 
 
 class Processes:
+    """An executor that runs up to `jobs` tasks at a time, each in a process of its own."""
+
     def __init__(self, jobs: int) -> None:
+        # A spawned worker has its name, but as yet no parent, while it imports the main script.
+        if multiprocessing.current_process().name == __name__ and multiprocessing.parent_process() is None:
+            raise SystemExit(_NO_MAIN_GUARD)
         self._jobs = jobs
         self._workers: list[_Worker] = []
         self._model: Model | None = None
-        self._chunks = Chunks(seconds=0.2)
+        self._chunks = Chunks(seconds=_CHUNK_SECONDS)
 
     def run(self, model: Model, tasks: Sequence[Task]) -> Iterator[tuple[int, Answer]]:
         if len(tasks) == 1 and model.traits.starts:  # a lone solve of ours, whose compiled code forks then inherit
@@ -48,10 +56,13 @@ class Processes:
                 try:
                     message = worker.pipe.recv()
                 except (EOFError, OSError):
-                    yield from self._bury(worker, tasks, deaths)
+                    yield from self._replace_dead(worker, tasks, deaths)
                     continue
                 if isinstance(message, Exception):
                     raise message
+                if message == _READY:
+                    worker.ready = True
+                    continue
                 answer, seconds = message
                 self._chunks.timed([answer], seconds)
                 yield worker.places.popleft(), answer
@@ -72,10 +83,14 @@ class Processes:
                 worker.pipe.send([tasks[place] for place in worker.places])
         return [worker for worker in self._workers if worker.places]
 
-    def _bury(self, worker: "_Worker", tasks: Sequence[Task], deaths: Counter[int]) -> Iterator[tuple[int, Answer]]:
+    def _replace_dead(
+        self, worker: "_Worker", tasks: Sequence[Task], deaths: Counter[int]
+    ) -> Iterator[tuple[int, Answer]]:
         """Return a dead worker's tasks to the queue, but for one that has killed every worker that it met."""
         self._workers.remove(worker)
         worker.end()
+        if not worker.ready and (status := worker.process.exitcode or 0) > 0:  # it left by itself, and ran no model
+            raise InputError("--jobs", _why_no_start(status))
         suspect = worker.places[0]
         deaths[suspect] += 1
         if deaths[suspect] == _ATTEMPTS:
@@ -93,22 +108,41 @@ class Processes:
         atexit.unregister(self.close)
 
 
+def _why_no_start(status: int) -> str:
+    if status == _NO_MAIN_GUARD:
+        return (
+            "on this system each worker imports your script, and so starts the study again. Put the script's work "
+            'under `if __name__ == "__main__":`, or use one job.'
+        )
+    return (
+        f"a worker stopped with exit status {status} before it ran the model; its own message is above. On this system "
+        'it first imports your script: keep that in a file, with its work under `if __name__ == "__main__":`.'
+    )
+
+
+def _unsendable(error: Exception) -> InputError:
+    fix = "Define it at the top level of a file, outside any `if __name__` block, or give it as file.py:function."
+    return InputError("--jobs", f"the model cannot be sent to another process ({error}). {fix}")
+
+
 class _Worker:
     def __init__(self, model: Model) -> None:
-        # A fork starts in milliseconds, with the model loaded. Other systems cannot fork safely.
-        context = (
-            multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing.get_context("spawn")
-        )
-        self.places: deque[int] = deque()
-        self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(model, far_end))
+        # A fork starts in milliseconds, with the model loaded. Other systems cannot fork safely, and are sent it.
+        forks = sys.platform == "linux"
         try:
+            packed = None if forks else pickle.dumps(model)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise _unsendable(error) from error
+        context = multiprocessing.get_context("fork") if forks else multiprocessing.get_context("spawn")
+        self.places: deque[int] = deque()  # of the tasks that it has yet to answer
+        self.ready = False
+        self.pipe, far_end = context.Pipe()
+        self.process = context.Process(target=_serve, args=(model if forks else None, far_end), name=__name__)
+        with far_end:
             self.process.start()
-        except (pickle.PicklingError, AttributeError) as error:
-            mend = "Define it at the top of a module, or give it as file.py:function."
-            raise InputError("--jobs", f"the model cannot be sent to another process ({error}). {mend}") from error
-        finally:
-            far_end.close()
+        if packed:
+            with contextlib.suppress(OSError):  # it has died, which the next read shows
+                self.pipe.send_bytes(packed)
 
     def end(self) -> None:
         self.process.join(_GRACE)
@@ -117,20 +151,28 @@ class _Worker:
         self.pipe.close()
 
 
-def _serve(model: Model, pipe: Connection) -> None:
-    """A worker's life. Ctrl-C is the parent's to handle; its SIGTERM unwinds the worker, which ends any solver."""
-    signal.signal(signal.SIGINT, _disregard)
+def _serve(model: Model | None, pipe: Connection) -> None:
+    """A worker's main function. The parent handles Ctrl-C; its SIGTERM unwinds the worker, which ends any solver."""
+    signal.signal(signal.SIGINT, _ignore_signal)
     sys.stdout = sys.stderr = sys.__stderr__  # the parent's may be a progress bar's, with a lock that nobody will lift
     # A parent's death closes the pipe and brings a SIGTERM too, which must not land outside this block.
     with contextlib.suppress(KeyboardInterrupt):
-        signal.signal(signal.SIGTERM, _unwind)
-        threading.Thread(target=_follow_parent, daemon=True).start()
+        signal.signal(signal.SIGTERM, _raise_interrupt)
+        threading.Thread(target=_exit_with_parent, daemon=True).start()
         with contextlib.suppress(EOFError, OSError):
             _answer_tasks(model, pipe)
-        signal.signal(signal.SIGTERM, _disregard)
+        signal.signal(signal.SIGTERM, _ignore_signal)
 
 
-def _answer_tasks(model: Model, pipe: Connection) -> None:
+def _answer_tasks(model: Model | None, pipe: Connection) -> None:
+    if model is None:
+        try:
+            model = pickle.loads(pipe.recv_bytes())
+        except (AttributeError, ImportError) as error:
+            pipe.recv()  # leaving with tasks unread could reset the connection, and lose the message
+            pipe.send(_unsendable(error))
+            return
+    pipe.send(_READY)
     while True:
         for task in pipe.recv():
             started = time.perf_counter()
@@ -142,16 +184,16 @@ def _answer_tasks(model: Model, pipe: Connection) -> None:
                 pipe.send((answer, time.perf_counter() - started))
 
 
-def _disregard(*_: object) -> None:
+def _ignore_signal(*_: object) -> None:
     """Not SIG_IGN, which solvers would inherit."""
 
 
-def _unwind(*_: object) -> None:
-    signal.signal(signal.SIGTERM, _disregard)
+def _raise_interrupt(*_: object) -> None:
+    signal.signal(signal.SIGTERM, _ignore_signal)
     raise KeyboardInterrupt
 
 
-def _follow_parent() -> None:
+def _exit_with_parent() -> None:
     """Leave when the parent does, even if it was killed outright."""
     if parent := multiprocessing.parent_process():
         parent.join()

@@ -8,12 +8,17 @@ from pathlib import Path
 from reliability.errors import InputError
 
 _LARGEST_READ = 200_000_000  # bytes; a larger file is known by its size and date
+_SOLVER_PACKAGES = ("errest", "fem", "mems", "meshes")  # installed beside this one
 
 
 def digest(paths: Iterable[Path]) -> str:
-    """A digest of these files' contents, and of the modules beside them that Python files among them import."""
+    """A digest of these files' contents, and of the modules beside them that Python files among them import.
+
+    If one imports our finite-element solver, the digest covers that too, so an upgrade makes its answers stale.
+    """
     total = hashlib.sha256()
-    for path in with_local_imports(paths):
+    files = with_local_imports(paths)
+    for path in [*files, *(solver_files() if any(map(_imports_solver, files)) else ())]:
         status = path.stat()
         try:
             content = path.read_bytes() if status.st_size <= _LARGEST_READ else None
@@ -23,6 +28,17 @@ def digest(paths: Iterable[Path]) -> str:
             hashlib.sha256(f"{status.st_size} {status.st_mtime_ns}".encode() if content is None else content).digest()
         )
     return total.hexdigest()
+
+
+def solver_files() -> list[Path]:
+    """The source of our own finite-element solver."""
+    return sorted(path for name in _SOLVER_PACKAGES for path in (Path(__file__).parents[2] / name).rglob("*.py"))
+
+
+def _imports_solver(path: Path) -> bool:
+    root = Path("<installed>")
+    packages = {root / name / "__init__.py" for name in _SOLVER_PACKAGES}
+    return path.suffix == ".py" and not packages.isdisjoint(_imported_files(path, root))
 
 
 def listed_files(files: Sequence[str | Path], folder: Path) -> list[Path]:

@@ -1,3 +1,4 @@
+import json
 import re
 import shlex
 import subprocess
@@ -77,15 +78,28 @@ def test_no_answer_is_written_as_fail(drive, tmp_path):
     assert (tmp_path / "results").read_text() == "fail\n"
 
 
-@pytest.mark.parametrize("form", ["", "aprepro"])
-def test_dakota_runs_a_reliability_study_through_it(tmp_path, form):
+def test_a_failure_is_reported_in_json_too(drive):
+    asked = {"variables": [{"label": "Sr", "value": -1}], "responses": [{"label": "g", "active_set": 1}]}
+    assert json.loads(drive(json.dumps(asked), g="sqrt(Sr)")) == {"fail": True}
+
+
+@pytest.mark.parametrize(
+    ("form", "flag"),
+    [
+        ("", ""),
+        ("aprepro results_format json", " --results-format json"),
+        ("parameters_format json results_format json", ""),
+    ],
+)
+def test_dakota_runs_a_reliability_study_through_it(tmp_path, form, flag):
     (tmp_path / "tie.toml").write_text(
-        '[model]\nkind = "formula"\nresponses = { margin = "strength*area - pull" }\n[constants]\narea = 4\n'
+        '[model]\nkind = "formula"\nresponses = { margin = "strength*area - pull" }\n[constants]\narea = 1\n'
     )
     (tmp_path / "study.in").write_text(f"""
         method local_reliability mpp_search x_taylor_mean response_levels 0 compute reliabilities
         variables normal_uncertain 2 means 250 700 std_deviations 20 60 descriptors 'strength' 'pull'
-        interface fork {form} analysis_drivers "{shlex.quote(sys.executable)} -m mems dakota-driver tie.toml"
+            discrete_design_range 1 initial_point 4 descriptors 'area'
+        interface fork {form} analysis_drivers "{shlex.quote(sys.executable)} -m mems dakota-driver tie.toml{flag}"
             parameters_file 'params' results_file 'results'
         responses response_functions 1 descriptors 'margin' analytic_gradients no_hessians
     """)

@@ -1,6 +1,8 @@
 import math
 import os
 import socket
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -84,7 +86,7 @@ def test_a_point_that_kills_every_worker_fails_alone(executor, tmp_path, request
 
 @pytest.mark.parametrize("silent_listener", [False, True])
 def test_a_scheduler_that_cannot_be_reached(monkeypatch, silent_listener):
-    monkeypatch.setattr("reliability.evaluation.cluster._CONNECT", 0.5)
+    monkeypatch.setattr("reliability.evaluation.cluster._CONNECT_TIMEOUT", 0.5)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         if silent_listener:
@@ -92,3 +94,42 @@ def test_a_scheduler_that_cannot_be_reached(monkeypatch, silent_listener):
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         with pytest.raises(InputError, match=address), open_executor(scheduler=address):
             pass
+
+
+SCRIPT = """
+import sys
+import numpy as np
+from reliability.errors import InputError
+from reliability.evaluation.evaluator import Evaluator
+from reliability.evaluation.executors import open_executor
+from reliability.evaluation import processes
+from reliability.models.python import PythonModel
+
+def respond(x):
+    return 2 * x
+
+if {guard}:
+    {definition}
+    model, sys.platform = PythonModel(respond, ["g"]), "darwin"
+    try:
+        with open_executor(2) as executor:
+            print(Evaluator(model, executor=executor).evaluate(dict(x=np.array([3.0])), ["g"]).values["g"])
+    except InputError as error:
+        print(error)
+"""
+
+
+@pytest.mark.parametrize(
+    ("guard", "definition", "said"),
+    [
+        ("__name__ == '__main__'", "", "[6.]"),
+        ("True", "", "starts the study again. Put the script's work under `if __name__ =="),
+        ("__name__ == '__main__'", "def inner(x): return x\n    respond = inner", "Define it at the top level"),
+    ],
+    ids=["guarded", "no guard", "model under the guard"],
+)
+def test_a_script_where_workers_are_spawned_as_on_windows_and_macos(tmp_path, guard, definition, said):
+    (tmp_path / "script.py").write_text(SCRIPT.format(guard=guard, definition=definition))
+    run = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert said in run.stdout
+    assert not run.stderr

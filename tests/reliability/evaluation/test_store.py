@@ -1,4 +1,7 @@
 import contextlib
+import errno
+import fcntl
+import os
 import shutil
 import sqlite3
 from pathlib import Path
@@ -7,8 +10,10 @@ import numpy as np
 import pytest
 
 from reliability.errors import InputError
+from reliability.evaluation import filesystem
 from reliability.evaluation.evaluator import Evaluator
 from reliability.evaluation.store import Store
+from reliability.models import sources
 from reliability.models.formula import FormulaModel
 from reliability.models.python import PythonModel
 
@@ -32,9 +37,9 @@ def run(tmp_path, path):
     return run
 
 
-def test_only_the_same_model_and_version_reuse_answers(run):
+def test_only_the_same_model_reuses_answers_in_any_version(run):
     runs = [run(), run(), run(response="h"), run(factor=3), run(version="2"), run(fresh=True), run()]
-    assert [evaluator.reused for evaluator in runs] == [0, 200, 200, 0, 0, 0, 200]
+    assert [evaluator.reused for evaluator in runs] == [0, 200, 200, 0, 200, 0, 200]
     assert {evaluator.evaluations for evaluator in runs} == {200}
 
 
@@ -119,3 +124,93 @@ def test_a_store_of_format_1_still_opens(remembering, path):
         got = evaluator.evaluate({"x": np.array([1.0, 2.0]), "y": 3.0}, ["g"])
     assert (evaluator.reused, evaluator.warnings) == (2, ())
     assert [*got.values["g"], *got.errors["g"]] == pytest.approx([2.999, 6.001, 0.01, 0.02])
+
+
+def test_a_function_that_calls_our_solver_goes_stale_with_it(tmp_path, monkeypatch):
+    def fingerprints():
+        return [PythonModel(f"{name}.py:respond", folder=tmp_path).fingerprint() for name in ("own", "calls")]
+
+    (tmp_path / "own.py").write_text("def respond(x):\n    return x\n")
+    (tmp_path / "calls.py").write_text("def respond(x):\n    from mems import Leg\n    return Leg().curve(dW=x).F_min")
+    before, solver = fingerprints(), sources.solver_files()
+    assert {path.parent.name for path in solver} >= {"fem", "errest", "meshes", "device"}
+    monkeypatch.setattr(sources, "solver_files", lambda: solver[1:])
+    assert [old == new for old, new in zip(before, fingerprints(), strict=True)] == [True, False]
+
+
+def test_a_damaged_store_is_closed_before_it_is_renamed(run, path, monkeypatch):
+    """Windows refuses to rename a file that is open."""
+    connections = []
+
+    def connect(*arguments, connect=sqlite3.connect, **options):
+        connections.append(connect(*arguments, **options))
+        return connections[-1]
+
+    def replace(*paths, replace=os.replace):
+        for db in connections:
+            with contextlib.suppress(sqlite3.ProgrammingError):  # which a closed one raises
+                db.cursor()
+                raise PermissionError("the file is being used by another process")
+        replace(*paths)
+
+    run()
+    path.write_bytes(path.read_bytes()[:-700])
+    monkeypatch.setattr(sqlite3, "connect", connect)
+    monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr(os, "rename", replace)
+    (warning,) = run().warnings
+    assert "set aside" in warning
+    assert run().reused == 200
+
+
+@pytest.fixture
+def mount(tmp_path, path, monkeypatch):
+    """Puts the store's folder on a file system of this type, as far as the table of mounts says."""
+
+    def mount(kind):
+        point = str(path.parent.resolve()).replace(" ", "\\040")
+        (tmp_path / "mounts").write_text(f"/dev/a / ext4 rw 0 0\nserver:/home {point} {kind} rw 0 0\n")
+        monkeypatch.setattr(filesystem, "_MOUNTS", tmp_path / "mounts")
+
+    return mount
+
+
+def journal(path):
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        return db.execute("PRAGMA journal_mode").fetchone()[0]
+
+
+@pytest.mark.parametrize("kind", ["nfs4", "lustre", "fuse.sshfs"])
+def test_a_store_moves_to_a_network_and_back(run, path, mount, monkeypatch, kind):
+    def without_shared_memory(address, connect=sqlite3.connect, **options):
+        return connect(f"{address.as_uri()}?vfs=unix-dotfile", **options | {"uri": True})
+
+    mount("xfs")
+    run()
+    assert journal(path) == "wal"
+    mount(kind)
+    with monkeypatch.context() as patch:
+        patch.setattr(sqlite3, "connect", without_shared_memory)
+        moved = run()
+    assert (moved.reused, moved.warnings, journal(path)) == (200, (), "delete")
+    mount("xfs")
+    assert (run().reused, journal(path)) == (200, "wal")
+
+
+@pytest.mark.parametrize("locks", [True, False])
+def test_two_stores_on_a_network_share_their_answers(remembering, path, mount, monkeypatch, locks):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    mount("xfs")
+    with Store(path, "1") as store:
+        Evaluator(remembering, store=store).evaluate({"x": 0, "y": 0}, ["g"])
+    mount("lustre")
+    if not locks:
+        monkeypatch.setattr(fcntl, "lockf", refuse)
+    with Store(path, "1") as first, Store(path, "1") as second:
+        runs = [Evaluator(remembering, store=store) for store in (first, second)]
+        for evaluator in runs:
+            evaluator.evaluate({"x": X[:3], "y": 1}, ["g"])
+        assert [file.name for file in path.parent.iterdir()] == [path.name]
+    assert [(evaluator.reused, evaluator.warnings) for evaluator in runs] == [(0, ()), (3, ())]

@@ -1,13 +1,14 @@
+import json
 import math
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reliability.models.dakota_files import (
-    FormatError,
-    Parameters,
-    Results,
+from reliability.models.dakota.contents import FormatError, Parameters, Results
+from reliability.models.dakota.files import (
+    PARAMETERS_FORMATS,
+    RESULTS_FORMATS,
     parameters_text,
     read_parameters,
     read_results,
@@ -30,6 +31,9 @@ ANSWER = Results({"f": 1.5, "g": -2e-120}, {"f": [4.0, 6.0]})
         "1.5 f\r\n-2e-120 g\r\n[ 4 6 ]\r\n".encode("utf-16"),
         "1.5 f\n-2e-120 g\n[ 4 6 ]\n".encode("utf-8-sig"),
         "1.5 µN\n-2e-120 g\n[ 4 6 ]\n".encode("cp1252"),
+        b'{"functions": {"g": -2e-120, "f": 1.5, "h": 0}, "gradients": {"f": [4, 6]}}',
+        b'{"fail": false, "functions": {"f": "1.5", "g": -2e-120}, "gradients": {"f": [4, 5, "6"], "g": [1]}}',
+        '\r\n{\r\n "functions": {"f": 1.5, "g": -2e-120}, "gradients": {"f": [4, 6]}}'.encode("utf-16"),
     ],
 )
 def test_results_as_drivers_write_them(content):
@@ -48,6 +52,13 @@ def test_results_as_drivers_write_them(content):
         b"1 2 [4 6",
         b"1 g 2 [4 6]",
         b"1 2 fail [4 6]",
+        b"{}",
+        b'{"functions": [1, 2], "gradients": {"f": [4, 6]}}',
+        b'{"functions": {"f": 1, "g": null}, "gradients": {"f": [4, 6]}}',
+        b'{"functions": {"f": 1, "g": true}, "gradients": {"f": [4, 6]}}',
+        b'{"functions": {"f": 1, "g": 2, "f": 3}, "gradients": {"f": [4, 6]}}',
+        b'{"functions": {"f": 1, "g": 2}, "gradients": {"f": "46"}}',
+        b'{"functions": {"f": 1, "g": 2}, "gradients": {"f": [4',
     ],
 )
 def test_results_that_could_be_misread_are_refused(content):
@@ -57,15 +68,20 @@ def test_results_that_could_be_misread_are_refused(content):
 
 def test_failure_and_nan():
     assert read_results(b"  FAILED to converge", ASKED) is None
+    assert read_results(b'{"fail": true, "functions": {"f": 0, "g": 0}}', ASKED) is None
     assert math.isnan(read_results(b"-nan(ind) f 2 g [1 2]", ASKED).values["f"])
 
 
-@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=3, max_size=3), st.booleans())
-def test_numbers_survive_both_files_exactly(numbers, aprepro):
+@given(
+    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=3, max_size=3),
+    st.sampled_from(PARAMETERS_FORMATS),
+    st.sampled_from(RESULTS_FORMATS),
+)
+def test_numbers_survive_both_files_exactly(numbers, parameters_format, results_format):
     asked = Parameters(dict(zip("abc", numbers, strict=True)), ASKED.requests, ASKED.derivatives)
-    assert read_parameters(parameters_text(asked, aprepro=aprepro).encode()) == asked
+    assert read_parameters(parameters_text(asked, parameters_format).encode()) == asked
     answer = Results({"f": numbers[0], "g": numbers[1]}, {"f": numbers[1:]})
-    assert read_results(results_text(answer).encode(), asked) == answer
+    assert read_results(results_text(answer, results_format).encode(), asked) == answer
 
 
 def test_parameters_without_labels_on_their_requests():
@@ -76,12 +92,16 @@ def test_parameters_without_labels_on_their_requests():
 def test_a_batch_of_evaluations_is_refused():
     with pytest.raises(FormatError, match="second evaluation"):
         read_parameters(2 * parameters_text(ASKED).encode())
+    with pytest.raises(FormatError, match="batch"):
+        read_parameters(json.dumps(2 * [json.loads(parameters_text(ASKED, "json"))]).encode())
 
 
 @given(st.integers(0, 600), st.integers(0, 60), st.binary(max_size=6))
 def test_a_damaged_file_is_read_or_refused(at, cut, noise):
     for text, read in (
         (parameters_text(ASKED), read_parameters),
+        (parameters_text(ASKED, "json"), read_parameters),
+        (results_text(ANSWER, "json"), lambda b: read_results(b, ASKED)),
         (results_text(ANSWER), lambda b: read_results(b, ASKED)),
     ):
         content, place = text.encode(), at % len(text)

@@ -1,18 +1,20 @@
-"""Dakota's parameters and results files, in both directions."""
+"""Dakota's standard format of the two files, and the APREPRO format of the parameters file."""
 
-import codecs
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 
-VALUE, GRADIENT, HESSIAN = 1, 2, 4  # summed, they are a response's request number
-
-_NUMBER = re.compile(
-    r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][-+]?[0-9]+)?|inf(?:inity)?|nan(?:\(\w*\))?)", re.I
+from reliability.models.dakota.contents import (
+    EVERYTHING,
+    GRADIENT,
+    VALUE,
+    FormatError,
+    Parameters,
+    Results,
+    parse_number,
 )
-# Fortran drops the E from an exponent of three digits.
-_BARE_EXPONENT = re.compile(r"([-+]?[0-9]*\.[0-9]+)([-+][0-9]{3})")
+
+_LARGEST_COUNT = 1_000_000  # of variables or responses; a larger one is a damaged file
 _WORD = re.compile(r"[A-Za-z_][^\s\[\]]*\[\w+\]|[\[\]]|[^\s\[\]]+")
 _APREPRO_TAGS = {
     "variables": "DAKOTA_VARS",
@@ -22,28 +24,6 @@ _APREPRO_TAGS = {
     "eval_id": "DAKOTA_EVAL_ID",
     "metadata": "DAKOTA_METADATA",
 }
-
-
-class FormatError(ValueError):
-    """A file does not follow Dakota's format. The message completes a sentence that starts with the file's name."""
-
-
-@dataclass(frozen=True)
-class Parameters:
-    variables: Mapping[str, float]
-    requests: Mapping[str, int]  # by response, in order
-    derivatives: Sequence[str]  # the variables to differentiate by
-    number: int = 1
-
-    def wanting(self, part: int) -> list[str]:
-        return [name for name, request in self.requests.items() if request & part]
-
-
-@dataclass(frozen=True)
-class Results:
-    values: Mapping[str, float]
-    gradients: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    hessians: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)
 
 
 def parameters_text(parameters: Parameters, *, aprepro: bool = False) -> str:
@@ -62,19 +42,19 @@ def parameters_text(parameters: Parameters, *, aprepro: bool = False) -> str:
     return "".join(line.format(*row) for row in rows)
 
 
-def read_parameters(content: bytes) -> Parameters:
+def read_parameters(content: str) -> Parameters:
     """Read the standard or the APREPRO form. The rows after the derivative variables may be missing."""
-    rows = _rows(_decoded(content))
+    rows = _rows(content)
     variables: dict[str, float] = {}
     for line, text, name in _section(rows, "variables"):
-        x = _number(text)
+        x = parse_number(text)
         if x is None or not math.isfinite(x):
             raise FormatError(f"has '{text[:40]}' for {name} on line {line}, where a finite number should be")
         if name in variables:
             raise FormatError(f"gives {name} twice")
         variables[name] = x
     functions = _section(rows, "functions")
-    requests = {tag.partition(":")[2] or tag: _whole(line, text, most=7) for line, text, tag in functions}
+    requests = {tag.partition(":")[2] or tag: _whole(line, text, most=EVERYTHING) for line, text, tag in functions}
     if len(requests) < len(functions):
         raise FormatError("names a response twice")
     derivatives = []
@@ -91,7 +71,10 @@ def read_parameters(content: bytes) -> Parameters:
     return Parameters(variables, requests, derivatives)
 
 
-def results_text(results: Results) -> str:
+def results_text(results: Results | None) -> str:
+    if results is None:
+        return "fail\n"
+
     def row(numbers: Sequence[float]) -> str:
         return " ".join(f"{x:.16e}" for x in numbers)
 
@@ -101,9 +84,9 @@ def results_text(results: Results) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-def read_results(content: bytes, asked: Parameters) -> Results | None:
+def read_results(text: str, asked: Parameters) -> Results | None:
     """The values and gradients that were asked for, or None if the file reports a failure."""
-    words = _WORD.findall(_decoded(content))
+    words = _WORD.findall(text)
     if words and words[0].lower().startswith("fail"):
         return None
     first_bracket = words.index("[") if "[" in words else len(words)
@@ -119,14 +102,7 @@ def read_results(content: bytes, asked: Parameters) -> Results | None:
         raise FormatError(f"holds {len(vectors)} gradients in [ ], not {len(wanted)}")
     if list(values) != names and len(vectors) > 1:
         raise FormatError("lists the responses in another order than the study, which leaves its gradients ambiguous")
-    gradients = {}
-    for name, vector in zip(owners, vectors, strict=True):
-        by = (
-            list(asked.variables) if len(vector) == len(asked.variables) > len(asked.derivatives) else asked.derivatives
-        )
-        if len(vector) != len(by):
-            raise FormatError(f"holds a gradient of {len(vector)} numbers, not {len(by)} ({', '.join(by)})")
-        gradients[name] = [vector[by.index(variable)] for variable in asked.derivatives]
+    gradients = dict(zip(owners, map(asked.gradient_from, vectors), strict=True))
     return Results(values, {name: gradients[name] for name in wanted})
 
 
@@ -139,7 +115,7 @@ def _values(words: Sequence[str], names: Sequence[str]) -> dict[str, float]:
         may_be_label = place >= 0 and place not in labels
         if may_be_label and word in names:
             labels[place] = word
-        elif (x := _number(word)) is not None:
+        elif (x := parse_number(word)) is not None:
             numbers.append(x)
         elif may_be_label and not re.match(r"[-+.,]?[0-9]|\*|(?i:fail(ed|ure)?)$", word):
             labels[place] = word
@@ -168,29 +144,12 @@ def _vectors(words: Sequence[str]) -> list[list[float]]:
         elif word == "]":
             inside = False
         elif inside and word != ",":
-            if (x := _number(word.removesuffix(","))) is None:
+            if (x := parse_number(word.removesuffix(","))) is None:
                 raise FormatError(f"has '{word[:40]}' in a gradient, where a number should be")
             vectors[-1].append(x)
     if inside:
         raise FormatError("ends inside a gradient")
     return vectors
-
-
-def _decoded(content: bytes) -> str:
-    """The text of a file as Windows tools may write it: with a byte-order mark, in UTF-16 or in a code page."""
-    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    unmarked = "utf-16-le" if content[1:2] == b"\0" else "utf-16-be" if content[:1] == b"\0" else "utf-8-sig"
-    try:
-        text = content.decode("utf-16" if marked else unmarked)
-    except UnicodeError:
-        text = content.decode("latin-1")
-    return text.rstrip("\x1a").replace("−", "-")
-
-
-def _number(text: str) -> float | None:
-    if bare := _BARE_EXPONENT.fullmatch(text):
-        text = "e".join(bare.groups())
-    return float(text.lower().replace("d", "e").partition("(")[0]) if _NUMBER.fullmatch(text) else None
 
 
 Row = tuple[int, str, str]  # line, value, tag
@@ -223,7 +182,7 @@ def _section(rows: Iterator[Row], name: str) -> list[Row]:
     return section
 
 
-def _whole(line: int, text: str, most: int = 1_000_000) -> int:
+def _whole(line: int, text: str, most: int = _LARGEST_COUNT) -> int:
     if not re.fullmatch(r"[0-9]{1,7}", text) or int(text) > most:
         raise FormatError(f"has '{text[:40]}' on line {line}, where a whole number up to {most:,} should be")
     return int(text)

@@ -1,0 +1,1 @@
+"""Dakota's parameters and results files."""

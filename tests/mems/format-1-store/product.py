@@ -1,0 +1,2 @@
+def respond(a, b):
+    return a * b
