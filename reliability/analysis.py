@@ -13,9 +13,10 @@ from reliability.limit_state import LimitState
 from reliability.model import Model
 from reliability.models.composed import composed, split_formulas
 from reliability.nataf import split_inputs
-from reliability.results import Level, Result, worst
+from reliability.results import Result, worst
 from reliability.settings import Settings
 from reliability.targets import Numbers, Targets, make_targets
+from reliability.validity import with_existence_doubts, with_theory_errors
 
 
 def analyze(
@@ -115,9 +116,10 @@ def _analyze(limit: LimitState, targets: Targets, settings: Settings) -> Result:
             result = _with_measurements(run_method(limit, targets, settings), limit, targets, settings.seed)
     except BudgetSpent:
         why = "The budget of evaluations ran out before there was an answer. Raise `budget`."
-        result = Result(tuple(Level.failed(value, why) for value in targets.values), settings.method)
+        result = replace(Result.failed(targets.values, why), method=settings.method)
+    result = with_existence_doubts(with_theory_errors(result, limit), limit, targets)
     levels = result.levels
-    if evaluator.doubts:
+    if evaluator.doubts or result.doubts:
         levels = tuple(replace(level, status=worst([level.status, "doubtful"])) for level in levels)
     return replace(
         result,
@@ -125,6 +127,7 @@ def _analyze(limit: LimitState, targets: Targets, settings: Settings) -> Result:
         doubts=result.doubts + evaluator.doubts,
         notes=result.notes + evaluator.warnings + _notes_on_the_event(limit, targets),
         evaluations=evaluator.evaluations,
+        check_evaluations=evaluator.check_evaluations,
         reused=evaluator.reused,
     )
 
@@ -137,11 +140,8 @@ def _with_measurements(result: Result, limit: LimitState, targets: Targets, seed
     from reliability.data_interval.interval import with_data_intervals
 
     result = with_data_intervals(result, limit, targets, seed)
-    levels = tuple(
-        replace(one, status=worst([one.status, "doubtful"])) if review.doubts else one for one in result.levels
-    )
     doubts, notes = result.doubts + review.doubts, result.notes + review.notes
-    return replace(result, levels=levels, fits=review.fits, doubts=doubts, notes=notes, weighted=None)
+    return replace(result, fits=review.fits, doubts=doubts, notes=notes, weighted=None)
 
 
 def _notes_on_the_event(limit: LimitState, targets: Targets) -> tuple[str, ...]:

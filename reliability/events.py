@@ -58,37 +58,52 @@ def is_strict(event: Node) -> bool:
 
 
 def system_of(margin: Node) -> System:
-    """Split a margin at its minima, maxima and absolute values. One with too many cases stays whole."""
+    """`split`, but a margin that is clamped by a number stays whole: such a mode has no most probable point."""
+    system = split(margin)
+    return System((margin,), ((0,),)) if any(isinstance(mode, Number) for mode in system.modes) else system
+
+
+def split(margin: Node, *, exact: bool = True) -> System:
+    """Split a margin at its minima, maxima and absolute values. One with too many cases stays whole.
+
+    A minimum inside another function, as in min(a, b)/c, has no cut sets, since the function may turn it over.
+    Unless the split must be `exact`, each of its cases then becomes a mode, and the margin equals one of them anywhere.
+    """
     try:
-        cuts = _cut_sets(margin, 1)
+        cuts = _cut_sets(margin, 1, exact)
     except OverflowError:
-        cuts = [(margin,)]
+        cuts = []
     modes = tuple(dict.fromkeys(itertools.chain.from_iterable(cuts)))
-    if len(modes) == 1 or any(isinstance(mode, Number) for mode in modes):
+    if len(modes) < 2:
         return System((margin,), ((0,),))
     return System(modes, tuple(tuple(dict.fromkeys(modes.index(mode) for mode in cut)) for cut in cuts))
 
 
-def _cut_sets(node: Node, sign: int) -> CutSets:
+def _cut_sets(node: Node, sign: int, exact: bool) -> CutSets:
     """The cut sets of sign × node."""
     match node:
         case Call("neg", (inner,)):
-            return _cut_sets(inner, -sign)
+            return _cut_sets(inner, -sign, exact)
         case Call("abs", (inner,)):
-            return _cut_sets(Call("max", (inner, negated(inner))), sign)
+            return _cut_sets(Call("max", (inner, negated(inner))), sign, exact)
         case Call("min" | "max" as extreme, arguments):
-            parts = [_cut_sets(argument, sign) for argument in arguments]
+            parts = [_cut_sets(argument, sign, exact) for argument in arguments]
             if (extreme == "min") == (sign > 0):
                 return _few(itertools.chain.from_iterable(parts))
             return _few(sum(cuts, ()) for cuts in itertools.product(*parts))
         case Call("+", arguments):  # min(a, b) + c = min(a + c, b + c), and likewise for max
-            parts = [_cut_sets(argument, sign) for argument in arguments]
+            parts = [_cut_sets(argument, sign, exact) for argument in arguments]
             return _few(
                 tuple(Call("+", terms) for terms in _few(itertools.product(*cuts)))
                 for cuts in itertools.product(*parts)
             )
-        case Call("/", (inner, Number(scale))) if scale > 0:
-            return [tuple(Call("/", (mode, Number(scale))) for mode in cut) for cut in _cut_sets(inner, sign)]
+        case Call("/" | "*", (inner, Number(scale))) | Call("*", (Number(scale), inner)) if scale > 0:
+            cuts = _cut_sets(inner, sign, exact)
+            return [tuple(Call(node.function, (mode, Number(scale))) for mode in cut) for cut in cuts]
+        case Call(function, arguments) if not exact:
+            cases = [dict.fromkeys(sum(_cut_sets(argument, 1, exact), ())) for argument in arguments]
+            calls = (Call(function, case) for case in itertools.product(*cases))
+            return _few((call if sign > 0 else negated(call),) for call in calls)
     return [(node if sign > 0 else negated(node),)]
 
 

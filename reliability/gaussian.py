@@ -14,3 +14,8 @@ def probability_of(beta: float) -> float:
 def index_of(probability: float) -> float:
     """The β with Φ(−β) = probability."""
     return 0.0 - _STANDARD.inv_cdf(probability)
+
+
+def normal_density(z: float) -> float:
+    """φ(z)."""
+    return math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)

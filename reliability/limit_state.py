@@ -14,6 +14,8 @@ from reliability.models.language.parser import parse
 from reliability.models.language.tree import COMPARISONS, Call, Name, Node
 from reliability.nataf import Nataf
 
+MOST_FAILURES = 200  # that are remembered; a search meets far fewer, and sampling keeps its own count
+
 
 @dataclass(frozen=True)
 class Point:
@@ -62,6 +64,7 @@ class LimitState:
         self.evaluator, self.response, self.nataf, self.constants = evaluator, response, nataf, constants
         self.dimension = nataf.dimension
         self.traits = evaluator.model.traits
+        self.failures: list[Point] = []  # the first few points that `points` found no value at
         self._also = also if self.traits.gradients else ()
         self._scales = nataf.named(nataf.stds) | {name: 0.1 * abs(constants[name]) or 1.0 for name in self._also}
 
@@ -99,7 +102,7 @@ class LimitState:
 
     def evaluate(self, u: Array) -> Evaluation:
         """The model's whole answer at m points, without derivatives."""
-        return self.evaluator.evaluate(self._named(self.nataf.to_x(u)), (self.response,))
+        return self.evaluator.evaluate(self.inputs_at(u), (self.response,))
 
     def points(self, u: Array, hessians: bool = False) -> list[Point]:
         """G with its gradient at m points u (m, n)."""
@@ -111,6 +114,10 @@ class LimitState:
     def differenced(self, u: Array) -> Point:
         """The point with a Hessian by differences, even if the model has its own."""
         return self._points(u[None], hessians=True, differences=True)[0]
+
+    def inputs_at(self, u: Array) -> dict[str, float | Array]:
+        """The model's inputs at m points u (m, n)."""
+        return self._named(self.nataf.to_x(u))
 
     def _named(self, x: Array) -> dict[str, float | Array]:
         return {**dict(zip(self.nataf.names, x.T, strict=True)), **self.constants}
@@ -149,4 +156,5 @@ class LimitState:
                     failure=answer.failures.get(i),
                 )
                 points.append(point)
+        self.failures += [point for point in points if math.isnan(point.value)][: MOST_FAILURES - len(self.failures)]
         return points

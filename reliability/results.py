@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from reliability.data.fit import Fit
+from reliability.deciding import DecidingPoints
 from reliability.model import Array
 
 Status = Literal["ok", "doubtful", "failed"]
 _BEST_FIRST: tuple[Status, ...] = ("ok", "doubtful", "failed")
+MATERIAL = 0.1  # a local method that has seen reason to be off by more than this share of the probability is doubtful
 
 
 def worst(statuses: Iterable[Status]) -> Status:
@@ -33,10 +35,15 @@ class Level:
     warnings: tuple[str, ...] = ()
     data_interval: tuple[float, float] | None = None  # 95%, likewise: what the number of measurements leaves open
     gradient: tuple[float, ...] = field(default=(), repr=False)  # local methods: ∇G by u at the point; not stored
+    theory_error: float | None = None  # on the same quantity: the full theory's minus this
 
     @classmethod
     def failed(cls, requested: float, why: str) -> "Level":
         return cls(requested, status="failed", warnings=(why,))
+
+    def doubted(self, *why: str) -> "Level":
+        status = worst([self.status, "doubtful"]) if why else self.status
+        return replace(self, status=status, warnings=(*self.warnings, *why))
 
 
 @dataclass(frozen=True)
@@ -95,6 +102,8 @@ class Result:
     surface: Surface | None = None
     fits: Mapping[str, Fit] = field(default_factory=dict)  # of the inputs that were fitted to measurements
     weighted: WeightedPoints | None = field(default=None, repr=False)
+    check_evaluations: int = 0
+    deciding: tuple[DecidingPoints | None, ...] = field(default=(), repr=False, compare=False)  # by level
 
     @classmethod
     def failed(cls, requested: Iterable[float], why: str) -> "Result":
@@ -111,7 +120,7 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """The result as strict JSON data: a number that does not exist is None."""
-        keys = ("status", "warnings", "evaluations", "reused", "method", "summary")
+        keys = ("status", "warnings", "evaluations", "check_evaluations", "reused", "method", "summary")
         data = {key: getattr(self, key) for key in keys}
         data["levels"] = [{k: v for k, v in vars(level).items() if k != "gradient"} for level in self.levels]
         data["moments"] = self.moments and asdict(self.moments)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,7 @@ from reliability.evaluation.differences import Differences
 from reliability.evaluation.executors import Executor, InProcess
 from reliability.evaluation.noise import Noise
 from reliability.evaluation.runners import ArrayRunner, Batch, PointRunner, size_of
-from reliability.model import Array, Evaluation, Model, Request
+from reliability.model import Approximate, Array, Evaluation, Model, Request
 from reliability.models.formula import FormulaModel
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Evaluator(EvaluationCounter):
         super().__init__(budget, progress)
         self.model = model
         self.on_failure = on_failure  # what a failed point means in a sample; the sampling methods apply it
-        self._store = store
+        self._store, self._executor = store, executor
         self._runner: ArrayRunner | PointRunner = (
             ArrayRunner(model, self)
             if model.traits.arrays
@@ -83,6 +84,39 @@ class Evaluator(EvaluationCounter):
             self._doubts = distinct(self._doubts + evaluation.doubts)
             self._warnings = distinct(self._warnings + evaluation.warnings)
         return evaluation if derived.needs == wanted else derived.evaluate(batch, request, evaluation)
+
+    @property
+    def checks_theory(self) -> bool:
+        """Whether the model rests on a simplified theory, and offers an estimate of what that costs."""
+        return self._theory is not None
+
+    def theory_errors(self, inputs: Mapping[str, float | Array], responses: Sequence[str]) -> Evaluation:
+        """The full theory's responses minus the model's at n points, if `checks_theory`. Arguments as for `evaluate`.
+
+        The runs count as `check_evaluations`. A failed one gives NaN and a warning. The doubts and warnings are only
+        returned, for the caller to put on the result that rests on these points.
+        """
+        theory, derived = self._theory, self._derive(tuple(dict.fromkeys(responses)))
+        assert theory is not None
+        batch, before = _broadcast({**self.model.defaults, **inputs}), theory.spent
+        check = theory.evaluate(batch, derived.needs)
+        with self.checking():
+            self.count(theory.spent - before)
+            if derived.needs != tuple(responses):  # a formula: take its values with and without the errors
+                request, own = Request(derived.needs), self.evaluate(batch, derived.needs).values
+                full = {name: own[name] + check.values[name] for name in derived.needs}
+                there, here = (derived.evaluate(batch, request, Evaluation(values)).values for values in (full, own))
+                check = replace(check, values={text: there[text] - here[text] for text in responses})
+        if failed := int(np.isnan(list(check.values.values())).any(axis=0).sum()):
+            why = next(iter(check.failures.values()), "it gave no number.")
+            warning = f"The check of the model's theory failed at {failed} of {size_of(batch)} points: {why}"
+            check = replace(check, warnings=(*check.warnings, warning))
+        return check
+
+    @cached_property
+    def _theory(self) -> "Evaluator | None":
+        model = self.model.theory_error() if isinstance(self.model, Approximate) else None
+        return model and Evaluator(model, store=self._store, executor=self._executor)
 
     def validate(self, response: str, inputs: Collection[str], key: str = "response") -> None:
         """Raise `InputError` unless `response` is a response, or a formula of responses and these inputs."""

@@ -48,7 +48,7 @@ class RIA:
 
     def interior(self, point: Point, depth: float) -> "RIA":
         """The goal moved this far into the region that the constraint allows as an inequality."""
-        return RIA(self.level - math.copysign(depth * point.steepness, self._linear_index(point)))
+        return RIA(self.level - math.copysign(depth * point.steepness, self.linear_index(point)))
 
     def shorten(self, point: Point, u: Array, along: float, across: float) -> Array:
         """The step to u, with its parts along and across the constraint's normal scaled."""
@@ -57,15 +57,16 @@ class RIA:
 
     def improves(self, point: Point, trial: Point) -> bool:
         """By the merit ‖u‖²/2 + c·|G − level|, with c above the multiplier so that a short enough step succeeds."""
-        weight = 2 * max(point.distance, trial.distance, abs(self._linear_index(point))) / point.steepness
+        weight = 2 * max(point.distance, trial.distance, abs(self.linear_index(point))) / point.steepness
         gain = abs(point.value - self.level) - abs(trial.value - self.level)
         return 0.5 * (trial.distance**2 - point.distance**2) < weight * gain
 
     def answer(self, point: Point, u: Array) -> tuple[float, float]:
         """The level and the index, from the last point evaluated and the short step from it to u."""
-        return self.level, math.copysign(norm(u), self._linear_index(point)) + 0.0
+        return self.level, math.copysign(norm(u), self.linear_index(point)) + 0.0
 
-    def _linear_index(self, point: Point) -> float:
+    def linear_index(self, point: Point) -> float:
+        """The index of the tangent plane at the point."""
         return (point.value - self.level - float(point.u @ point.gradient)) / point.steepness
 
 

@@ -8,17 +8,27 @@ import numpy as np
 from reliability.errors import InputError
 from reliability.limit_state import LimitState, Point
 from reliability.local.goals import PMA, RIA, Goal, norm
+from reliability.local.half_spaces import modes_at, other_sides
 from reliability.local.hessians import measured
 from reliability.local.integration import curvatures, distance_for
 from reliability.local.loop import Control, SearchEnd, has_slope
 from reliability.local.optimizers import OPTIMIZERS
 from reliability.local.search import solve_expansion
 from reliability.local.series import Coordinates, Expansion, taylor
-from reliability.local.solution import NO_CURVATURES, Candidate, conclude, failure, reviewed, summary, why_unusable
+from reliability.local.solution import (
+    NO_CURVATURES,
+    Candidate,
+    LocalSolution,
+    conclude,
+    failure,
+    result_of,
+    summary,
+    why_unusable,
+)
 from reliability.model import Array
 from reliability.nataf import Nataf
 from reliability.options import MethodOptions
-from reliability.results import Level, Moments, Result
+from reliability.results import Moments, Result
 from reliability.targets import Targets
 
 _CONTROL = Control(tolerance=1e-5, iterations=100)
@@ -30,22 +40,19 @@ def mean_value(order: int, limit: LimitState, targets: Targets, options: MethodO
     """MV and MV² (SAND2006-6286, section 2.3.1): the response is taken to be normal, with its series' moments."""
     title = "MV" + "²" * (order == 2)
     means, why_not = _expand_at_means(order, limit, options)
-    levels = _all_failed(targets, why_not) if why_not else _mean_value(limit, targets, means)
+    solutions = _all_failed(targets, why_not) if why_not else _mean_value(limit, targets, means)
+    how = f"{title} took the response to be normal, with the moments of its expansion at the means."
     unused = f"{title} has no most probable point, so `integration` was not used."
-    return Result(
-        reviewed(levels, targets),
-        summary=f"{title} took the response to be normal, with the moments of its expansion at the means.",
-        moments=moments_at(limit, means),
-        notes=() if options.integration == "first" else (unused,),
-    )
+    notes = () if options.integration == "first" else (unused,)
+    return replace(result_of(solutions, targets, how), moments=moments_at(limit, means), notes=notes)
 
 
 def advanced_mean_value(order: int, limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
     """AMV and AMV² (eqs. 2.53 to 2.56): the most probable points of the series, with the model's own value at each."""
     means, why_not = _expand_at_means(order, limit, options)
-    levels = _all_failed(targets, why_not) if why_not else _advanced_mean_value(limit, targets, options, means)
+    solutions = _all_failed(targets, why_not) if why_not else _advanced_mean_value(limit, targets, options, means)
     how = summary("AMV" + "²" * (order == 2), "one expansion at the means", targets, options.integration)
-    return Result(reviewed(levels, targets), summary=how, moments=moments_at(limit, means))
+    return replace(result_of(solutions, targets, how), moments=moments_at(limit, means))
 
 
 def _expand_at_means(order: int, limit: LimitState, options: MethodOptions) -> tuple[Point, str]:
@@ -58,8 +65,8 @@ def _expand_at_means(order: int, limit: LimitState, options: MethodOptions) -> t
     return point, ""
 
 
-def _all_failed(targets: Targets, why: str) -> list[Level]:
-    return [failure(targets, i, why).level for i in range(len(targets.values))]
+def _all_failed(targets: Targets, why: str) -> list[LocalSolution]:
+    return [failure(targets, i, why) for i in range(len(targets.values))]
 
 
 def moments_at(limit: LimitState, means: Point) -> Moments | None:
@@ -77,7 +84,7 @@ def _std(nataf: Nataf, gradient: Array) -> float:
     return scale * math.sqrt((gradient / scale) @ nataf.covariance @ (gradient / scale))
 
 
-def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[Level]:
+def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[LocalSolution]:
     moments = moments_at(limit, means)
     if moments is None:
         raise InputError("method", "the mean value methods need inputs of finite variance. Use 'form' or 'auto'.")
@@ -88,12 +95,17 @@ def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[Level
     for i, value in enumerate(targets.values if targets.forward else targets.betas):
         beta = (moments.mean - value) / moments.std if targets.forward else targets.sign * value
         level = value if targets.forward else moments.mean - beta * moments.std
-        solution = conclude(limit, targets, i, Candidate(linear, means.u, level, beta), "first")
-        solutions.append(replace(solution.level, points=(), importance=nataf.importance(slopes)))
+        found = Candidate(linear, means.u, level, beta, doubts=_doubts_of_modes(limit, means, level, beta))
+        solution = conclude(limit, targets, i, found, "first")
+        solutions.append(
+            replace(solution, level=replace(solution.level, points=(), importance=nataf.importance(slopes)))
+        )
     return solutions
 
 
-def _advanced_mean_value(limit: LimitState, targets: Targets, options: MethodOptions, means: Point) -> list[Level]:
+def _advanced_mean_value(
+    limit: LimitState, targets: Targets, options: MethodOptions, means: Point
+) -> list[LocalSolution]:
     coordinates = Coordinates(limit.nataf, physical=options.space == "x")
     series = taylor(coordinates, means, coordinates.hessian(means))
     values = targets.values if targets.forward else [targets.sign * beta for beta in targets.betas]
@@ -111,9 +123,16 @@ def _advanced_mean_value(limit: LimitState, targets: Targets, options: MethodOpt
         else:
             point = true if has_slope(true) else replace(true, gradient=found.point.gradient)
             doubts = () if _bears_out(point, found, means) else (_MISLED,)
+            doubts += _doubts_of_modes(limit, means, found.level, found.beta)
             found = replace(found, point=point, level=true.value, doubts=doubts)
             solutions.append(conclude(limit, targets, i, found, options.integration))
-    return [solution.level for solution in solutions]
+    return solutions
+
+
+def _doubts_of_modes(limit: LimitState, means: Point, level: float, beta: float) -> tuple[str, ...]:
+    """A series at the means knows only the mode of a system that rules there."""
+    side = math.copysign(1.0, beta)
+    return tuple(other_sides(means, level, side, *modes_at(limit, means, side)))
 
 
 def _bears_out(true: Point, found: Candidate, means: Point) -> bool:

@@ -9,15 +9,19 @@ from functools import cache, partial
 
 import numpy as np
 
+from reliability.gaussian import index_of, probability_of
 from reliability.limit_state import LimitState, Point
-from reliability.local.goals import norm
+from reliability.local.goals import PMA, norm
 from reliability.local.integration import tangent_basis
 from reliability.local.search import scattered
 from reliability.local.series import Coordinates, taylor
 from reliability.model import Array
+from reliability.results import MATERIAL
 
-_CIRCLES = 2
-_PROMISING = 0.5  # standard deviations behind the point in hand
+_CIRCLES = 2  # each costs two evaluations
+_NO_SPHERE = 0.1  # an index below which the sphere is too small to hold another extreme
+_FAR_INDEX = 6.0  # farther out, the reach would shrink below the error of the trace
+_OTHER_BRANCH = 0.3  # the cosine between two gradients below which they hardly belong to one smooth side
 _APART = 0.1  # radians
 _PROBED, _TRACED = (np.linspace(0, 2 * np.pi, count, endpoint=False) for count in (3, 120))
 
@@ -33,15 +37,17 @@ def refutation(seen: Iterable[Point], found: Point, level: float, beta: float) -
     return None
 
 
-def rival_starts(limit: LimitState, found: Point, beta: float, centre: Point | None, thorough: bool) -> list[Array]:
-    """Places on the sphere through `found` where G seems to have another extreme, the most promising first.
+def look_round(
+    limit: LimitState, found: Point, beta: float, centre: Point | None, thorough: bool
+) -> tuple[list[Array], list[Point]]:
+    """Places on the sphere through `found` where G seems to have another extreme, best first; and the points probed.
 
     G is traced round great circles, from its value and gradient at two more points on each. If the model has Hessians,
     its Taylor series is probed, at no cost. The model itself is probed if it has none, if the series fails to predict
     the `centre`, or to be `thorough`.
     """
-    if abs(beta) < 0.1:
-        return []
+    if abs(beta) < _NO_SPHERE:  # only a corner can spoil such an answer, and a smooth formula has none
+        return [], [] if limit.traits.hessians and not limit.has_kinks else limit.points(_around(found))
     hessian = limit.point(found.u, hessian=True).hessian if limit.traits.hessians else None
     side, dips = math.copysign(1.0, beta), []
     directions = probed = _directions(found, None if hessian is None else side * hessian)
@@ -54,9 +60,31 @@ def rival_starts(limit: LimitState, found: Point, beta: float, centre: Point | N
             # A limit state that bends clearly away from the origin gives no sign of wrapping round it.
             bends_away = beta * (directions[0] @ hessian @ directions[0]) > found.steepness
             probed = [] if bends_away or centre is None or _agree(series(centre.u), centre, found) else directions[:1]
+    probes: list[Point] = []
     for across in probed:
-        dips += _dips([found, *limit.points(_ring(found, across))], across, side)
-    return [u for behind, u in sorted(dips, key=lambda dip: dip[0]) if behind < _PROMISING * found.steepness]
+        probes += (ring := limit.points(_ring(found, across)))
+        dips += _dips([found, *ring], across, side)
+    for probe in probes:  # one on another branch shows that branch's extreme, which a smooth trace would miss
+        if probe.usable and probe.gradient @ found.gradient < _OTHER_BRANCH * probe.steepness * found.steepness:
+            u = PMA(beta).step(probe, None)
+            dips.append((side * (probe.value + float(probe.gradient @ (u - probe.u)) - found.value), u))
+    reach = _within_reach(beta) * found.steepness
+    return [u for behind, u in sorted(dips, key=lambda dip: dip[0]) if behind < reach], probes
+
+
+def _within_reach(beta: float) -> float:
+    """How many standard deviations behind the point in hand another may lie, and still add enough to matter."""
+    beta = min(abs(beta), _FAR_INDEX)
+    return index_of(MATERIAL * probability_of(beta)) - beta
+
+
+def _around(found: Point) -> Array:
+    """Two points a standard deviation either side along the limit state; with one input, across it."""
+    if not found.steepness:
+        return np.empty((0, len(found.u)))
+    n = len(found.u)
+    along = tangent_basis(found.gradient) @ scattered(1, n - 1)[0] if n > 1 else np.ones(1)
+    return np.array([found.u + along, found.u - along])
 
 
 def _agree(predicted: Point, true: Point, found: Point) -> bool:
@@ -68,7 +96,7 @@ def _agree(predicted: Point, true: Point, found: Point) -> bool:
 def is_promising(start: Point, found: Point, beta: float) -> bool:
     """Whether the model bears out a start that was only predicted."""
     behind = math.copysign(1.0, beta) * (start.value - found.value)
-    return start.usable and behind < 2 * _PROMISING * max(found.steepness, start.steepness)
+    return start.usable and behind < 2 * _within_reach(beta) * max(found.steepness, start.steepness)
 
 
 def _directions(found: Point, hessian: Array | None) -> list[Array]:
@@ -106,7 +134,7 @@ def _dips(ring: list[Point], across: Array, side: float) -> list[tuple[float, Ar
     if not np.isfinite(values + slopes).all():  # go by the probes alone
         return [(side * value, point.u) for value, point in zip(values[1:], ring[1:], strict=True) if point.usable]
     curve = side * _interpolation() @ np.array(values + slopes)
-    lowest = np.flatnonzero((curve < np.roll(curve, 1)) & (curve < np.roll(curve, -1)))
+    lowest = np.flatnonzero((curve < np.roll(curve, 1)) & (curve < np.roll(curve, -1)) & (curve < curve.mean()))
     places = _on_circle(found, across, _TRACED[lowest])
     return [(float(curve[i]), u) for i, u in zip(lowest, places, strict=True) if are_apart(u, found.u)]
 

@@ -1,16 +1,18 @@
 """The answer of a local method for one target, with what a design needs to differentiate it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
+from reliability.deciding import DecidingPoints
 from reliability.distributions.base import LARGEST_SCORE
 from reliability.gaussian import probability_of
 from reliability.limit_state import LimitState, Point
 from reliability.local.integration import generalized_index, index_slope, is_sound
 from reliability.model import Array
-from reliability.results import Level
+from reliability.results import MATERIAL, Level, Result
 from reliability.targets import Targets
 
 NO_CURVATURES = np.zeros(0)
@@ -27,6 +29,7 @@ class LocalSolution:
     index_slope: float = 1.0
     others: tuple[Point, ...] = ()  # further local solutions
     memory: Array | None = None  # the learnt Hessian, for a search at a nearby design
+    deciding: DecidingPoints | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,9 @@ class Candidate:
     curvatures: Array = field(default_factory=lambda: NO_CURVATURES)
     doubts: tuple[str, ...] = ()  # clauses
 
+    def doubted(self, *why: str) -> "Candidate":
+        return replace(self, doubts=(*self.doubts, *why))
+
 
 def failure(targets: Targets, i: int, why: str) -> LocalSolution:
     return LocalSolution(Level.failed(targets.values[i], f"{targets.describe(i)}, {why}"))
@@ -50,15 +56,13 @@ def conclude(limit: LimitState, targets: Targets, i: int, found: Candidate, rule
     nataf, point, sign = limit.nataf, found.point, targets.sign
     beta, curvatures = sign * found.beta + 0.0, sign * found.curvatures
     index, slope = generalized_index(beta, curvatures, rule), index_slope(beta, curvatures, rule)
-    doubts = found.doubts
+    doubts = found.doubts + _doubts_of_failures(limit, found, sign)
     if not is_sound(beta, curvatures, rule):
         doubts += (
             "the limit state bends so sharply that second-order integration breaks down. "
             "Use method 'auto' or 'importance'.",
         )
-    error = point.error
-    if error is not None and targets.forward and point.steepness:
-        error = probability_of(index + slope * sign * error / point.steepness) - probability_of(index)
+    deciding = DecidingPoints(found.u[None], index, sign * slope / (point.steepness or math.inf), targets.forward)
     direction = found.u if abs(beta) > 0.1 else point.gradient
     level = Level(
         requested=targets.values[i],
@@ -69,11 +73,24 @@ def conclude(limit: LimitState, targets: Targets, i: int, found: Candidate, rule
         status="doubtful" if doubts else "ok",
         points=(nataf.named(nataf.to_x(found.u)),),
         importance=nataf.importance(direction) if direction.any() else None,
-        discretization_error=error,
         gradient=tuple(point.gradient.tolist()),
+        discretization_error=None if point.error is None else deciding.effect(point.error),
         warnings=tuple(f"{targets.describe(i)}, {doubt}" for doubt in doubts),
     )
-    return LocalSolution(level, found.u, point, curvatures, slope)
+    return LocalSolution(level, found.u, point, curvatures, slope, deciding=deciding)
+
+
+def _doubts_of_failures(limit: LimitState, found: Candidate, sign: int) -> tuple[str, ...]:
+    """A failed point stands for the half-space behind it. Inside the event it changes nothing, if it counts as one."""
+    point, least = found.point, MATERIAL * probability_of(abs(found.beta))
+    for failed in limit.failures:
+        in_event = sign * float(point.gradient @ (failed.u - found.u)) < 0
+        if probability_of(failed.distance) > least and not (in_event and limit.evaluator.on_failure == "fail"):
+            return (
+                f"the model fails {failed.distance:.2g} standard deviations from the means, near enough to change the"
+                f" answer, and a local method does not count that. The first failure: {limit.evaluator.first_failure}",
+            )
+    return ()
 
 
 def why_unusable(point: Point, where: str) -> str:
@@ -84,12 +101,9 @@ def why_unusable(point: Point, where: str) -> str:
     return f"the model gives no finite value and gradient {where}{reason}. Check it at the means of its inputs."
 
 
-def reviewed(levels: list[Level], targets: Targets) -> tuple[Level, ...]:
-    """Doubt the levels that lie beyond all probability, and those between which the distribution runs backwards."""
-
-    def doubt(i: int, why: str) -> None:
-        levels[i] = replace(levels[i], status="doubtful", warnings=(*levels[i].warnings, why))
-
+def result_of(solutions: list[LocalSolution], targets: Targets, summary: str) -> Result:
+    """Levels that lie beyond all probability are doubted, and so are those between which the distribution reverses."""
+    levels = [solution.level for solution in solutions]
     curve = sorted(
         (level.level, targets.sign * level.generalized_beta, i)
         for i, level in enumerate(levels)
@@ -98,12 +112,15 @@ def reviewed(levels: list[Level], targets: Targets) -> tuple[Level, ...]:
     for _, index, i in curve:
         if targets.forward and abs(index) > LARGEST_SCORE:
             far = f"the point is {abs(index):.3g} standard deviations out, and a nearer one may have been missed"
-            doubt(i, f"{targets.describe(i)}, {far}. Check the units of the level, or use method 'auto'.")
+            levels[i] = levels[i].doubted(
+                f"{targets.describe(i)}, {far}. Check the units of the level, or use method 'auto'."
+            )
     for (z, index, i), (next_z, next_index, j) in pairwise(curve):
         if next_z > z and next_index > index + 0.01:
+            why = f"The distribution runs backwards from level {z:.6g} to {next_z:.6g}. Use method 'auto'."
             for k in (i, j):
-                doubt(k, f"The distribution runs backwards from level {z:.6g} to {next_z:.6g}. Use method 'auto'.")
-    return tuple(levels)
+                levels[k] = levels[k].doubted(why)
+    return Result(tuple(levels), summary=summary, deciding=tuple(solution.deciding for solution in solutions))
 
 
 def summary(title: str, how: str, targets: Targets, rule: str) -> str:

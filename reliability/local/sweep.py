@@ -1,31 +1,32 @@
 """All the targets of an analysis by search: outward from the median on each side, then a look for rival points."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from reliability.budget import BudgetSpent
-from reliability.gaussian import probability_of
 from reliability.limit_state import LimitState, Point
 from reliability.local.goals import PMA, RIA
-from reliability.local.modes import modes_of
-from reliability.local.rivals import are_apart, is_promising, rival_starts
+from reliability.local.half_spaces import modes_at, other_sides, past_kinks
+from reliability.local.loop import has_slope
+from reliability.local.rivals import are_apart, is_promising, look_round
 from reliability.local.search import TOLERANCE, Search, SearchMethod
-from reliability.local.solution import Candidate, LocalSolution, conclude, failure, reviewed, summary
+from reliability.local.solution import Candidate, LocalSolution, conclude, failure, result_of, summary
 from reliability.local.target_search import TargetSearch
 from reliability.model import Array
+from reliability.modes import modes_of
 from reliability.options import MethodOptions
 from reliability.results import Result
 from reliability.targets import Targets
 
-_MOST_RIVALS = 2
+_MOST_RIVALS = 2  # searches from the dips of the trace; further dips are seldom real
 _LONG_SIDE = 5  # a solution carried through this many targets may well have been overtaken by another
-_NEGLIGIBLE = 0.05  # a rival's probability, as a share of the best point's
+_SAME_MODE = 0.9  # the cosine between gradients above which a mode's point is the one that is counted already
 
 
 def analyze_by_search(method: SearchMethod, limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
     solutions = most_probable_points(method, limit, targets, options)
-    levels = reviewed([solution.level for solution in solutions], targets)
-    return Result(levels, summary=summary(method.title, "a search", targets, options.integration))
+    return result_of(solutions, targets, summary(method.title, "a search", targets, options.integration))
 
 
 def most_probable_points(
@@ -76,7 +77,7 @@ class Sweep:
             if len(self._found) == len(self._values):
                 doubt = "the budget ran out before the point was checked against others. Raise `budget`."
                 for i, found in self._found.items():
-                    self._found[i] = found if isinstance(found, str) else replace(found, doubts=(*found.doubts, doubt))
+                    self._found[i] = found if isinstance(found, str) else found.doubted(doubt)
         return [self._solution(i) for i in range(len(self._values))]
 
     def _sides(self) -> list[list[int]]:
@@ -109,11 +110,12 @@ class Sweep:
         """Look for rivals at the outermost target, where they appear first. Follow each inward while it wins."""
         if not side:
             return
-        outermost, centre = self._best(side[-1]), self._search.known_centre
+        limit, outermost = self._limit, self._best(side[-1])
         # A Taylor series says nothing about the other branches of a min, a max or an `if`.
-        thorough = len(side) >= _LONG_SIDE or self._limit.has_kinks
-        starts = rival_starts(self._limit, outermost.point, outermost.beta, centre, thorough)
-        for u in self._points_of_modes(side[-1]) + starts[:_MOST_RIVALS]:
+        thorough = len(side) >= _LONG_SIDE or limit.has_kinks
+        starts, probes = look_round(limit, outermost.point, outermost.beta, self._search.known_centre, thorough)
+        of_modes = self._points_of_modes(side[-1])
+        for u in [point.u for point in of_modes] + starts[:_MOST_RIVALS]:
             if any(not are_apart(u, known.u) for known in (self._best(side[-1]), *self._others[side[-1]])):
                 continue
             start = self._search.point(u)
@@ -124,15 +126,36 @@ class Sweep:
                 if not self._contest(i, start):
                     break
                 start = self._best(i).point
+        is_smooth = limit.traits.hessians and not limit.has_kinks
+        self._doubt_other_sides(side, of_modes, [] if is_smooth else probes)
 
-    def _points_of_modes(self, i: int) -> list[Array]:
-        """Where each mode of a system would put the point, if it were the only one."""
-        searches = (
-            Search(mode, self._search.method, self._options, self._search.tolerance) for mode in modes_of(self._limit)
-        )
-        goal = RIA(self._values[i]) if self._targets.forward else PMA(self._best(i).beta)
+    def _doubt_other_sides(self, side: list[int], of_modes: list[Point], probes: list[Point]) -> None:
+        """A rival that was not followed inward is carried there along its tangent plane."""
+        rivals: list[Point] = []
+        for i in reversed(side):
+            best, tail = self._best(i), math.copysign(1.0, self._best(i).beta)
+            rivals = [other.point for other in self._others[i]] or rivals
+            if has_slope(best.point):
+                adding, cutting = past_kinks(best.point, probes, tail)
+                adding += rivals + [
+                    point
+                    for point in of_modes
+                    if point.gradient @ best.point.gradient < _SAME_MODE * point.steepness * best.point.steepness
+                ]
+                cutting += modes_at(self._limit, best.point, tail)[1]
+                self._found[i] = best.doubted(*other_sides(best.point, best.level, tail, adding, cutting))
+
+    def _points_of_modes(self, i: int) -> list[Point]:
+        """Each mode's own solution, where that lies on the system's limit state and is not hidden by another mode."""
+        best, points = self._best(i), []
+        goal = RIA(best.level) if self._targets.forward else PMA(best.beta)
         with self._limit.evaluator.steering():
-            return [outcome.u for search in searches if (outcome := search.run(goal)).converged]
+            for mode in modes_of(self._limit, math.copysign(1.0, best.beta), exact=False)[1]:
+                end = Search(mode, self._search.method, self._options, self._search.tolerance).run(goal)
+                if end.converged and has_slope(point := end.point):
+                    hidden = abs(self._limit.values(point.u[None])[0] - point.value)
+                    points += [point] if hidden <= self._search.tolerance * point.steepness else []
+        return points
 
     def _contest(self, i: int, start: Point) -> bool:
         """Search from another start, keep the better point, and say whether it is the new one."""
@@ -161,10 +184,4 @@ class Sweep:
         # In the inverse direction another extreme has a level of its own, and is no point of this one unless they tie.
         same_level = [o.u for o, lead in zip(others, leads, strict=True) if self._targets.forward or lead < 1e-3]
         level = replace(level, points=level.points + tuple(nataf.named(nataf.to_x(u)) for u in same_level))
-        if others and probability_of(abs(found.beta) + leads[0]) > _NEGLIGIBLE * probability_of(abs(found.beta)):
-            warning = (
-                f"{self._targets.describe(i)}, the limit state comes close to the means in more than one direction. "
-                "A local method counts only the nearest, and so understates that tail. Method 'auto' counts them all."
-            )
-            level = replace(level, warnings=(*level.warnings, warning))
         return replace(solution, level=level, others=tuple(o.point for o in others), memory=self._search.memory)

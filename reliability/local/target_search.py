@@ -39,7 +39,7 @@ class TargetSearch:
             if abs(change := beta - found.beta) <= self.search.tolerance:
                 return replace(found, beta=beta, level=found.level - change * found.point.steepness)
         assert isinstance(found, Candidate)
-        return _doubted(found, f"the curvatures and the distance did not settle. {_CHECK}")
+        return found.doubted(f"the curvatures and the distance did not settle. {_CHECK}")
 
     def lead(self, found: Candidate, other: Candidate) -> float:
         """By how many standard deviations `found` is the better solution of the same target."""
@@ -87,14 +87,13 @@ class TargetSearch:
             return why_unusable(point, "near the means")
         found = Candidate(point, outcome.u, *goal.answer(point, outcome.u))
         if outcome.converged and self.forward and point.steepness < 1e-13 * abs(point.value):
-            return _doubted(
-                found, "the level is met only within rounding, at a bound of the response. It may be impossible."
+            return found.doubted(
+                "the level is met only within rounding, at a bound of the response. It may be impossible."
             )
         if outcome.converged:
             return found
         if goal.gap(point) < 0.05:
-            return _doubted(
-                found,
+            return found.doubted(
                 f"the search {outcome.problem}, short of a most probable point: the response may have a kink, noise "
                 f"or failed runs there. {_CHECK}",
             )
@@ -111,10 +110,6 @@ class TargetSearch:
             return found
         point = measured(self.search.limit, self._options, found.point)
         if point.hessian is None or not has_slope(point):
-            return _doubted(found, f"the curvatures could not be found, so the result is of first order. {_CHECK}")
+            return found.doubted(f"the curvatures could not be found, so the result is of first order. {_CHECK}")
         self._curvatures = curvatures(point.gradient, point.hessian)
         return replace(found, curvatures=self._curvatures)
-
-
-def _doubted(found: Candidate, doubt: str) -> Candidate:
-    return replace(found, doubts=(*found.doubts, doubt))

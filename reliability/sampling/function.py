@@ -29,11 +29,15 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class System:
-    """g as a function of k branches that rises with each, so that bounds on them are bounds on it."""
+class Modes:
+    """g as the least, over the cut sets, of the greatest of k modes. So bounds on the modes are bounds on g."""
 
-    branches: Callable[[Array, bool], tuple[Array, Array]]  # (u, with gradients?) -> (m, k), (m, k, n)
-    combine: Callable[[Array], Array]  # (m, k) -> (m,)
+    at: Callable[[Array, bool], tuple[Array, Array]]  # (u, with gradients?) -> (m, k), (m, k, n)
+    cut_sets: tuple[tuple[int, ...], ...]
+
+    def combine(self, values: Array) -> Array:
+        """(m, k) -> (m,)"""
+        return np.asarray(np.min([values[:, cut].max(axis=1) for cut in self.cut_sets], axis=0))
 
 
 @dataclass
@@ -47,7 +51,7 @@ class Function:
     budget: Budget = field(default_factory=Budget)
     slope_cost: int = 1  # runs for one gradient; more than 1 where it is differenced
     fatal: bool = False  # whether a failed run ends the sampling
-    system: System | None = None
+    modes: Modes | None = None
     sloped: bool = False  # whether to take the gradient with every run, and remember it
     _runs: list[tuple[Array, Array, Array]] = field(default_factory=list, repr=False)
     _remembered: int = 0

@@ -4,24 +4,27 @@ import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
 
 from reliability.budget import Budget, BudgetSpent
+from reliability.deciding import DecidingPoints
+from reliability.gaussian import normal_density
 from reliability.limit_state import LimitState
 from reliability.model import Array
+from reliability.modes import modes_of
 from reliability.options import MethodOptions
 from reliability.results import Band, Level, Moments, Result, Samples, Surface, WeightedPoints
 from reliability.sampling.draws import resample
 from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample, opposite
-from reliability.sampling.function import Function, RunFailed
-from reliability.sampling.system import system_of
+from reliability.sampling.function import Function, Modes, RunFailed
 from reliability.targets import Targets
 
 Estimator = Callable[[Function, Sequence[Target], np.random.Generator], Run]
 WIDE = 0.35  # an interval that reaches this far from its probability, as a share, makes the level doubtful
-WORDS = {"levels": "level", "probabilities": "probability", "betas": "beta"}
+DECIDING_POINTS = 200  # stand for a limit state when a model's error is averaged over it
 SHOWN_POINTS = 2000
 
 
@@ -45,18 +48,19 @@ def solve(
     if model.failures and not np.isfinite(run.sample.values).any():
         return Result.failed(targets.values, f"Every run of the model failed ({model.reason}).")
     points = run.points or [np.empty((0, limit.dimension))] * len(run.estimates)
-    levels = zip(targets.values, run.estimates, points, strict=True)
+    deciding = tuple(_deciding(targets, run.sample, estimate) for estimate in run.estimates)
     return Result(
-        tuple(_level(model, targets, run.sample, *level, wide) for level in levels),
+        tuple(_level(model, targets, i, run, points[i], deciding[i], wide) for i in range(len(deciding))),
         summary=run.summary,
         moments=Moments(targets.sign * run.moments[0], run.moments[1]) if run.moments else None,
-        notes=_failure_notes(model, run.sample, options),
+        notes=_failure_notes(model, run, options),
         samples=_samples(model, run),
         distribution=_band(run, targets.sign),
         surface=_surface(limit, run, targets.sign),
         weighted=WeightedPoints(
             run.sample.u, *(x[: len(run.sample.u)] for x in (run.sample.values, run.sample.weights))
         ),
+        deciding=deciding,
     )
 
 
@@ -97,26 +101,25 @@ class _Model:
         n, traits = limit.dimension, limit.traits
         budget = Budget(options.budget, within=limit.evaluator.budget)
         cost = 1 if traits.gradients else n + 1
-        fatal, system = options.on_failure == "stop", system_of(limit, sign)
-        self.function = Function(n, self._values, self._slopes, traits.arrays, budget, cost, fatal, system)
+        system, parts = modes_of(limit, sign)
+        modes = Modes(partial(self._modes_at, parts), system.cut_sets) if parts else None
+        fatal = options.on_failure == "stop"
+        self.function = Function(n, self._values, self._slopes, traits.arrays, budget, cost, fatal, modes)
 
-    def error_near(self, sample: WeightedSample, level: float) -> float | None:
-        """The model's error, averaged over the limit state by probability.
-
-        Each point there takes the error of its nearest run, moved along the errors' linear trend.
-        """
+    def error_at(self, points: DecidingPoints) -> float | None:
+        """What the model's discretisation error, averaged over the limit state by probability, does to the answer."""
         known = np.concatenate([np.empty((0, self.limit.dimension + 1)), *self.errors])
         known = known[np.isfinite(known[:, -1])]
-        if not len(known):
-            return None
-        rows, shares = sample.near(level)
-        if not len(rows):
-            return None
-        runs, errors = known[:, :-1], known[:, -1]
-        trend = np.linalg.lstsq(runs - runs.mean(axis=0), errors - errors.mean())[0]
-        u = sample.u[rows[resample(shares, 200, np.random.default_rng(0))]]
-        nearest = np.argmin(np.sum(runs**2, axis=1) - 2 * u @ runs.T, axis=1)
-        return float(np.mean(errors[nearest] + (u - runs[nearest]) @ trend))
+        effect = points.effect(points.mean_of(known[:, :-1], known[:, -1])) if len(known) else math.nan
+        return effect if math.isfinite(effect) else None
+
+    def _modes_at(self, modes: list[LimitState], u: Array, sloped: bool) -> tuple[Array, Array]:
+        """At points where the whole response has just run: the evaluator still has what they are made of."""
+        if not sloped:
+            return self.sign * np.column_stack([mode.values(u) for mode in modes]), np.zeros((len(u), len(modes), 0))
+        points = list(zip(*(mode.points(u) for mode in modes), strict=True))
+        values = np.array([[point.value for point in row] for row in points])
+        return self.sign * values, self.sign * np.array([[point.gradient for point in row] for row in points])
 
     def _values(self, u: Array) -> Array:
         response = self.limit.response
@@ -149,45 +152,47 @@ class _Model:
 def _level(
     model: _Model,
     targets: Targets,
-    sample: WeightedSample,
-    requested: float,
-    estimate: Estimate,
+    i: int,
+    run: Run,
     points: Array,
+    deciding: DecidingPoints | None,
     wide: float,
 ) -> Level:
-    sign, nataf = targets.sign, model.limit.nataf
+    sign, nataf, requested, estimate = targets.sign, model.limit.nataf, targets.values[i], run.estimates[i]
     if math.isnan(estimate.probability) or not math.isfinite(estimate.level):
         return Level.failed(requested, _why_none(estimate))
-    error = model.error_near(sample, estimate.level)
     if targets.forward:
         level, low, high, beta = requested, estimate.low, estimate.high, estimate.beta
-        error = None if error is None else _change(estimate, sample, sign * error)
     else:
         level, (low, high) = sign * estimate.level, sorted((sign * estimate.low, sign * estimate.high))
         beta = requested if targets.kind == "betas" else estimate.beta
-    doubt = _doubt(estimate, targets.forward, wide, sample)
+    doubts = (
+        _doubt(estimate, targets.forward, wide, run.sample),
+        _doubt_of_failures(model, run, estimate, targets.forward),
+    )
     return Level(
         requested,
         level=level,
         probability=requested if targets.kind == "probabilities" else estimate.probability,
         beta=beta if math.isfinite(beta) else None,
         generalized_beta=beta if math.isfinite(beta) else None,
-        status="doubtful" if doubt else "ok",
         points=tuple(nataf.named(x) for x in nataf.to_x(points)),
         importance=nataf.importance(points[0]) if len(points) and points[0].any() else None,
         interval=(low, high) if math.isfinite(high - low) else None,
-        discretization_error=error if error is not None and math.isfinite(error) else None,
-        warnings=(f"At {WORDS[targets.kind]} {requested:.7g}: {doubt}",) if doubt else (),
-    )
+        discretization_error=deciding and model.error_at(deciding),
+    ).doubted(*(f"{targets.describe(i)}: {doubt}" for doubt in doubts if doubt))
 
 
-def _change(estimate: Estimate, sample: WeightedSample, shift: float) -> float:
-    """In the probability, if g rose by `shift`. The index is taken as linear in the level; the probability is not."""
-    if not estimate.tail > 0:
-        return 0.0
-    beta = estimate.beta
-    slope = sample.density(estimate.level) * math.sqrt(2 * math.pi) * math.exp(beta**2 / 2)
-    return float(ndtr(-beta - slope * shift) - ndtr(-beta))
+def _deciding(targets: Targets, sample: WeightedSample, estimate: Estimate) -> DecidingPoints | None:
+    """A sample of the limit state. The index is taken as linear in the level; the probability is not."""
+    if math.isnan(estimate.probability) or not math.isfinite(estimate.level):
+        return None
+    rows, shares = sample.near(estimate.level)
+    if not len(rows):
+        return None
+    u, beta = sample.u[rows[resample(shares, DECIDING_POINTS, np.random.default_rng(0))]], estimate.beta
+    slope = sample.density(estimate.level) / normal_density(beta) if estimate.tail > 0 else 0.0
+    return DecidingPoints(u, beta, targets.sign * slope, targets.forward)
 
 
 def _why_none(estimate: Estimate) -> str:
@@ -216,12 +221,39 @@ def _doubt(estimate: Estimate, forward: bool, wide: float, sample: WeightedSampl
     return estimate.doubt
 
 
-def _failure_notes(model: _Model, sample: WeightedSample, options: MethodOptions) -> tuple[str, ...]:
+def _failed_share(model: _Model, run: Run) -> float:
+    """The probability of the inputs at which the model fails."""
+    if not model.failures:
+        return 0.0
+    if run.moments:  # a plain sample, of which only the first part was kept
+        return model.failures / model.function.spent
+    values = run.sample.values
+    return max(float(run.sample.weights[np.isnan(values) | (values == -math.inf)].sum()), 0.0)
+
+
+def _doubt_of_failures(model: _Model, run: Run, estimate: Estimate, forward: bool) -> str:
+    """Nobody knows on which side the failed runs belong. Had they fallen on the other, would the interval hold?"""
+    share, p, counted = _failed_share(model, run), estimate.probability, model.failed_value == -math.inf
+    if forward:
+        low, high = estimate.low, estimate.high
+    else:
+        width = run.sample.margin(estimate.level) * estimate.tail
+        low, high = p - width, p + width
+    least, most = (max(p - share, 0.0), p) if counted else (p * (1 - share), p * (1 - share) + share)
+    if not share or (low <= least and most <= high):
+        return ""
+    return (
+        f"Depending on what the failed runs would have given, the probability lies between {least:.2g} and {most:.2g}."
+        f" The first failure: {model.limit.evaluator.first_failure}"
+    )
+
+
+def _failure_notes(model: _Model, run: Run, options: MethodOptions) -> tuple[str, ...]:
     if not model.failures:
         return ()
-    share = max(float(sample.weights[np.isnan(sample.values) | (sample.values == -math.inf)].sum()), 0.0)
     meaning = "counted as the event" if options.on_failure == "fail" else "left out of the count"
-    return (f"The model fails for {100 * share:.3g}% of the inputs, by probability; those runs were {meaning}.",)
+    share = 100 * _failed_share(model, run)
+    return (f"The model fails for {share:.3g}% of the inputs, by probability; those runs were {meaning}.",)
 
 
 def _samples(model: _Model, run: Run) -> Samples:

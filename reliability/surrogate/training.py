@@ -36,8 +36,8 @@ class Training:
     def run(self, u: Array) -> Array:
         values, gradients = self.function.with_gradients(u) if self.sloped else (self.function(u), np.zeros_like(u))
         self.points, self.values = np.concatenate([self.points, u]), np.concatenate([self.values, values])
-        system = self.function.system
-        self._branches.append(system.branches(u, self.sloped) if system else (values[:, None], gradients[:, None]))
+        modes = self.function.modes
+        self._branches.append(modes.at(u, self.sloped) if modes else (values[:, None], gradients[:, None]))
         return self.function.screened(values)
 
     def fit(self) -> "Surrogate | None":
@@ -51,8 +51,8 @@ class Training:
             fit_process(points, values[:, k], gradients[:, k] if self.sloped else None, last, 3 if last else 12)
             for k, last in enumerate(self._processes or [None] * values.shape[1])
         )
-        failed, system = ~np.isfinite(self.values), self.function.system
-        combine = system.combine if system else lambda branches: branches[:, 0]
+        failed, modes = ~np.isfinite(self.values), self.function.modes
+        combine = modes.combine if modes else lambda branches: branches[:, 0]
         return Surrogate(self._processes, combine, self.points[failed], self.values[failed])
 
 

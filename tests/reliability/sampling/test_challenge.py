@@ -109,7 +109,7 @@ PROBLEMS = CHALLENGE | HARDER
 def test_the_default_finds_the_probability(name):
     formula, variables, truth = PROBLEMS[name]
     result = rel.analyze(formula, variables, levels=[0], samples=100_000)
-    assert result.status == "ok"
+    assert result.status == ("doubtful" if name == "undefined" else "ok")  # there, failed runs are the whole answer
     assert result.levels[0].probability == pytest.approx(truth, rel=0.05)
 
 

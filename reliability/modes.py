@@ -1,32 +1,26 @@
-"""The modes of a response with `min` or `max` in it. A search on the whole sees only the mode that rules near it."""
+"""The smooth modes of a response with `min`, `max` or `abs` in it. A search on the whole sees only the ruling one."""
 
 from collections.abc import Callable
 from itertools import islice
 
 from reliability.errors import InputError
+from reliability.events import System, negated, split
 from reliability.limit_state import LimitState
 from reliability.models.formula import FormulaModel
 from reliability.models.language.parser import parse
-from reliability.models.language.tree import Call, Name, Node, rewrite, walk
+from reliability.models.language.tree import Name, Node, rewrite, walk
 
-MOST_MODES = 12
+MOST_MODES = 24  # each gets a search or a surrogate of its own
 _LARGEST = 2000  # nodes; responses that use each other twice over would otherwise double at every step
 
 
-def modes_of(limit: LimitState) -> list[LimitState]:
-    """The response with each `min` and `max` replaced by one of its arguments, in every way; none if it has neither."""
-    if not limit.has_kinks:
-        return []
-    modes: list[Node] = []
-    waiting = [_spelt_out(limit)]
-    while waiting and len(modes) < MOST_MODES:
-        tree = waiting.pop()
-        choice = next((part for part in walk(tree) if isinstance(part, Call) and part.function in ("min", "max")), None)
-        if choice is None:
-            modes.append(tree)
-        else:
-            waiting += [rewrite(tree, _replacing(choice, argument)) for argument in reversed(choice.arguments)]
-    return [limit.of(text) for text in dict.fromkeys(map(str, filter(_is_manageable, modes)))] if len(modes) > 1 else []
+def modes_of(limit: LimitState, side: float, *, exact: bool = True) -> tuple[System, list[LimitState]]:
+    """The system of side·G, and its modes with the sign of G. There are no modes if it does not split."""
+    tree = _spelt_out(limit) if limit.has_kinks else Name(limit.response)
+    system = split(tree if side > 0 else negated(tree), exact=exact)
+    modes = [mode if side > 0 else negated(mode) for mode in system.modes]
+    usable = 1 < len(modes) <= MOST_MODES and all(map(_is_manageable, modes))
+    return system, [limit.of(str(mode)) for mode in modes] if usable else []
 
 
 def _spelt_out(limit: LimitState) -> Node:
