@@ -1,6 +1,7 @@
 """What a reliability analysis returns."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
@@ -11,6 +12,7 @@ from reliability.model import Array
 
 Status = Literal["ok", "doubtful", "failed"]
 _BEST_FIRST: tuple[Status, ...] = ("ok", "doubtful", "failed")
+_NUMBER = re.compile(r"-?\d[\d.]*(e[-+]\d+)?")
 MATERIAL = 0.1  # a local method that has seen reason to be off by more than this share of the probability is doubtful
 
 
@@ -115,7 +117,13 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        of_levels = (warning for level in self.levels for warning in level.warnings)
+        """All of them. One that several levels share, but for its numbers, is given for the first of those levels."""
+        alike: dict[str, list[str]] = {}
+        for warning in dict.fromkeys(warning for level in self.levels for warning in level.warnings):
+            alike.setdefault(_NUMBER.sub("", warning), []).append(warning)
+        of_levels = (
+            f"{first} Likewise at {len(rest)} more of the levels." if rest else first for first, *rest in alike.values()
+        )
         return tuple(dict.fromkeys((*self.doubts, *of_levels, *self.notes)))
 
     def as_dict(self) -> dict[str, Any]:

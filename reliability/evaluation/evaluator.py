@@ -116,7 +116,7 @@ class Evaluator(EvaluationCounter):
     @cached_property
     def _theory(self) -> "Evaluator | None":
         model = self.model.theory_error() if isinstance(self.model, Approximate) else None
-        return model and Evaluator(model, store=self._store, executor=self._executor)
+        return Evaluator(model, store=self._store, executor=self._executor) if model else None
 
     def validate(self, response: str, inputs: Collection[str], key: str = "response") -> None:
         """Raise `InputError` unless `response` is a response, or a formula of responses and these inputs."""

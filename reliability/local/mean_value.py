@@ -123,8 +123,8 @@ def _advanced_mean_value(
         else:
             point = true if has_slope(true) else replace(true, gradient=found.point.gradient)
             doubts = () if _bears_out(point, found, means) else (_MISLED,)
-            doubts += _doubts_of_modes(limit, means, found.level, found.beta)
-            found = replace(found, point=point, level=true.value, doubts=doubts)
+            of_modes = _doubts_of_modes(limit, means, found.level, found.beta)
+            found = replace(found, point=point, level=true.value, doubts=doubts + of_modes)
             solutions.append(conclude(limit, targets, i, found, options.integration))
     return solutions
 

@@ -77,7 +77,7 @@ def solve_with_samples(
     budget = min(options.budget or math.inf, limit.evaluator.remaining)
     samples = options.samples or int(min(defaults[not limit.traits.arrays], max(budget / stages, 1)))
     limit.evaluator.expect(int(min(samples, budget)))
-    result = solve(limit, targets, options, lambda *arguments: estimator(*arguments, samples), wide)
+    result = solve(limit, targets, options, lambda function, goals, rng: estimator(function, goals, rng, samples), wide)
     if samples > budget:
         return replace(result, notes=(*result.notes, f"The budget allowed {budget:,.0f} of the {samples:,} samples."))
     return result
@@ -179,7 +179,7 @@ def _level(
         points=tuple(nataf.named(x) for x in nataf.to_x(points)),
         importance=nataf.importance(points[0]) if len(points) and points[0].any() else None,
         interval=(low, high) if math.isfinite(high - low) else None,
-        discretization_error=deciding and model.error_at(deciding),
+        discretization_error=model.error_at(deciding) if deciding else None,
     ).doubted(*(f"{targets.describe(i)}: {doubt}" for doubt in doubts if doubt))
 
 
