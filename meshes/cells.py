@@ -1,6 +1,7 @@
 """Nine-point cells with plain weights: their maps, and the checks that they are sound."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meshes.coarse import Array
 from meshes.lagrange import basis, basis_gradient
@@ -45,12 +46,17 @@ def jacobians(cells: Array) -> Array:
     return determinants
 
 
-def fold(cells: Array) -> Array | None:
-    """A point at which the cells are folded over, if there is one."""
+def folded(cells: Array) -> NDArray[np.bool_]:
+    """(cells,): which are folded over."""
     determinants = jacobians(cells)
     inside, at_nodes = determinants[:, :9], determinants[:, 9:]
-    sound = (inside.min(axis=1) > 0) & (at_nodes.min(axis=1) > -_FLAT * inside.mean(axis=1))
-    return None if sound.all() else cells[np.argmin(sound), CENTRE]
+    return np.asarray(~((inside.min(axis=1) > 0) & (at_nodes.min(axis=1) > -_FLAT * inside.mean(axis=1))))
+
+
+def fold(cells: Array) -> Array | None:
+    """A point at which the cells are folded over, if there is one."""
+    unsound = folded(cells)
+    return cells[np.argmax(unsound), CENTRE] if unsound.any() else None
 
 
 def shapeliness(cells: Array) -> Array:

@@ -12,7 +12,9 @@ _OF_A_GEOMETRY = (
     "A number in a .geo file is an input only if it is declared, as in `DefineConstant[ rise = 6 ];`, with a default "
     "that follows from no other input. A plain assignment is not."
 )
-_OF_A_MESH = "A mesh has no parameters. To vary a dimension, give a .geo file that declares it with DefineConstant."
+_OF_A_MESH = (
+    "A mesh or a mask has no parameters. To vary a dimension, give a .geo file that declares it with DefineConstant."
+)
 
 
 class Imported(Device):
@@ -28,6 +30,8 @@ class Imported(Device):
         *,
         fixed: str | Sequence[str],
         driven: str | Sequence[str],
+        layer: int | str | None = None,
+        cell: str | None = None,
         direction: Sequence[float] = (0.0, -1.0),
         order: int = 2,
         verification: str = "controlled-corrected",
@@ -50,7 +54,7 @@ class Imported(Device):
             max_elements=max_elements,
         )
         with refusals():
-            shape = read_shape(Path(file), {"fixed": _names(fixed), "driven": _names(driven)})
+            shape = read_shape(Path(file), {"fixed": _names(fixed), "driven": _names(driven)}, layer, cell)
         if taken := [name for name in shape.defaults if name in _OWN_INPUTS]:
             raise InputError(
                 "file",

@@ -27,6 +27,8 @@ class MeshTable(ModelTable):
     file: str
     fixed: tuple[str, ...]
     driven: tuple[str, ...]
+    layer: str | None = None
+    cell: str | None = None
     direction: tuple[float, float] = (0.0, -1.0)
     order: int = 2
     settings: Verification = shared()
@@ -38,6 +40,8 @@ class MeshTable(ModelTable):
             beside(site.folder, self.file),
             fixed=self.fixed,
             driven=self.driven,
+            layer=self.layer,
+            cell=self.cell,
             direction=self.direction,
             order=self.order,
             **unread(self.settings),

@@ -4,6 +4,7 @@ Quadrilaterals alone stay as they are. With any triangle among them every cell i
 four, so that each edge is halved from both sides. Either way the body is exactly the one in the file.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +15,11 @@ from scipy.sparse.csgraph import connected_components
 from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, cross, dot, fold, shape_functions, unit
 from meshes.coarse import Array, CoarseMesh, Index
 from meshes.files.boundary import SLIVER, WEDGE, Boundary
-from meshes.files.raw import CORNERS, RawMesh, check_count, edges_of, place, refusal, three_dimensional
+from meshes.files.raw import CORNERS, POINTS_ONLY, RawMesh, check_count, edges_of, place, refusal, three_dimensional
 
 MAX_PIECES = 1000
+_STRAYS_TRIED = 100
+_CUSP = np.radians(3)
 _STRAIGHT = 0.02  # the sine below which a corner of a quadrilateral is no corner
 
 
@@ -48,8 +51,9 @@ def quadrilaterals(raw: RawMesh) -> QuadMesh:
     points, triangles, quads = _polygons(raw)
     check_count(3 * len(triangles.corners) + 4 * len(quads.corners) if len(triangles.corners) else len(quads.corners))
     edges = _Edges(points, [triangles, quads])
-    # A fillet that ends tangent to a wall leaves a sliver, whose cells its bulge can fold. Chords then do for its tip.
-    for reach in range(SLIVER + 1):
+    # A fillet that ends tangent to a wall leaves a sliver. Its bulge can fold the cells there, and at a cusp the strain
+    # is 0/0. Chords then do for its tip.
+    for reach in range(int(edges.has_cusp(points)), SLIVER + 1):
         edges.straighten_tips(points, reach)
         corners, located, parents = _children(triangles, quads, points, edges)
         if (where := fold(located)) is None:
@@ -60,7 +64,7 @@ def quadrilaterals(raw: RawMesh) -> QuadMesh:
     boundary = Boundary(cells, positions)
     _check_pieces(cells, positions, boundary)
 
-    chosen, unusable = _named_edges(raw, edges)
+    chosen, unusable = _named_edges(raw, edges, lambda point: boundary.winding(positions, point) > 0.5)
     boundaries = {name: np.argwhere(np.isin(parents, its)) for name, its in chosen.items()}
     return QuadMesh(CoarseMesh(cells, boundaries), positions, boundary, unusable)
 
@@ -135,6 +139,16 @@ class _Edges:
             self.middle_nodes[:, None] < 0, points[self.ends].mean(axis=1), points[self.middle_nodes]
         )
 
+    def has_cusp(self, points: Array) -> bool:
+        ends, middles = self.ends[self.outer], self.middles[self.outer]
+        first, last = points[ends.T]
+        arriving, leaving = np.zeros_like(points), np.zeros_like(points)
+        leaving[ends[:, 0]], arriving[ends[:, 1]] = (
+            unit(4 * middles - 3 * first - last),
+            unit(3 * last - 4 * middles + first),
+        )
+        return bool(dot(arriving, leaving).min() < -np.cos(_CUSP))
+
     def straighten_tips(self, points: Array, reach: int) -> None:
         """Replace by their chords the outer edges that are within `reach` edges of the tip of a thin wedge."""
         ends = self.ends[self.outer]
@@ -152,6 +166,9 @@ class _Edges:
 
     def of(self, corners: Index) -> Index:
         return np.searchsorted(self._keys, self._key(edges_of(corners)))
+
+    def has(self, pairs: Index) -> NDArray[np.bool_]:
+        return np.isin(self._key(pairs), self._keys)
 
     def among(self, pairs: Index) -> NDArray[np.bool_]:
         return np.isin(self._keys, self._key(pairs))
@@ -226,9 +243,15 @@ def _check_pieces(cells: Index, points: Array, boundary: Boundary) -> None:
             )
 
 
-def _named_edges(raw: RawMesh, edges: _Edges) -> tuple[dict[str, Index], dict[str, str]]:
-    chosen = {name: edges.among(pairs) for name, pairs in raw.edge_sets.items()}
-    unusable = {name: "does not lie along the sides of cells" for name, mask in chosen.items() if not mask.any()}
+def _named_edges(
+    raw: RawMesh, edges: _Edges, is_inside: Callable[[Array], bool]
+) -> tuple[dict[str, Index], dict[str, str]]:
+    chosen, unusable = {name: edges.among(pairs) for name, pairs in raw.edge_sets.items()}, dict(raw.unusable)
+    for name, pairs in raw.edge_sets.items():
+        # Lines may run on outside the body. One that crosses its cells would hold nothing.
+        stray = raw.points[pairs[~edges.has(pairs)], :2].mean(axis=1)
+        if not chosen[name].any() or any(map(is_inside, stray[:: len(stray) // _STRAYS_TRIED + 1])):
+            unusable[name] = "does not lie along the sides of cells (in gmsh, embed a line with `Curve In Surface`)"
     for name, nodes in raw.node_sets.items():
         if name in chosen:
             continue
@@ -240,5 +263,5 @@ def _named_edges(raw: RawMesh, edges: _Edges) -> tuple[dict[str, Index], dict[st
         on_boundary = np.isin(ends, edges.ends[spanned & edges.outer]).all()
         chosen[name] = spanned & edges.outer if on_boundary else spanned
         if not ends.size or not np.isin(ends, edges.ends[spanned]).all():
-            unusable[name] = "has single points, and a force at a point never converges. Name a whole edge"
+            unusable[name] = POINTS_ONLY
     return {name: np.flatnonzero(mask) for name, mask in chosen.items() if name not in unusable}, unusable

@@ -19,6 +19,8 @@ MAX_CELLS = 100_000  # quadrilaterals, after triangles are split
 CORNERS = {"triangle": 3, "triangle6": 3, "quad": 4, "quad8": 4, "quad9": 4}
 _SOLIDS = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron")
 
+POINTS_ONLY = "has single points, and a force at a point never converges. Name a whole edge"
+
 Block = tuple[str, Index]  # a kind of cell, and (cells, nodes) rows of the points
 
 
@@ -53,6 +55,7 @@ class RawMesh:
     blocks: list[Block]
     edge_sets: dict[str, Index] = field(default_factory=dict)  # (edges, 2) end points
     node_sets: dict[str, Index] = field(default_factory=dict)
+    unusable: dict[str, str] = field(default_factory=dict)  # names that cannot be boundaries, and why
 
     def name_cells(self, name: str, blocks: Iterable[Block]) -> None:
         """Give a name to lines, to single points, or to every side of some plane cells."""

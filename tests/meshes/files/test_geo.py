@@ -86,9 +86,9 @@ def test_faults_name_their_line_or_their_parameters(read, bracket):
 
 
 @pytest.mark.parametrize(
-    ("error", "mend"), [(ImportError("gmsh"), "pip install gmsh"), (OSError("libGLU.so.1"), "install libglu1-mesa")]
+    ("error", "fix"), [(ImportError("gmsh"), "pip install gmsh"), (OSError("libGLU.so.1"), "install .*libglu1-mesa")]
 )
-def test_without_gmsh_meshes_are_still_read(read, export, measure, monkeypatch, error, mend):
+def test_without_gmsh_meshes_are_still_read(read, export, measure, monkeypatch, error, fix):
     export("a.msh")
     real_import = builtins.__import__
 
@@ -98,6 +98,6 @@ def test_without_gmsh_meshes_are_still_read(read, export, measure, monkeypatch, 
         return real_import(name, globals, locals, fromlist, level)
 
     monkeypatch.setattr(builtins, "__import__", without_gmsh)
-    with pytest.raises(MeshError, match=mend):
+    with pytest.raises(MeshError, match=fix):
         read("source.geo")
     assert measure(read("a.msh").draw({}))[1:] == pytest.approx((4, 2))

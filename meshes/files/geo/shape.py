@@ -5,19 +5,21 @@ geometry's curves, and the interior follows, for as long as the cells stay well 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from meshes.cells import jacobians, shapeliness
-from meshes.coarse import Array, Index, MeshError
+from meshes.coarse import Array, MeshError
 from meshes.files.boundary import side_points
-from meshes.files.generate import CURVES, CurveNodes, generate, nearest
+from meshes.files.geo.generate import Generated, generate
+from meshes.files.geo.model import CURVES
+from meshes.files.geo.parameters import parameters
+from meshes.files.geo.script import Script
 from meshes.files.motion import MeshMotion
 from meshes.files.moving_mesh import MovingMesh, homogeneous
 from meshes.files.raw import about_file, refusal
-from meshes.files.script import Script
 from meshes.files.supports import SupportNames
 from meshes.shape import Drawing
 
@@ -28,21 +30,30 @@ _GROWTH = 4.0  # and grow this much in area
 Values = tuple[float, ...]  # of the parameters, in order
 
 
-@dataclass(frozen=True)
 class _Mesh:
-    body: MovingMesh
-    tracks: CurveNodes
-    tracked: Array  # (tracked, 2) where it was made
-    motion: MeshMotion  # prescribed on every curve, inner ones too
-    vertices: Index  # the rows of `tracked` for the motion's vertices
-    middles: Index  # and for its middles
+    """The mesh made at some values, and its motion when the curves move."""
+
+    def __init__(self, generated: Generated, supports: SupportNames) -> None:
+        self.generated, mesh = generated, generated.mesh
+        self.body = MovingMesh(mesh, supports)
+        sides = side_points(mesh.coarse, CURVES)
+        prescribed = np.unique(sides[:, ::2]), np.unique(sides[:, 1])
+        self._motion = MeshMotion(mesh.coarse.cells, mesh.points, *prescribed)
+        self._on_curves = generated.on_curves(generated.sampled)[0]
+        self._rows = [KDTree(self._on_curves).query(mesh.points[each])[1] for each in prescribed]
+
+    def moved(self, sampled: Array) -> tuple[Array, bool]:
+        """All points, and whether the sides still follow the curves."""
+        on_curves, follows = self.generated.on_curves(sampled)
+        shift = on_curves - self._on_curves
+        return self.body.points + self._motion.spread(*(shift[rows] for rows in self._rows)), follows
 
 
 class GeoShape:
     def __init__(self, name: str, script: Script, supports: SupportNames) -> None:
         self._name, self._script = name, script
         self._supports = {key: tuple(names) for key, names in supports.items()}
-        self._parameters = _parameters(script)
+        self._parameters = parameters(script)
         if "dW" in self._parameters:
             raise refusal("has a parameter dW, but the model applies that edge bias itself. Remove or rename it.")
         self._fingerprint = f"{script.digest()} {self._supports}"
@@ -90,36 +101,31 @@ class GeoShape:
 
     @lru_cache(maxsize=8)  # noqa: B019 (bounded, and meant to outlive the copy that filled it)
     def _mesh(self, values: Values) -> _Mesh:
-        meshed, tracks, tracked = generate(self._script, self._named(values))
-        on_curves = side_points(meshed.coarse, CURVES)
-        prescribed = np.unique(on_curves[:, ::2]), np.unique(on_curves[:, 1])
-        motion = MeshMotion(meshed.coarse.cells, meshed.points, *prescribed)
-        rows = (nearest(tracked, meshed.points[each]) for each in prescribed)
-        return _Mesh(MovingMesh(meshed, self._supports), tracks, tracked, motion, *rows)
+        return _Mesh(generate(self._script, self._named(values)), self._supports)
 
     @lru_cache(maxsize=32)  # noqa: B019
-    def _moved(self, origin: Values, values: Values) -> Array | None:
-        """The points of the mesh made at `origin`, without bias; None if the geometry has other curves by now."""
+    def _moved(self, origin: Values, values: Values) -> tuple[Array | None, bool]:
+        """As `_Mesh.moved`, of the mesh made at `origin`, without bias. None if the geometry has other curves now."""
         mesh = self._mesh(origin)
         if values == origin:
-            return mesh.body.points
+            return mesh.body.points, True
         with self._script.run(self._named(values)) as gmsh:
-            if not mesh.tracks.fit(gmsh):
-                return None
-            shift = mesh.tracks.points(gmsh) - mesh.tracked
-        return mesh.body.points + mesh.motion.spread(shift[mesh.vertices], shift[mesh.middles])
+            samples = mesh.generated.samples
+            return mesh.moved(samples.points(gmsh)) if samples.fit(gmsh) else (None, False)
 
     def _stays_sound(self, origin: Values, values: Values) -> bool:
-        body, points = self._mesh(origin).body, self._moved(origin, values)
+        body, (points, follows) = self._mesh(origin).body, self._moved(origin, values)
         # A change that moves nothing is a change of the mesh size, and asks for a new mesh.
-        if points is None or np.array_equal(points, body.points) or body.flaw(body.points, points, True) is not None:
+        if points is None or not follows or np.array_equal(points, body.points):
+            return False
+        if body.flaw(body.points, points, True) is not None:
             return False
         before, after = body.points[body.coarse.cells], points[body.coarse.cells]
         growth = jacobians(after).sum(axis=1) / jacobians(before).sum(axis=1)
         return bool(np.all(shapeliness(after) > _DECAY * shapeliness(before)) and growth.max() < _GROWTH)
 
     def _drawing(self, origin: Values, values: Values, dW: float) -> Drawing:
-        body, points = self._mesh(origin).body, self._moved(origin, values)
+        body, points = self._mesh(origin).body, self._moved(origin, values)[0]
         assert points is not None
         derivatives = partial(self._derivatives, origin, values, dW, points)
         return Drawing(body.coarse, homogeneous(body.biased(points, dW)), derivatives, self._named(origin), body.sharp)
@@ -141,7 +147,7 @@ class GeoShape:
         ends = []
         for step in (_STEP * scale, -_STEP * scale):
             try:
-                points = self._moved(origin, self._values(named | {name: named[name] + step}))
+                points = self._moved(origin, self._values(named | {name: named[name] + step}))[0]
             except MeshError:
                 points = None
             if points is None:
@@ -149,21 +155,3 @@ class GeoShape:
             ends.append(points + dW * body.bias_velocity(points) if dW else points)
         difference: Array = (ends[0] - ends[1]) / (2 * _STEP * scale)
         return difference
-
-
-def _parameters(script: Script) -> dict[str, float]:
-    """The declared numbers with their defaults, but for those that follow from others, as they must go on doing."""
-
-    def evaluated(values: Mapping[str, float]) -> dict[str, float]:
-        with script.run(values) as gmsh:
-            numbers = {name: gmsh.parser.getNumber(name) for name in script.declared}
-        return {name: float(number[0]) for name, number in numbers.items() if len(number) == 1}
-
-    defaults, derived = evaluated({}), set()
-    for name, value in list(defaults.items())[:-1]:
-        try:
-            nudged = evaluated({name: value * (1 + _STEP) or 1e-12})
-        except MeshError:
-            continue
-        derived |= {other for other in defaults if other != name and nudged.get(other) != defaults[other]}
-    return {name: value for name, value in defaults.items() if name not in derived}

@@ -1,0 +1,1 @@
+"""gmsh's .geo scripts: geometries with parameters."""

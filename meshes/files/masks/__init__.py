@@ -1,0 +1,1 @@
+"""Mask layouts: GDSII, OASIS and DXF. Lengths are in micrometres."""
