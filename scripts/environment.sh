@@ -44,7 +44,8 @@ prepare() {
     locate_python && [ -e "$venv/installed-core" ] || { find_python && need_venv "$base"; }
     for extra; do
         case $extra in
-        gmsh | benchmark) need_gmsh_libraries ;;
+        gmsh) need_gmsh_libraries ;;
+        benchmark) need_gmsh_libraries && need_calculix ;;
         test) need_chromium ;;
         esac
     done

@@ -32,6 +32,11 @@ need_gmsh_libraries() {
     done
 }
 
+# The benchmark runs CalculiX as its three-dimensional peer.
+need_calculix() {
+    command -v ccx >/dev/null || missing="$missing calculix-ccx"
+}
+
 install_packages() {
     [ -n "$missing" ] || return 0
     command -v apt-get >/dev/null ||

@@ -8,7 +8,7 @@ import mems
 from benchmarks.harness import Row
 from meshes.leg import ANGLES, LENGTHS, WIDTHS
 
-DESIGNS = 300
+DESIGNS = 150
 
 
 def random_design(seed: int) -> dict[str, float]:
@@ -19,8 +19,8 @@ def random_design(seed: int) -> dict[str, float]:
 
 
 def measure() -> Iterator[Row]:
-    linear = mems.Leg(elements=800, order=1, verification="corrected")
-    for name, leg in ("with the defaults", mems.Leg()), ("on 800 linear elements", linear):
+    linear = mems.Leg(elements=800, order=1, verification="corrected", theory="plane-strain")
+    for name, leg in ("in plane strain", mems.Leg(theory="plane-strain")), ("on 800 linear elements", linear):
         curves = [leg.curve(**random_design(seed)) for seed in range(DESIGNS)]
         snapping = sum(any("snaps" in warning for warning in curve.warnings) for curve in curves)
         failed, doubtful = (sum(curve.status == status for curve in curves) for status in ("failed", "doubtful"))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import mems
-from benchmarks.harness import Row, best_of
+from benchmarks.harness import Row, best_of, seconds_for
 from benchmarks.yardstick import DEPTH, LAM, MU, TRAVEL, felupe_curve, felupe_curve_seconds, leg_mesh
 from meshes.coarse import Array
 
@@ -103,7 +103,7 @@ def measure() -> Iterator[Row]:
     work, peers = "40-step curve, 800 linear elements", {"scikit-fem": scikit_fem_curve, "NGSolve": ngsolve_set_up()}
     yield Row(work, ours, "FElupe", felupe_curve_seconds(), most=1 / 50, goal=1 / 100)
     for name, peer in peers.items():
-        yield Row(work, ours, name, best_of(peer))
+        yield Row(work, ours, name, seconds_for(peer))
     whole = best_of(lambda: leg.curve(TRAVEL, Sr=0), 20)
     yield Row("the same, with all responses located", whole, "FElupe", felupe_curve_seconds(), most=1 / 50)
     for name, peer in {"FElupe": felupe_curve, **peers}.items():

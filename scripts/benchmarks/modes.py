@@ -22,9 +22,9 @@ MODES: dict[str, dict[str, Any]] = {
 
 
 def measure() -> Iterator[Row]:
-    exact, plainest = mems.Leg(tolerance=1e-4).evaluate({}, EXTREMES).values, None
+    exact, plainest = mems.Leg(theory="plane-strain", tolerance=1e-4).evaluate({}, EXTREMES).values, None
     for name, settings in MODES.items():
-        evaluate = partial(mems.Leg(**settings).evaluate, {}, EXTREMES)
+        evaluate = partial(mems.Leg(theory="plane-strain", **settings).evaluate, {}, EXTREMES)
         errors = ", ".join(f"{key} {(value - exact[key])[0]:+.4f}" for key, value in evaluate().values.items())
         seconds = best_of(evaluate, 5)
         plainest = plainest or seconds

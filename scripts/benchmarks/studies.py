@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 
 import mems
-from benchmarks.harness import Row, best_of, peak_megabytes
+from benchmarks.harness import Row, memory_row, peak_megabytes, seconds_for
 from benchmarks.yardstick import felupe_curve_seconds
 
 CONTROLLED = {"model.verification": "controlled-corrected", "model.tolerance": 0.5}
@@ -18,25 +18,23 @@ def whole_process() -> None:
         subprocess.run(command, check=True, capture_output=True)
 
 
-def timed(work: str, function: Callable[[], object], most: float, goal: float | None = None, repeats: int = 4) -> Row:
-    return Row(work, best_of(function, repeats), "FElupe's curve", felupe_curve_seconds(), most=most, goal=goal)
+def timed(work: str, function: Callable[[], object], most: float, goal: float | None = None) -> Row:
+    return Row(work, seconds_for(function), "FElupe's curve", felupe_curve_seconds(), most=most, goal=goal)
+
+
+def solved(study: str, changes: dict[str, object] | None = None) -> None:
+    if (result := mems.run(study, set=changes)).status == "failed":
+        raise RuntimeError(f"{study} failed, so its time means nothing: {result.warnings}")
 
 
 def measure() -> Iterator[Row]:
+    mems.Leg().curve()  # compiles the solver, if that has not been done
     yield timed("converged curve, all defaults", lambda: mems.Leg().curve(), 1)
-    yield timed("`beam-cdf`", lambda: mems.run("beam-cdf"), 0.5, 0.1)
+    yield timed("`beam-cdf`", lambda: solved("beam-cdf"), 0.15, 0.07)
+    yield Row("`beam-cdf`, peak memory", peak_megabytes("import mems; mems.run('beam-cdf')"), "allowed", 500, "MB", 1)
     yield timed("`mems run beam-cdf --no-plots`, whole process", whole_process, 1.5, 0.7)
-    yield timed(
-        "`beam-cdf`, controlled-corrected to 0.5 µN", lambda: mems.run("beam-cdf", set=CONTROLLED), 30, repeats=2
-    )
-    yield timed("`beam-probability`", lambda: mems.run("beam-probability"), 3, 0.5)
-    yield timed("`beam-design`", lambda: mems.run("beam-design"), 30, 7, repeats=1)
-    for study, allowed in ("beam-cdf", 500), ("beam-design", 1000):
-        yield Row(
-            f"`{study}`, peak memory",
-            peak_megabytes(f"import mems; mems.run('{study}')"),
-            "allowed",
-            allowed,
-            "MB",
-            most=1,
-        )
+    yield timed("`beam-cdf`, controlled-corrected to 0.5 µN", lambda: solved("beam-cdf", CONTROLLED), 30)
+    yield timed("`beam-probability`", lambda: solved("beam-probability"), 3, 0.5)
+    yield timed("`beam-design`", lambda: solved("beam-design"), 9, 4)
+    yield timed("`beam-design-stress`", lambda: solved("beam-design-stress"), 25, 10)
+    yield memory_row("all these studies", 1000)
