@@ -2,6 +2,6 @@
 
 from rbdo.api import optimize
 from rbdo.problem import Variable
-from rbdo.results import DesignResult
+from rbdo.results import DesignResult, TradeOff
 
-__all__ = ["DesignResult", "Variable", "optimize"]
+__all__ = ["DesignResult", "TradeOff", "Variable", "optimize"]

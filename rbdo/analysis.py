@@ -1,95 +1,142 @@
-"""The stages of a design analysis: the search, the statistics at its start and end, the check, the report."""
+"""The stages of a design analysis: the search, the statistics at its start and end, the check, and the result."""
 
 import contextlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from rbdo.assessor import Assessor
-from rbdo.options import Options
-from rbdo.problem import Problem
-from rbdo.programme import Programme
-from rbdo.report import Report
-from rbdo.results import DesignResult, Step
-from rbdo.search import Found, search
-from rbdo.space import Site, Space, UnusableDesignError
-from rbdo.values import Values, checks_at, contradictions, values_at
+from rbdo.evaluation import DesignEvaluator
+from rbdo.existence import with_existence
+from rbdo.formulation import Formulation
+from rbdo.history import History
+from rbdo.iterate import Iterate
+from rbdo.model_errors import mesh_error
+from rbdo.options import DesignOptions
+from rbdo.problem import DesignProblem
+from rbdo.program import NonlinearProgram
+from rbdo.report import DesignReport
+from rbdo.results import DesignResult, DesignStep
+from rbdo.search import DesignSearchEnd, search
+from rbdo.space import DesignSpace
+from rbdo.verdict import Verdict
+from rbdo.verification import Measurements, checked_values, is_contradicted, misjudged_moments, stated_values
 from reliability.budget import BudgetSpent
+from reliability.correlation import Correlations
 from reliability.errors import InputError
-from reliability.local.form import FORM
-from reliability.local.search import Search
-from reliability.models.language.tree import Node
-from reliability.settings import LOCAL_METHODS, Settings
+from reliability.evaluation.evaluator import Evaluator
+from reliability.model import Array
+from reliability.models.language.tree import Name
+from reliability.nataf import split_inputs
+from reliability.results import worst
+from reliability.settings import Settings
+from reliability.statistics.parametric import Configuration, JointInputs, NoStatisticError, ParametricModel
 
-FLAT = "A response has no slope to follow, so the strategy 'surface' was used, on the probabilities themselves."
-
-
-@dataclass(frozen=True)
-class Analysis:
-    problem: Problem
-    space: Space
-    settings: Settings
-    options: Options
-    progress: Callable[[Step], None] | None
-
-    def run(self) -> DesignResult:
-        evaluator = self.space.evaluator
-        with evaluator.limited(self.settings.budget):
-            assessor = self._assessor(self.options, inverse=True)
-            flat = _flat_margins(assessor)
-            if certain := [margin for margin in flat if _is_certain(self.space, margin)]:
-                assessor = self._assessor(self.options, True, certain)
-            if is_flat := assessor.settings.method not in LOCAL_METHODS and flat != certain:
-                assessor = self._assessor(replace(self.options, strategy="surface"), False, certain)
-            found, start, values = self._search(assessor)
-            if found.best and found.best.feasible and contradictions(assessor, found.best, values):
-                history, assessor = assessor.history, self._assessor(self.options, False, certain)
-                assessor.history += history
-                found, start, values = self._search(assessor)
-        with evaluator.checking():
-            checks = checks_at(assessor, found.best, values) if found.best else {}
-        # What the model said of designs on the way is no mark against the last one.
-        evaluator.forget_sentences()
-        if found.best:
-            assessor.revisit(found.best)
-        return Report(assessor, found, start, values, checks).result((FLAT,) if is_flat else ())
-
-    def _assessor(self, options: Options, inverse: bool, certain: Sequence[Node] = ()) -> Assessor:
-        try:
-            programme = Programme(self.problem, Site(self.space, self.space.origin), inverse, certain)
-        except UnusableDesignError as error:
-            raise InputError("design", f"the start cannot be used: {error}. Move it further inside.") from None
-        except BudgetSpent:
-            raise InputError("budget", "is too small for one design. Raise it.") from None
-        return Assessor(programme, self.space, replace(self.settings, budget=None), options, self.progress)
-
-    def _search(self, assessor: Assessor) -> tuple[Found, Values, Values]:
-        found = search(assessor)
-        values = values_at(assessor, found.best) if found.best else {}
-        first = assessor.recall(self.space.origin)
-        return found, values_at(assessor, first, corrected=False) if first else {}, values
+REFINEMENTS = 5  # of the rules for moments; each at least doubles a rule, and two are usually enough
+NO_SLOPES = "A response has no slope to follow, so the strategy 'surface' was used, on the probabilities themselves."
+UNREFINED = "The integration of a mean or std still differed from its check when the search ended."
 
 
-def _flat_margins(assessor: Assessor) -> list[Node]:
-    """The margins for which the model runs at the start, but which are flat all round it, as a count or a flag is."""
-    site, flat = Site(assessor.space, assessor.space.origin), []
-    with contextlib.suppress(BudgetSpent):
-        if assessor.settings.method in LOCAL_METHODS and assessor.assess(site.y):
-            return []
-        for term in assessor.programme.terms:
-            if term.kind in ("quantile", "index"):
-                centre = Search(site.limit(term.formula), FORM, Settings()).centre
-                if centre.usable and not centre.steepness:
-                    flat.append(term.formula)
-    return flat
+def solve(
+    problem: DesignProblem,
+    evaluator: Evaluator,
+    inputs_at: Callable[[dict[str, float]], Mapping[str, object]],
+    correlations: Correlations,
+    settings: Settings,
+    options: DesignOptions,
+    progress: Callable[[DesignStep], None] | None = None,
+) -> DesignResult:
+    """The best design. `inputs_at(design)` gives every other input there, each as a distribution or a number."""
+    space, spent, checked = DesignSpace(problem.design), evaluator.evaluations, evaluator.check_evaluations
+
+    def joint_inputs(y: Array) -> JointInputs:
+        design = space.named(y)
+        return split_inputs({**inputs_at(design), **design}, correlations)
+
+    with evaluator.limited(settings.budget):
+        start = _start(ParametricModel(evaluator, joint_inputs, space.lower, space.upper), settings)
+        formulation = _formulation(problem, space, start)
+        has_slopes = settings.chosen.local or not (formulation.has_flags or start.nataf.discrete)
+        notes = () if has_slopes or options.strategy == "surface" else (NO_SLOPES,)
+        options = options if has_slopes else replace(options, strategy="surface")
+        history = History(formulation, evaluator, options.iterations, progress)
+
+        def designs(inverse: bool) -> DesignEvaluator:
+            program = NonlinearProgram(formulation, inverse)
+            return DesignEvaluator(program, start, replace(settings, budget=None), options, history)
+
+        verdict = _verified_search(designs(inverse=has_slopes), lambda: designs(inverse=False))
+        first = verdict.designs.start
+        at_start = stated_values(verdict.designs, first, corrected=False) if first else {}
+    # What the model said of designs on the way is no mark against the last one.
+    evaluator.forget_sentences()
+    if verdict.end.best:
+        _revisit(verdict.end.best)
+    result = DesignReport(problem, verdict, at_start).result()
+    return replace(
+        result,
+        status=worst([result.status, "doubtful" if evaluator.doubts else "ok"]),
+        warnings=tuple(dict.fromkeys((*result.warnings, *notes, *evaluator.doubts, *evaluator.warnings))),
+        evaluations=evaluator.evaluations - spent,
+        check_evaluations=evaluator.check_evaluations - checked,
+    )
 
 
-def _is_certain(space: Space, margin: Node) -> bool:
-    """Whether a flat margin depends on the design alone. A second design tells it from a flag, or a factor at 0."""
-    lower, upper = space.box(space.origin, 0.1)
-    with contextlib.suppress(BudgetSpent, UnusableDesignError):
-        sites = [Site(space, y) for y in (space.origin, np.linspace(0.6, 0.9, len(lower)) * (upper - lower) + lower)]
-        here, there = (site.values([margin], site.nataf.means[None])[0, 0] for site in sites)
-        return bool(here != there) and all(site.is_certain(margin) for site in sites)
-    return False
+def _start(model: ParametricModel, settings: Settings) -> Configuration:
+    model.inputs_at(origin := np.zeros(len(model.lower)))  # at the start, a bad distribution is bad input
+    start = Configuration(model, origin)
+    if start.nataf.discrete and not settings.chosen.discrete:
+        raise InputError(start.nataf.discrete[0], "is discrete, and this method needs derivatives. Use method 'auto'.")
+    return start
+
+
+def _formulation(problem: DesignProblem, space: DesignSpace, start: Configuration) -> Formulation:
+    def uncertainty(response: str) -> float:
+        return abs(mesh_error(start, Name(response), problem) or 0.0)
+
+    try:
+        _ = start.moving  # a step to either side must leave the distributions sound
+        return Formulation(with_existence(problem, start.evaluator.model.traits.exists_if, uncertainty), space, start)
+    except NoStatisticError as error:
+        raise InputError("design", f"the start cannot be used: {error}. Move it further inside.") from None
+    except BudgetSpent:
+        raise InputError("budget", "is too small for one design. Raise it.") from None
+
+
+def _verified_search(designs: DesignEvaluator, on_the_index: Callable[[], DesignEvaluator]) -> Verdict:
+    """Search, and search again for as long as the statistics that steered turn out to be wrong."""
+    end = search(designs)
+    if end.best and end.best.feasible and is_contradicted(end.best, stated_values(designs, end.best)):
+        end = search(designs := on_the_index())
+    for attempt in range(REFINEMENTS + 1):
+        if end.best is None:
+            return Verdict(designs, end, {}, {})
+        values = stated_values(designs, end.best)
+        checks = checked_values(designs, end.best, values, attempt)
+        if not (misjudged := misjudged_moments(designs, end.best, checks)):
+            break
+        if attempt == REFINEMENTS or not (again := _refined_search(designs, end.best, misjudged)):
+            end = replace(end, doubts=(*end.doubts, UNREFINED))
+            break
+        end = again
+    return Verdict(designs, end, values, checks)
+
+
+def _refined_search(designs: DesignEvaluator, current: Iterate, misjudged: Measurements) -> DesignSearchEnd | None:
+    """The search from this design on, with finer rules for these moments. None if it came to nothing."""
+    with contextlib.suppress(NoStatisticError, BudgetSpent):
+        for statistic, check in misjudged.items():
+            designs.refine(statistic, current.at, check)
+        return end if (end := search(designs, current.y)).best else None
+    return None
+
+
+def _revisit(found: Iterate) -> None:
+    """Ask the evaluator again for the points behind a design, so that it notes what the model said of them."""
+    at = found.at
+    with contextlib.suppress(NoStatisticError, BudgetSpent):
+        for statistic, own in found.linearizations.items():
+            if statistic.kind == "nominal":
+                at.nominal(statistic.formula)
+            for points in own.influences:
+                at.values([points.formula], points.x)

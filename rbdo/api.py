@@ -1,13 +1,14 @@
 """Design under uncertainty from Python."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields, replace
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields
+from inspect import signature
+from typing import Any, overload
 
-from rbdo.options import Options
-from rbdo.problem import Problem, Variable
-from rbdo.results import DesignResult
-from rbdo.solve import solve
+from rbdo.options import DesignOptions
+from rbdo.problem import DesignProblem, Variable
+from rbdo.results import DesignResult, TradeOff
+from rbdo.trade_off import trade_off, varied_constant
 from reliability.analysis import as_model
 from reliability.correlation import Correlations
 from reliability.errors import InputError, suggestion
@@ -16,13 +17,29 @@ from reliability.model import Model
 from reliability.models.composed import composed, split_formulas
 from reliability.models.formula import FormulaModel
 from reliability.nataf import split_inputs
-from reliability.results import worst
 from reliability.settings import Settings
 
+DesignModel = Model | Mapping[str, str] | Callable[..., Any]
+DesignInputs = Mapping[str, object] | Callable[..., Mapping[str, object]]
+OTHER_KEYS = ("minimize", "maximize", "constraints", "responses", "correlations", "over")
 
+
+@overload
 def optimize(
-    model: Model | Mapping[str, str] | Callable[..., Any],
-    inputs: Mapping[str, object] | Callable[..., Mapping[str, object]],
+    model: DesignModel, inputs: DesignInputs, design: Mapping[str, Variable], *, over: None = None, **keys: Any
+) -> DesignResult: ...
+@overload
+def optimize(
+    model: DesignModel,
+    inputs: DesignInputs,
+    design: Mapping[str, Variable],
+    *,
+    over: Mapping[str, Iterable[float]],
+    **keys: Any,
+) -> TradeOff: ...
+def optimize(
+    model: DesignModel,
+    inputs: DesignInputs,
     design: Mapping[str, Variable],
     *,
     minimize: str | None = None,
@@ -30,52 +47,76 @@ def optimize(
     constraints: Sequence[str] = (),
     responses: Sequence[str] | None = None,
     correlations: Correlations = (),
+    over: Mapping[str, Iterable[float]] | None = None,
     **keys: Any,
-) -> DesignResult:
+) -> DesignResult | TradeOff:
     """The design with the best objective that meets the constraints, all written as in a study file.
 
-    `model` is a dict of formulas by response, a `Model` such as `mems.Leg()`, or a function of the inputs by name.
-    A function returns a dict with the keys in `responses`, or one number, which is called "response" by default.
-    `inputs` gives each input that is not designed a distribution, a number, or the text of a formula of other inputs.
-    To design a distribution's parameter, give a function that takes the design variables by name and returns that dict.
-    The other keys are those of a study file: strategy, surrogate, iterations, tolerance, and the method keys.
+    Args:
+        model: a dict of formulas by response, a `Model` such as `mems.Leg()`, or a function of the inputs by name.
+        inputs: for each input that is not designed, a distribution, a number, or the text of a formula of other inputs.
+            To design a distribution's parameter, give a function of the design variables that returns that dict.
+        design: each design variable by name.
+        minimize: the objective, a formula that may hold statistics, such as "mean(cost) + 3*std(cost)".
+        maximize: the same, to be made as large as can be. Give one of the two.
+        constraints: formulas such as "beta(margin < 0) >= 3" or "h == 2*b".
+        responses: the keys of the dict that a function returns. A function that returns one number needs none, and the
+            number is called "response".
+        correlations: entries (name, name, coefficient).
+        over: one constant among the inputs, with a list of values. The design is found for each, and the result is a
+            `TradeOff`. If `inputs` is a function with a parameter of that name, it is given each value too.
+        **keys: those of a study file: strategy, surrogate, iterations, tolerance, and the method keys.
 
-    Bad input raises `InputError`. Trouble on the way shows in the result's `status` and `warnings`.
+    Raises:
+        reliability.InputError: for bad input. Trouble on the way shows in the result's `status` and `warnings`.
     """
-    own, method_keys = ([field.name for field in fields(kind)] for kind in (Options, Settings))
-    for key in keys.keys() - {*own, *method_keys}:
-        known = [*own, *method_keys, "minimize", "maximize", "constraints", "responses", "correlations"]
-        raise InputError(key, f"is not a key of a design analysis. {suggestion(key, known)}")
-    options = Options(**{key: keys[key] for key in own if key in keys})
-    settings = Settings(**{key: keys[key] for key in method_keys if key in keys})
+    from rbdo.analysis import solve  # with SciPy's optimisers, which reading a study file should not wait for
+
+    options, settings = _options(keys)
     for name, variable in design.items():
         if not isinstance(variable, Variable):
             raise InputError(f"design.{name}", "is not a variable. Write rbdo.Variable(start, lower, upper).")
-
-    def inputs_at(values: dict[str, float]) -> Mapping[str, object]:
-        given = inputs(**values) if callable(inputs) else inputs
-        for name in (name for name, text in formulas.texts.items() if given.get(name) != text):
-            raise InputError(name, "its formula changes with the design. Use the design variables' names in it.")
-        return {name: x for name, x in given.items() if name not in formulas.texts}
-
     start = {name: variable.start for name, variable in design.items()}
-    formulas, _ = split_formulas(inputs(**start) if callable(inputs) else inputs)
-    model = _model(model, responses)
-    formulas.check_used(model, [minimize or "", maximize or "", *constraints])
-    model = composed(model, formulas)
-    nataf, constants = split_inputs(inputs_at(start), correlations)
+    formulas, given = split_formulas(inputs(**start) if callable(inputs) else inputs)
+    base = _model(model, responses)
+    formulas.check_used(base, [minimize or "", maximize or "", *constraints])
+    evaluator = Evaluator(composed(base, formulas), on_failure=settings.on_failure)
+    nataf, constants = split_inputs(given, correlations)
     nominal = {**nataf.named(nataf.means), **constants}
     for name in start.keys() & {*nominal, *formulas.texts}:
         raise InputError(f"design.{name}", "is among the inputs too. Give the variable or the input another name.")
-    problem = Problem(design, model.responses, [*nominal, *model.defaults], minimize, maximize, constraints)
-    _check_inputs(model, nominal, start)
-    evaluator = Evaluator(model, on_failure=settings.on_failure)
-    result = solve(problem, evaluator, inputs_at, correlations, settings, options)
-    status = worst([result.status, "doubtful" if evaluator.doubts else "ok"])
-    return replace(result, status=status, warnings=(*result.warnings, *evaluator.doubts, *evaluator.warnings))
+    known = [*nominal, *evaluator.model.defaults]
+    problem = DesignProblem(design, evaluator.model.responses, known, minimize, maximize, constraints)
+    _check_inputs(evaluator.model, nominal, start, [*problem.names, *(over or ())])
+
+    def design_for(changed: dict[str, float], variables: Mapping[str, Variable]) -> DesignResult:
+        taken = {name: x for name, x in changed.items() if callable(inputs) and name in signature(inputs).parameters}
+
+        def inputs_at(values: dict[str, float]) -> Mapping[str, object]:
+            given = inputs(**values, **taken) if callable(inputs) else inputs
+            for name in (name for name, text in formulas.texts.items() if given.get(name) != text):
+                raise InputError(name, "its formula changes with the design. Use the design variables' names in it.")
+            return {name: x for name, x in given.items() if name not in formulas.texts} | changed
+
+        return solve(problem.starting_from(variables), evaluator, inputs_at, correlations, settings, options)
+
+    if over is None:
+        return design_for({}, design)
+    fixed = [name for name in known if name not in (*nataf.names, *design)]
+    return trade_off(*varied_constant(over, fixed), design, design_for)
 
 
-def _model(model: Model | Mapping[str, str] | Callable[..., Any], responses: Sequence[str] | None) -> Model:
+def _options(keys: Mapping[str, Any]) -> tuple[DesignOptions, Settings]:
+    own, method_keys = ([field.name for field in fields(kind)] for kind in (DesignOptions, Settings))
+    for key in keys.keys() - {*own, *method_keys}:
+        raise InputError(
+            key, f"is not a key of a design analysis. {suggestion(key, [*own, *method_keys, *OTHER_KEYS])}"
+        )
+    options = DesignOptions(**{key: keys[key] for key in own if key in keys})
+    return options, Settings(**{key: keys[key] for key in method_keys if key in keys})
+
+
+def _model(model: DesignModel, responses: Sequence[str] | None) -> Model:
     if isinstance(model, Mapping):
         return FormulaModel(model)
     if responses is None or isinstance(model, Model):
@@ -85,12 +126,13 @@ def _model(model: Model | Mapping[str, str] | Callable[..., Any], responses: Seq
     return PythonModel(model, [responses] if isinstance(responses, str) else responses)
 
 
-def _check_inputs(model: Model, nominal: Mapping[str, float], start: Mapping[str, float]) -> None:
+def _check_inputs(model: Model, nominal: Mapping[str, float], start: Mapping[str, float], used: Sequence[str]) -> None:
+    """An input that neither the model takes nor the problem has `used` is most likely misspelt."""
     given = {**model.defaults, **nominal, **start}
     for name in model.inputs or ():
         if name not in given:
             raise InputError(name, "is an input of the model, but has no value. Give a distribution or a number.")
     for name in nominal:
-        if model.inputs is not None and name not in model.inputs and not model.traits.arrays:
+        if model.inputs is not None and name not in (*model.inputs, *used) and not model.traits.arrays:
             raise InputError(name, f"is not an input of the model. {suggestion(name, model.inputs)}")
     model.check({name: value for name, value in given.items() if model.inputs is None or name in model.inputs})

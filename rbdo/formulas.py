@@ -9,7 +9,7 @@ from reliability.models.language.calculus import differentiate
 from reliability.models.language.tree import Call, Node, names, walk
 
 
-class Formulas:
+class CompiledFormulas:
     """Most rows are sums and differences. Those are differentiated once, and are then a product with a matrix."""
 
     def __init__(self, formulas: Sequence[Node], variables: Sequence[str], fixed: Mapping[str, float]) -> None:

@@ -11,7 +11,7 @@ Order = Literal["first", "second"]
 
 
 @dataclass(frozen=True)
-class Options:
+class DesignOptions:
     strategy: Strategy = "sequential"
     surrogate: Order = "second"  # the order of the sequential strategy's Taylor series
     iterations: int = 300  # most designs tried

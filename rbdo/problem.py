@@ -1,5 +1,6 @@
 """A design problem as its user wrote it: variables with bounds, an objective and constraints, parsed and checked."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from numbers import Real
 from reliability.errors import InputError, suggestion
 from reliability.events import margin_of
 from reliability.models.language.parser import parse
-from reliability.models.language.tree import Call, Name, Node, Number, names, rewrite, walk
+from reliability.models.language.tree import Call, Name, Node, Number, difference, names, rewrite, walk
 
 USAGE = {
     "mean": "mean(stress)",
@@ -17,12 +18,18 @@ USAGE = {
     "probability": "probability(stress > 300)",
     "beta": "beta(stress > 300)",
 }
-MOST_VARIABLES = 200
+MOST_VARIABLES = 200  # SLSQP works on dense matrices, at a cost that grows as the cube
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A design variable: where the search starts, and the bounds that it keeps to."""
+    """A design variable: where the search starts, and the bounds that it keeps to.
+
+    Parameters
+    ----------
+    start : the first value tried. It need not meet the constraints.
+    lower, upper : the bounds. Leave one out for none.
+    """
 
     start: float
     lower: float = -math.inf
@@ -30,7 +37,9 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Statistic:
+class StatisticCall:
+    """A statistic as it stands in a formula."""
+
     kind: str  # a key of USAGE
     argument: Node  # a formula of responses, or an event
     probability: Node | None = None  # of a quantile
@@ -44,9 +53,22 @@ class Constraint:
     quantity: Node
     lower: Node | None
     upper: Node | None
+    implied_by: str | None = None  # the user's constraint or objective, if they did not write this one themselves
+
+    @property
+    def label(self) -> str:
+        """How a warning names it."""
+        reason = f' (without which a response in "{self.implied_by}" does not exist)' if self.implied_by else ""
+        return f'"{self.expression}"{reason}'
+
+    @property
+    def gaps(self) -> list[Node]:
+        """For each limit, what must not be negative."""
+        pairs = [(self.quantity, self.lower), (self.upper, self.quantity)]
+        return [difference(larger, smaller) for larger, smaller in pairs if larger and smaller]
 
 
-class Problem:
+class DesignProblem:
     """In the parsed formulas each statistic is a name: its own text, which is its key in `statistics`."""
 
     def __init__(
@@ -62,13 +84,25 @@ class Problem:
         if (minimize is None) == (maximize is None):
             raise InputError("minimize", 'give exactly one of minimize and maximize, such as minimize = "b*h".')
         self.design = dict(design)
-        self.statistics: dict[str, Statistic] = {}
+        self.statistics: dict[str, StatisticCall] = {}
         self._known = dict.fromkeys([*design, *responses, *inputs])
         self.maximizes = minimize is None
         self.objective_text = str(maximize if minimize is None else minimize)
         self.objective = self._objective(self.objective_text, "maximize" if self.maximizes else "minimize")
         texts = [constraints] if isinstance(constraints, str) else constraints or ()
-        self.constraints = tuple(self._constraint(text) for text in texts)
+        self.constraints = tuple(self.constraint(text) for text in texts)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every name in the objective and the constraints, inside statistics too."""
+        inside = [part for call in self.statistics.values() for part in (call.argument, call.probability) if part]
+        return names(Call("+", (self.objective, *(gap for c in self.constraints for gap in c.gaps), *inside)))
+
+    def starting_from(self, design: Mapping[str, Variable]) -> "DesignProblem":
+        """The same problem with other starts."""
+        problem = copy.copy(self)
+        problem.design = dict(design)
+        return problem
 
     def _objective(self, text: str, key: str) -> Node:
         node = self._parse(text, key)
@@ -78,10 +112,11 @@ class Problem:
             raise InputError(key, f'"{text}" is a comparison. Move it to constraints, or write probability({text}).')
         return node
 
-    def _constraint(self, text: str) -> Constraint:
+    def constraint(self, text: str) -> Constraint:
+        """Parse a constraint, and add its statistics to `statistics`."""
         match self._parse(text, "constraints"):
             case Call("<" | "<=" | ">" | ">=" | "==" as relation, (left, right)):
-                if self._has_statistic(right) > self._has_statistic(left) or isinstance(left, Number):
+                if self.is_statistical(right) > self.is_statistical(left) or isinstance(left, Number):
                     return Constraint(text, right, None if ">" in relation else left, None if "<" in relation else left)
                 return Constraint(text, left, None if "<" in relation else right, None if ">" in relation else right)
             case Call("and", (Call("<" | "<=", (low, middle)), Call("<" | "<=", (same, high)))) if middle == same:
@@ -94,8 +129,8 @@ class Problem:
             '"beta(g <= 0) >= 3", "50 <= F_max <= 150" or "h == 2*b".',
         )
 
-    def _has_statistic(self, node: Node) -> bool:
-        return any(name in self.statistics for name in names(node))
+    def is_statistical(self, *formulas: Node) -> bool:
+        return any(name in self.statistics for formula in formulas for name in names(formula))
 
     def _parse(self, text: str, key: str) -> Node:
         if not isinstance(text, str):
@@ -122,7 +157,7 @@ class Problem:
         if (margin_of(arguments[0]) is not None) != (kind in ("probability", "beta")):
             takes = "an event, made of < <= > >= and or not" if kind in ("probability", "beta") else "a response"
             raise InputError("", f"{kind} takes {takes}. Write it like {USAGE[kind]}.")
-        self.statistics[str(node)] = Statistic(kind, *arguments)
+        self.statistics[str(node)] = StatisticCall(kind, *arguments)
         return Name(str(node))
 
 
@@ -140,8 +175,8 @@ def _check_variables(design: Mapping[str, Variable]) -> None:
     for name, variable in design.items():
         for key, number in vars(variable).items():
             if not isinstance(number, Real) or math.isnan(number):
-                mend = "" if key == "start" else " Leave it out for no bound."
-                raise InputError(f"design.{name}", f"{key} must be a number, not {number!r}.{mend}")
+                fix = "" if key == "start" else " Leave it out for no bound."
+                raise InputError(f"design.{name}", f"{key} must be a number, not {number!r}.{fix}")
         start, lower, upper = variable.start, variable.lower, variable.upper
         if not lower <= upper:
             raise InputError(f"design.{name}", f"lower = {lower:g} is not below upper = {upper:g}. Swap them.")

@@ -1,6 +1,6 @@
 """What a design analysis returns. A number that does not exist is None."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from reliability.results import Status
 
@@ -14,6 +14,7 @@ class ConstraintResult:
     satisfied: bool
     active: bool
     checked: float | None = None  # the value with every statistic taken from the independent check
+    theory_error: float | None = None  # the estimated value by the full theory, minus `value`
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,14 @@ class StatisticResult:
 
 
 @dataclass(frozen=True)
-class Start:
+class StartResult:
     design: dict[str, float]
     objective: float | None
     constraints: tuple[float | None, ...]
 
 
 @dataclass(frozen=True)
-class Step:
+class DesignStep:
     """One design that the search tried."""
 
     iteration: int
@@ -51,6 +52,8 @@ class Step:
 
 @dataclass(frozen=True)
 class DesignResult:
+    """The design that was found, and how far it can be trusted. docs/design.md describes each field."""
+
     status: Status
     warnings: tuple[str, ...]
     summary: str
@@ -64,7 +67,26 @@ class DesignResult:
     blocking: tuple[str, ...]  # the constraints that the nearest design still breaks
     at_bounds: dict[str, str]  # "lower" or "upper"
     statistics: tuple[StatisticResult, ...]
-    start: Start
-    history: tuple[Step, ...]
+    start: StartResult
+    history: tuple[DesignStep, ...]
+    evaluations: int
+    check_evaluations: int
+    objective_theory_error: float | None = None
+
+
+@dataclass(frozen=True)
+class TradeOffRow(DesignResult):
+    """The design for one value of the constant that was varied."""
+
+    inputs: dict[str, float] = field(default_factory=dict)  # that constant and its value
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """A design for each value of a constant, in the order given. The status is that of the worst."""
+
+    status: Status
+    warnings: tuple[str, ...]
+    rows: tuple[TradeOffRow, ...]
     evaluations: int
     check_evaluations: int

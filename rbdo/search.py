@@ -1,125 +1,118 @@
-"""The whole search: find a design that can be assessed, improve it, take second looks, and start elsewhere if stuck."""
+"""The whole search: find a design that can be evaluated, improve it, take second looks, start elsewhere if stuck."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rbdo.assessment import Assessment
-from rbdo.assessor import Assessor
-from rbdo.review import Reviewer
-from rbdo.space import Space, UnusableDesignError
-from rbdo.statistics.choice import STEERING
-from rbdo.statistics.points import Points
-from rbdo.strategies import surrogates
+from rbdo.corrections import corrected_to_method, with_rivals
+from rbdo.evaluation import DesignEvaluator
+from rbdo.history import violation
+from rbdo.iterate import Iterate
+from rbdo.space import DesignSpace
 from rbdo.strategies.bilevel import descend
-from rbdo.strategies.surrogates import Region
-from rbdo.strategies.trust import Ending, TrustRegion
+from rbdo.strategies.sequential import Ending, SequentialSearch
+from rbdo.strategies.surrogates import surrogate_for
 from reliability.budget import BudgetSpent
 from reliability.model import Array
+from reliability.statistics.directional import DirectionalTracker
+from reliability.statistics.mpp import MppTracker
+from reliability.statistics.parametric import NoStatisticError
 
-ROUNDS = 8  # of second looks
+ROUNDS = 8  # of second looks; corrections usually settle in two
 RESTARTS = 3  # before a problem is called infeasible
-TRIES = 40  # designs looked at for one that can be assessed
-FIRST_RADIUS = 0.2
+TRIES = 40  # designs looked at for one that can be evaluated
 LEVEL = 1e-8  # a slope this small beside the objective is rounding
+LATER_RADIUS = 0.25  # of the first trust region, once the search is near its optimum
+# The share of a worthwhile gain that a step must promise. A first search goes on while it has momentum; one after a
+# small correction, or after SLSQP, has only to confirm.
+FIRST_PROMISE, LATER_PROMISE, CONFIRMING_PROMISE = 0.01, 0.3, 1.0
 
 
 @dataclass(frozen=True)
-class Found:
-    best: Assessment | None  # None if no design could be assessed
+class DesignSearchEnd:
+    best: Iterate | None  # None if no design could be evaluated
     ending: Ending
     doubts: tuple[str, ...] = ()
 
 
-def search(assessor: Assessor) -> Found:
-    ends: list[Found] = []
+def search(designs: DesignEvaluator, first: Array | None = None) -> DesignSearchEnd:
+    """The best design found from the user's start or, if given, from `first`."""
+    ends: list[DesignSearchEnd] = []
     try:
-        for y in _starts(assessor.space):
-            if len(ends) > RESTARTS or assessor.steps_left < 1:
+        for y in _starts(designs.space, designs.space.origin if first is None else first):
+            if len(ends) > RESTARTS or designs.history.steps_left < 1:
                 break
-            if (start := _first(assessor, y)) is None:
-                continue
-            ends.append(_from(assessor, start))
-            if ends[-1].ending != "infeasible" and not _is_stranded(start, ends[-1]):
-                break
+            if (start := _first(designs, y)) is not None:
+                designs.history.accept(start)
+                ends.append(_from(designs, start))
+                if ends[-1].ending != "infeasible" and not _is_stranded(start, ends[-1]):
+                    break
     except BudgetSpent:
-        return Found(assessor.best(), "unfinished")
-    nothing = Found(None, "infeasible" if assessor.failure else "unfinished")
-    return min(ends, key=lambda end: assessor.rank(end.best) if end.best else (2, 0.0), default=nothing)
+        return DesignSearchEnd(min(map(designs.corrected, designs.known()), key=_rank, default=None), "unfinished")
+    nothing = DesignSearchEnd(None, "infeasible" if designs.failure else "unfinished")
+    return min(ends, key=lambda end: _rank(end.best), default=nothing)
 
 
-def _is_stranded(start: Assessment, end: Found) -> bool:
+def _rank(found: Iterate | None) -> tuple[int, float]:
+    """Sorts feasible designs by their objective, and after them the others by their violation."""
+    assert found is not None
+    return (0, found.objective) if found.feasible else (1, violation(found))
+
+
+def _is_stranded(start: Iterate, end: DesignSearchEnd) -> bool:
     """Whether the search stayed at its start for want of any slope. That may be a peak, a saddle or a plateau."""
-    if end.best is None or (end.best.y != start.y).any():
-        return False
-    return bool(np.linalg.norm(start.state.gradients[0]) <= LEVEL * abs(start.objective))
+    has_stayed = end.best is not None and (end.best.y == start.y).all()
+    return bool(has_stayed and np.linalg.norm(start.state.gradients[0]) <= LEVEL * abs(start.objective))
 
 
-def _first(assessor: Assessor, y: Array) -> Assessment | None:
-    start = assessor.assess(y)
-    if start is None and assessor.guided and not assessor.known():
-        # Rays need a safe origin, which a response that has its extreme there denies them. Points do not.
-        rays = {term: tracker for term, tracker in assessor.trackers.items() if term.kind == "quantile"}
-        assessor.trackers |= {term: Points(term, STEERING) for term in rays}
-        if (start := assessor.assess(y)) is None:
-            assessor.trackers |= rays
-    if start is not None:
-        assessor.accept(start)
+def _first(designs: DesignEvaluator, y: Array) -> Iterate | None:
+    start = designs.evaluate(y)
+    directional = {s: tracker for s, tracker in designs.trackers.items() if isinstance(tracker, DirectionalTracker)}
+    if start is None and directional and not designs.archive:
+        # Directional integration needs a safe origin, which a response that has its extreme there denies it.
+        designs.trackers |= {statistic: MppTracker(statistic) for statistic in directional}
+        if (start := designs.evaluate(y)) is None:
+            designs.trackers |= directional
     return start
 
 
-def _from(assessor: Assessor, current: Assessment) -> Found:
-    reviewer, radius = Reviewer(assessor), FIRST_RADIUS
+def _from(designs: DesignEvaluator, current: Iterate) -> DesignSearchEnd:
+    surrogate, doubts = surrogate_for(designs.options), list[str]()
+    near = replace(surrogate, radius=LATER_RADIUS * surrogate.radius)
     ending: Ending = "unfinished"
     try:
-        current = reviewer.scout(current) or current
-        current, ending = _optimise(assessor, current, reviewer, radius, first=True)
+        current = with_rivals(designs, current) or current
+        if designs.options.strategy == "bilevel":
+            # The trust region then confirms the optimum, at no cost if it is one, or takes over where SLSQP gave up.
+            current, ending = SequentialSearch(designs, near, CONFIRMING_PROMISE).improve(descend(designs, current))
+        else:
+            current, ending = SequentialSearch(designs, surrogate, FIRST_PROMISE).improve(current)
         for _ in range(ROUNDS):
-            if assessor.guided:
-                current, settled = reviewer.calibrate(current)
-                if settled and current.feasible and not any(assessor.corrections.values()):
+            if designs.needs_corrections:
+                current, settled, doubts = corrected_to_method(designs, current)
+                if settled and current.feasible and not any(designs.corrections.values()):
                     break
-            elif scouted := reviewer.scout(current):
-                current, settled = scouted, False
+            elif revised := with_rivals(designs, current):
+                current, settled = revised, False
             else:
                 break
-            current, ending = _optimise(assessor, current, reviewer, radius / 4, first=False)
+            current, ending = SequentialSearch(designs, near, LATER_PROMISE).improve(current)
             if settled:
                 break
         else:
-            reviewer.doubts.append("The statistics were still being corrected when the search ended.")
-    except UnusableDesignError as error:
-        reviewer.doubts.append(f"A second look at the final design failed: {error}")
-    return Found(current, ending, tuple(reviewer.doubts))
+            doubts.append("The statistics were still being corrected when the search ended.")
+    except NoStatisticError as error:
+        doubts.append(f"A second look at the final design failed: {error}")
+    return DesignSearchEnd(current, ending, tuple(doubts))
 
 
-def _optimise(
-    assessor: Assessor, current: Assessment, reviewer: Reviewer, radius: float, first: bool
-) -> tuple[Assessment, Ending]:
-    options = assessor.options
-    finesse = 0.01 if first else 0.3
-    if options.strategy == "surface":
-        region = Region(surrogates.response_surface, 2 * radius, resolution=0.1)
-    elif options.strategy == "sora":
-        region = Region(surrogates.frozen_points, 2 * radius, dear=True)
-    elif options.strategy == "sequential" and options.surrogate == "first":
-        region = Region(surrogates.first_order, radius)
-    else:
-        region = Region(surrogates.second_order, radius, shaped=True)
-    if options.strategy == "bilevel" and first:
-        # The trust region then confirms the optimum, at no cost if it is one, or takes over where SLSQP gave up.
-        current = descend(assessor, current, reviewer)
-        region, finesse = Region(surrogates.second_order, radius / 4, shaped=True), 1.0
-    return TrustRegion(assessor, reviewer, region, finesse).improve(current)
-
-
-def _starts(space: Space) -> Iterator[Array]:
-    """The user's start, designs on the way from it to the middle of the bounds, and then designs all over them."""
-    lower, upper = space.box(space.origin, 2.0)
+def _starts(space: DesignSpace, first: Array) -> Iterator[Array]:
+    """The first start, two designs on the way to the middle of the bounds, and then designs all over them."""
+    lower, upper = space.box(space.origin, 2.0)  # stands in for bounds that are missing
     middle = (lower + upper) / 2
-    yield space.origin
+    yield first
     yield from (share * middle for share in (0.3, 1.0) if np.abs(middle).max() > 0.05)
-    from scipy.stats import qmc
+    from scipy.stats import qmc  # slow to import, and seldom reached
 
     yield from lower + (upper - lower) * qmc.Halton(len(middle), seed=0).random(TRIES)

@@ -5,83 +5,72 @@ import contextlib
 import numpy as np
 from scipy.optimize import nnls
 
-from rbdo.assessment import Assessment
-from rbdo.assessor import Assessor
-from rbdo.review import Reviewer
+from rbdo.corrections import with_rivals
+from rbdo.evaluation import DesignEvaluator
+from rbdo.iterate import Iterate
+from rbdo.strategies.stopping import RESERVE, StoppingRule
 from rbdo.strategies.subproblem import run_slsqp
-from rbdo.strategies.trust import RESERVE, Progress
 from reliability.model import Array
 
 FIRST_STEP = 0.2  # SLSQP starts from a unit Hessian, so the objective's scale sets the length of its first step
-MOST_BACKTRACKS = 3
-RESTARTS = 3  # each time a review changes the rows or their values
+NEAR_ROW = 0.02  # a first step would run into a row at this distance
+LEAST_FREE_SLOPE = 0.01  # of the objective's whole slope
+ACCURACY = 0.1  # of a worthwhile gain: SLSQP's own test ends it only after ours has had its say
+MOST_BACKTRACKS = 3  # of one line search
+PENALTY = 10.0  # added to the scaled objective where the model fails, so that the line search backs off
 
 
 class _HaltError(Exception):
     """Leaves SLSQP from inside."""
 
 
-def descend(assessor: Assessor, current: Assessment, reviewer: Reviewer) -> Assessment:
-    """As far as SLSQP gets. It has no answer to noise or to rows that cannot be met, and then it stops early."""
-    for _ in range(RESTARTS):
-        run = _Run(assessor, current, reviewer)
-        bounds = np.column_stack([assessor.space.lower, assessor.space.upper])
-        options = {"maxiter": assessor.options.iterations, "ftol": run.accuracy}
-        with contextlib.suppress(_HaltError):
-            last = run_slsqp(run.functions, current.y, bounds, assessor.programme.equalities, options, run.move)
-            run.move(last)
-        current = run.current
-        if not run.is_revised:
-            break
-    return current
+def descend(designs: DesignEvaluator, current: Iterate) -> Iterate:
+    """As far as SLSQP gets. It has no answer to noise, kinks or rows that cannot be met, and then it stops early."""
+    descent, bounds = _Descent(designs, current), np.column_stack([designs.space.lower, designs.space.upper])
+    options = {"maxiter": designs.options.iterations, "ftol": descent.accuracy}
+    with contextlib.suppress(_HaltError):
+        descent.move(run_slsqp(descent.functions, current.y, bounds, designs.program.equalities, options, descent.move))
+    return with_rivals(designs, descent.current) or descent.current if descent.is_stuck else descent.current
 
 
-class _Run:
-    def __init__(self, assessor: Assessor, start: Assessment, reviewer: Reviewer) -> None:
-        self.current, self.is_revised = start, False
-        self._assessor, self._reviewer, self._progress = assessor, reviewer, Progress(assessor)
-        self._tried: set[bytes] = set()  # since the last accepted design
+class _Descent:
+    def __init__(self, designs: DesignEvaluator, start: Iterate) -> None:
+        self.current, self._designs, self._stopping = start, designs, StoppingRule(designs)
+        self._tried: set[bytes] = set()  # the last accepted design, and those since
         slopes = np.linalg.norm(start.state.gradients, axis=1)
-        self._slope = float(slopes[0]) or 1.0
-        self._scales = np.append(
-            max(_free_slope(start), 0.01 * self._slope) / FIRST_STEP, np.maximum(slopes[1:], start.slack)
-        )
-        self.accuracy = 0.1 * self._progress.worthwhile(start.objective, self._slope) / self._scales[0]
+        free_slope = max(_free_slope(start), LEAST_FREE_SLOPE * (slopes[0] or 1.0))
+        self._scales = np.append(free_slope / FIRST_STEP, np.maximum(slopes[1:], start.slack))
+        self.accuracy = ACCURACY * self._worthwhile(start) / self._scales[0]
+
+    @property
+    def is_stuck(self) -> bool:
+        return len(self._tried) > MOST_BACKTRACKS + 2
 
     def functions(self, y: Array) -> tuple[Array, Array]:
         self._tried.add(y.tobytes())
-        if len(self._tried) == 4:  # the accepted design, two that were turned down, and this one
-            self._restart_from(self._reviewer.after_setbacks(self.current))
-        if len(self._tried) > 2 + MOST_BACKTRACKS or self._assessor.steps_left < RESERVE:
+        if self.is_stuck or self._designs.history.steps_left < RESERVE:
             raise _HaltError
-        found = self._assessor.assess(y, rough=True)
-        found = found and self._assessor.confirm(found)  # a line search cannot do with a bound
+        found = self._designs.evaluate(y, rough=True)
         state = (found or self.current).state
         values = state.values / self._scales
-        if found is None:  # worse than anything seen, so that the line search backs off
-            values[0] += 10.0
+        values[0] += PENALTY * (found is None)
         return values, state.gradients / self._scales[:, None]
 
     def move(self, y: Array) -> None:
-        found = self._assessor.assess(y)
-        if found is None:
+        if (found := self._designs.evaluate(y)) is None:
             raise _HaltError
-        if (found.y == self.current.y).all():
-            return
-        self._assessor.accept(found)
-        gain, self.current, self._tried = self.current.objective - found.objective, found, {y.tobytes()}
-        self._restart_from(self._reviewer.now_and_then(found))
-        if self._progress.stalls(found, gain, self._progress.worthwhile(found.objective, self._slope)):
-            raise _HaltError
+        if (found.y != self.current.y).any():
+            self._designs.history.accept(found)
+            gain, self.current, self._tried = self.current.objective - found.objective, found, {y.tobytes()}
+            if self._stopping.stalls(found, gain, self._worthwhile(found)):
+                raise _HaltError
 
-    def _restart_from(self, reviewed: Assessment | None) -> None:
-        if reviewed:
-            self.current, self.is_revised = reviewed, True
-            raise _HaltError
+    def _worthwhile(self, found: Iterate) -> float:
+        return self._stopping.worthwhile(found.objective, found.state.gradients[0])
 
 
-def _free_slope(start: Assessment) -> float:
+def _free_slope(start: Iterate) -> float:
     """What is left of the objective's slope along the rows that a first step would run into."""
     values, gradients = start.state.values, start.state.gradients
-    near = np.abs(values[1:]) < 0.1 * FIRST_STEP * np.linalg.norm(gradients[1:], axis=1)
+    near = np.abs(values[1:]) < NEAR_ROW * np.linalg.norm(gradients[1:], axis=1)
     return float(nnls(gradients[1:][near].T, gradients[0])[1] if near.any() else np.linalg.norm(gradients[0]))

@@ -7,51 +7,58 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import lsq_linear, minimize
 
-from rbdo.assessment import Assessment, shortfall
-from rbdo.assessor import Assessor
-from rbdo.programme import State
-from rbdo.strategies.surrogates import Region
+from rbdo.evaluation import DesignEvaluator
+from rbdo.iterate import Iterate
+from rbdo.program import ProgramValues
+from rbdo.strategies.surrogates import DesignSurrogate
 from reliability.model import Array
 
 SQUEEZE = 200.0  # the region may be about fourteen times narrower across a bend than along it
+STRAIGHT = 0.01  # a total curvature, per radius, below which the region stays round
+PROBE = 1e-3  # in radii: the step of the differences that give the surrogate's curvature
+FURTHEST_ROW = 100  # a flat row is scaled as if it were met at this distance
+# In radii, how near to zero a row counts as active, and as met; and how near to a bound a variable counts as on it.
+ACTIVE, MET, ON_BOUND = 1e-3, 1e-5, 1e-6
+# SLSQP's settings. Each of its steps on an expensive surrogate runs the model.
+THOROUGH, THRIFTY = {"maxiter": 100, "ftol": 1e-8}, {"maxiter": 20, "ftol": 1e-7}
 
 
 class Subproblem:
     """Works in s = (y − centre)/radius. The objective and rows are divided by their slopes, to be lengths."""
 
-    def __init__(self, assessor: Assessor, current: Assessment, region: Region, radius: float) -> None:
-        self._programme, self._surrogate = assessor.programme, region.surrogate(assessor, current, radius)
+    def __init__(self, designs: DesignEvaluator, current: Iterate, surrogate: DesignSurrogate, radius: float) -> None:
+        self._program, self._predict = designs.program, surrogate.build(designs, current, radius)
         self._current, self._radius = current, radius
-        self._lower, self._upper = assessor.space.box(current.y, radius)
+        self._lower, self._upper = designs.space.box(current.y, radius)
         self._bounds = np.column_stack([self._lower - current.y, self._upper - current.y]) / radius
-        self._options = {"maxiter": 20, "ftol": 1e-7} if region.dear else {"maxiter": 100, "ftol": 1e-8}
-        self._states: dict[bytes, State] = {}
+        self._options = THRIFTY if surrogate.expensive else THOROUGH
+        self._states: dict[bytes, ProgramValues] = {}
         self.here = self.state(np.zeros(len(current.y)))
         slopes = np.linalg.norm(self.here.gradients, axis=1)
-        scales = np.maximum(slopes, np.append(0.0, np.maximum(current.shortfall / 100, current.slack)))
+        scales = np.maximum(slopes, np.append(0.0, np.maximum(current.shortfall / FURTHEST_ROW, current.slack)))
         self.scales = np.where(scales > 1e-200, scales, 1.0)
-        self._metric = self._squeezed() if region.shaped else np.eye(len(current.y))
+        self._metric = self._squeezed() if surrogate.shaped else np.eye(len(current.y))
 
     def design(self, step: Array) -> Array:
         return np.clip(self._current.y + self._radius * step, self._lower, self._upper)
 
-    def state(self, step: Array) -> State:
+    def state(self, step: Array) -> ProgramValues:
         y = self.design(step)
         if y.tobytes() not in self._states:
-            self._states[y.tobytes()] = self._programme.state(y, *self._surrogate(y)).tightened(self._current.cushion)
+            self._states[y.tobytes()] = self._program.at(y, *self._predict(y)).tightened(self._current.cushion)
         return self._states[y.tobytes()]
 
     def length(self, step: Array) -> float:
         """As a share of the way to the region's edge."""
         return float(np.sqrt(step @ self._metric @ step))
 
-    def violation(self, state: State) -> float:
-        return float(np.linalg.norm(shortfall(self._programme, state) / self.scales[1:]))
+    def violation(self, state: ProgramValues) -> float:
+        return float(np.linalg.norm(self._program.shortfall(state) / self.scales[1:]))
 
     def is_met(self, step: Array) -> bool:
-        return bool((shortfall(self._programme, self.state(step)) <= self._current.slack).all())
+        return bool((self._program.shortfall(self.state(step)) <= self._current.slack).all())
 
-    def repair(self) -> Array:
+    def restoration(self) -> Array:
         """A short step to where the rows are met, or else to where the sum of their squared shortfalls is least."""
         step, size = np.zeros(len(self._current.y)), self.violation(self.here)
         if self._current.feasible:
@@ -60,13 +67,17 @@ class Subproblem:
 
         def squares(t: Array) -> tuple[Array, Array]:
             state = self.state(length * t)
-            broken = np.sign(state.values[1:]) * shortfall(self._programme, state) / self.scales[1:]
+            broken = np.sign(state.values[1:]) * self._program.shortfall(state) / self.scales[1:]
             slope = (broken / self.scales[1:]) @ state.gradients[1:]
             room, room_slope = self._room(length * t)
             values = np.array([broken @ broken / (2 * size * length * self._radius), room])
             return values, np.array([slope / size, length * room_slope])
 
         return length * run_slsqp(squares, step, self._bounds / length, np.array([False]), self._options)
+
+    def is_restored(self, step: Array) -> bool:
+        """Whether next to nothing of the violation is left after this step."""
+        return self.violation(self.state(step)) <= max(ACTIVE * self.violation(self.here), ON_BOUND * self._radius)
 
     def optimum(self, start: Array) -> Array:
         """The least objective under the rows, from a step that nearly meets them."""
@@ -77,8 +88,8 @@ class Subproblem:
             values = (state.values - base) / (self.scales * self._radius)
             return np.append(values, room), np.vstack([state.gradients / self.scales[:, None], room_slope])
 
-        step = run_slsqp(scaled, start, self._bounds, np.append(self._programme.equalities, False), self._options)
-        allowed = max(self.violation(self.state(start)), 1e-5 * self._radius)
+        step = run_slsqp(scaled, start, self._bounds, np.append(self._program.equalities, False), self._options)
+        allowed = max(self.violation(self.state(start)), MET * self._radius)
         return step if self.is_met(step) or self.violation(self.state(step)) <= allowed else start
 
     def _room(self, step: Array) -> tuple[float, Array]:
@@ -88,22 +99,22 @@ class Subproblem:
     def _squeezed(self) -> Array:
         """The region's shape: narrower along the directions in which the functions bend most, as errors grow there."""
         size = len(self._current.y)
-        steps = 1e-3 * np.diag(np.where(self._bounds[:, 1] > 1e-3, 1.0, -1.0))
+        steps = PROBE * np.diag(np.where(self._bounds[:, 1] > PROBE, 1.0, -1.0))
         changes = np.array([(self.state(s).gradients - self.here.gradients) / s.sum() for s in steps])  # (k, rows, k)
         near = np.append(True, self.here.values[1:] < self._radius * self.scales[1:])
         bend = np.zeros((size, size))
         for hessian in changes.transpose(1, 0, 2)[near] / self.scales[near, None, None]:
             curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
             bend += (axes * np.abs(curvatures)) @ axes.T
-        return np.eye(size) + SQUEEZE * bend / max(np.trace(bend), 0.01)
+        return np.eye(size) + SQUEEZE * bend / max(np.trace(bend), STRAIGHT)
 
     def multipliers(self, step: Array) -> Array:
         """Of the scaled rows, by least squares in the variables that are off their bounds."""
-        state, equalities = self.state(step), self._programme.equalities
+        state, equalities = self.state(step), self._program.equalities
         gradients = state.gradients / self.scales[:, None]
-        active = equalities | (state.values[1:] / self.scales[1:] < 1e-3 * self._radius)
-        edge = np.minimum(step - self._bounds[:, 0], self._bounds[:, 1] - step) < 1e-6
-        free = ~(edge & (np.abs(step) < 1 - 1e-6))  # the trust region's own edge is no bound of the problem
+        active = equalities | (state.values[1:] / self.scales[1:] < ACTIVE * self._radius)
+        edge = np.minimum(step - self._bounds[:, 0], self._bounds[:, 1] - step) < ON_BOUND
+        free = ~(edge & (np.abs(step) < 1 - ON_BOUND))  # the trust region's own edge is no bound of the problem
         multipliers = np.zeros(len(active))
         if active.any() and free.any():
             floor = np.where(equalities[active], -np.inf, 0.0)

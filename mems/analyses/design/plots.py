@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mems.analyses.base import Plot, Report, numbered
-from mems.analyses.design.result import objective_of
+from mems.analyses.design.result import DesignStudyResult, objective_of
 from mems.analyses.reliability.analysis import ReliabilityAnalysis
 from mems.analyses.reliability.plots import cdf
 from mems.plots import curve, mesh
@@ -19,7 +19,6 @@ from mems.setup import Setup, set_up
 from mems.study.devices import DeviceTable
 from mems.study.models import FormulaTable
 from mems.study.typed import read
-from rbdo.results import DesignResult
 from reliability.evaluation.evaluator import Evaluator
 
 _PROBABILITIES = [0.01, 0.5, 0.99]  # marked on each distribution
@@ -27,7 +26,7 @@ _SAMPLES = 10_000  # of a formula: enough for a smooth line
 _ROUND_OFF = 1e-6  # of a constraint's violation
 
 
-def plots(report: Report[DesignResult]) -> Iterator[Plot]:
+def plots(report: Report[DesignStudyResult]) -> Iterator[Plot]:
     result, setup = report.result, report.setup
     if result.objective is None:
         return
@@ -44,7 +43,7 @@ def plots(report: Report[DesignResult]) -> Iterator[Plot]:
     yield from numbered("distribution", "The distribution of a response at the start and at the optimum.", draws)
 
 
-def history(report: Report[DesignResult], ax: Axes | None = None) -> Axes:
+def history(report: Report[DesignStudyResult], ax: Axes | None = None) -> Axes:
     """The objective at each design tried. Designs that break a constraint are hollow."""
     result = report.result
     objective = numbers([step.objective for step in result.history])
@@ -66,7 +65,7 @@ def history(report: Report[DesignResult], ax: Axes | None = None) -> Axes:
         return finish(ax, "design", label(objective_of(report), report.units))
 
 
-def shapes(report: Report[DesignResult], setup: Setup, ax: Axes | None = None) -> Axes:
+def shapes(report: Report[DesignStudyResult], setup: Setup, ax: Axes | None = None) -> Axes:
     device: Any = setup.base
     with drawing(ax) as ax:
         for name, inputs in _device_inputs(report.result, setup).items():
@@ -74,7 +73,7 @@ def shapes(report: Report[DesignResult], setup: Setup, ax: Axes | None = None) -
     return ax
 
 
-def curves(report: Report[DesignResult], setup: Setup, ax: Axes | None = None) -> Axes:
+def curves(report: Report[DesignStudyResult], setup: Setup, ax: Axes | None = None) -> Axes:
     device: Any = setup.base
     with drawing(ax) as ax:
         for name, inputs in _device_inputs(report.result, setup).items():
@@ -82,7 +81,7 @@ def curves(report: Report[DesignResult], setup: Setup, ax: Axes | None = None) -
     return ax
 
 
-def distributions(report: Report[DesignResult], setup: Setup, response: str, ax: Axes | None = None) -> Axes:
+def distributions(report: Report[DesignStudyResult], setup: Setup, response: str, ax: Axes | None = None) -> Axes:
     """The true distribution of a response at both designs, by a reliability study of each."""
     method = {"method": "lhs", "samples": _SAMPLES} if setup.model.traits.arrays else {"method": "auto"}
     keys = {"response": response, "tail": "cdf", "probabilities": _PROBABILITIES, **method}
@@ -99,10 +98,10 @@ def distributions(report: Report[DesignResult], setup: Setup, response: str, ax:
         return finish(ax, ax.get_xlabel(), ax.get_ylabel())
 
 
-def _designs(result: DesignResult) -> dict[str, dict[str, float]]:
+def _designs(result: DesignStudyResult) -> dict[str, dict[str, float]]:
     return {"start": result.start.design, "optimum" if result.feasible else "nearest design": result.design}
 
 
-def _device_inputs(result: DesignResult, setup: Setup) -> dict[str, dict[str, float]]:
+def _device_inputs(result: DesignStudyResult, setup: Setup) -> dict[str, dict[str, float]]:
     """The device's inputs at both designs, with the random ones at their means."""
     return {name: setup.base_inputs(design) for name, design in _designs(result).items()}

@@ -1,23 +1,31 @@
 """The words and tables of a design study."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from mems.analyses.base import Report
 from mems.report.digits import Rounded, rounded
 from mems.report.tables import Cell, Table
-from rbdo.results import DesignResult
+from rbdo.results import DesignResult, TradeOffRow
 
 _MOST_NAMED = 4  # design variables that fit into a sentence
 _MOST_CHECKS = 2  # and checked constraints
 
 
-def objective_of(report: Report[DesignResult]) -> str:
+@dataclass(frozen=True)
+class DesignStudyResult(DesignResult):
+    """What result.json holds: one design or, with `over`, only `rows`."""
+
+    rows: tuple[TradeOffRow, ...] = ()
+
+
+def objective_of(report: Report[DesignStudyResult]) -> str:
     """The formula that was minimised or maximised."""
     keys = report.study["analysis"]
     return str(keys.get("minimize") or keys["maximize"])
 
 
-def answer(report: Report[DesignResult]) -> str | None:
+def answer(report: Report[DesignStudyResult]) -> str | None:
     result, objective = report.result, objective_of(report)
     if result.objective is None:
         return None
@@ -37,7 +45,7 @@ def answer(report: Report[DesignResult]) -> str | None:
     return f"The best design found has {found}{' (' + '; '.join(errors) + ')' if errors else ''}."
 
 
-def tables(report: Report[DesignResult]) -> Iterator[Table]:
+def tables(report: Report[DesignStudyResult]) -> Iterator[Table]:
     result, variables = report.result, report.study["design"]
     rows: list[tuple[Cell, ...]] = [
         (

@@ -1,1 +1,0 @@
-"""Statistics of a design, with their gradients by the design."""
