@@ -47,8 +47,8 @@ def _sources(report: Report[Result], level: Level, value: float) -> list[ErrorSo
     if level.discretization_error is not None:
         name = "mesh, before its correction" if report.correction else "mesh"
         sources.append(signed(name, level.discretization_error, "a lower `tolerance` in [model]"))
-    if (theory_error := getattr(level, "theory_error", None)) is not None:
-        sources.append(signed("theory", theory_error, 'theory = "3d" in [model]'))
+    if level.theory_error is not None:
+        sources.append(signed("theory", level.theory_error, 'theory = "3d" in [model]'))
     remedy = "more `samples`, or a larger `budget`" if level.interval else 'method = "auto", which estimates its error'
     sources.append(ranged("method", level.interval, remedy))
     if report.fits:

@@ -48,7 +48,7 @@ def answer(report: Report[Result]) -> str | None:
 
 def _computed(level: Level, value: float | None) -> Rounded | None:
     """A value of whichever of level and probability was computed, to the digits that its errors support."""
-    return rounded(value, half_width(level.interval), level.discretization_error)
+    return rounded(value, half_width(level.interval), level.discretization_error, level.theory_error)
 
 
 def _statement(report: Report[Result], level: Level) -> str:
@@ -85,6 +85,8 @@ def _errors(report: Report[Result], levels: list[Level]) -> list[str]:
 
     if errors := [level.discretization_error for level in levels if level.discretization_error is not None]:
         parts.append(f"mesh error {size(errors)}{report.correction}")
+    if errors := [level.theory_error for level in levels if level.theory_error is not None]:
+        parts.append(f"3-D would differ by {size(errors)}")
     return parts
 
 
@@ -107,7 +109,8 @@ def tables(report: Report[Result]) -> Iterator[Table]:
                 f"data, {end}": rounded(x, x and width and min(abs(x), width))
                 for end, x in (("low", low), ("high", high))
             }
-        rows.append(row | {"mesh error": rounded_error(level.discretization_error), "status": level.status})
+        row["mesh error"] = rounded_error(level.discretization_error)
+        rows.append(row | {"status": level.status, "theory error": rounded_error(level.theory_error)})
     yield table_of("levels", f"P({question.event('level')})", rows, brief=True, hidden=_repeated(result, rows))
 
     if levels := solved(result):
@@ -137,6 +140,9 @@ def _repeated(result: Result, rows: list[Mapping[str, Cell]]) -> list[str]:
         hidden.append("requested")
     if all(str(row["beta"]) == str(row["generalized beta"]) for row in rows):  # as they are to first order
         hidden.append("generalized beta")
+    ends = [heading for heading in rows[0] if ", 95% " in heading]
+    if all(str(row[ends[0]]) == str(row[ends[1]]) for row in rows):  # narrower than the last digit shown
+        hidden += ends
     if all(level.status == "ok" for level in result.levels):
         hidden.append("status")
     return hidden
