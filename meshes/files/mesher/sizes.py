@@ -12,7 +12,7 @@ from meshes.files.mesher.outline import Mask, Outline, left
 from meshes.files.raw import check_count
 
 GROWTH = 0.75  # of size with distance: each edge may be about twice as long as the one before
-_CONCAVE_TURN = np.radians(30)  # along an edge, where stress concentrates; its cells' sides then stray by 2e-5 radii
+_CONCAVE_TURN = np.radians(20)  # along an edge; stress concentrates there, and is then within 3% on the first mesh
 _CONVEX_TURN = np.radians(45)
 _FACING = np.radians(35)  # edges that are closer than this to parallel have a width between them; others make a corner
 _REENTRANT = np.radians(15)  # a smaller turn is too weak a singularity to grade toward
