@@ -64,12 +64,20 @@ def look_round(
     for across in probed:
         probes += (ring := limit.points(_ring(found, across)))
         dips += _dips([found, *ring], across, side)
-    for probe in probes:  # one on another branch shows that branch's extreme, which a smooth trace would miss
-        if probe.usable and probe.gradient @ found.gradient < _OTHER_BRANCH * probe.steepness * found.steepness:
-            u = PMA(beta).step(probe, None)
-            dips.append((side * (probe.value + float(probe.gradient @ (u - probe.u)) - found.value), u))
     reach = _within_reach(beta) * found.steepness
-    return [u for behind, u in sorted(dips, key=lambda dip: dip[0]) if behind < reach], probes
+    for candidates in dips, _other_branches(found, probes, beta):
+        if starts := [u for behind, u in sorted(candidates, key=lambda dip: dip[0]) if behind < reach]:
+            break
+    return starts, probes
+
+
+def _other_branches(found: Point, probes: list[Point], beta: float) -> list[tuple[float, Array]]:
+    """As `_dips`, from the tangent planes of probes past a kink, which a smooth trace cannot follow."""
+    turned = [
+        p for p in probes if p.usable and p.gradient @ found.gradient < _OTHER_BRANCH * p.steepness * found.steepness
+    ]
+    places = [(probe, PMA(beta).step(probe, None)) for probe in turned]
+    return [(math.copysign(1.0, beta) * (p.value + float(p.gradient @ (u - p.u)) - found.value), u) for p, u in places]
 
 
 def _within_reach(beta: float) -> float:
