@@ -1,19 +1,21 @@
 """The adaptive loop: estimate, mark, change the mesh, solve again."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol, Self, TypeVar
 
 import numpy as np
 
 from errest.estimators import Estimate
 from errest.marking import STRATEGIES, TIE
+from fem.discretisation import Discretisation
 from meshes.coarse import Array
 from meshes.forest import Mesh
 
 Estimator = Literal["goal", "zz", "none"]
 
-_MOST_PASSES = 60
+_PATIENCE = 5  # passes
+_HIGHEST_DEGREE = 10  # through the thickness
 _GAIN = 0.7  # splitting a cell removes about this much of its error: 3/4 at second order, less beside hanging nodes
 _COARSENING_PASSES = 3  # later ones only refine, so the loop cannot cycle
 
@@ -24,9 +26,7 @@ class Control:
     refine: float
     coarsen: float
     max_elements: int
-    aim: (
-        float  # the share of the tolerance that refinement heads for: less for a mesh that is to serve other inputs too
-    )
+    aim: float  # the share of the tolerance to head for: less for a mesh that is to serve other inputs too
 
 
 @dataclass(frozen=True)
@@ -41,38 +41,48 @@ class Demand:
         return abs(self.estimate.error) / self.tolerance
 
 
-class Solution(Protocol):
+class Discretised(Protocol):
     @property
-    def mesh(self) -> Mesh: ...
+    def discretisation(self) -> Discretisation: ...
 
-    def on(self, mesh: Mesh) -> Self:
-        """The same, solved on another mesh."""
+    def on(self, discretisation: Discretisation) -> Self:
+        """The same, solved on another."""
 
 
-Adaptable = TypeVar("Adaptable", bound=Solution)
+Adaptable = TypeVar("Adaptable", bound=Discretised)
 
 
 def adapt(
     solution: Adaptable, demands_on: Callable[[Adaptable], Sequence[Demand]], control: Control, thin: bool = False
 ) -> tuple[Adaptable, bool]:
-    """Change the mesh until every demand is met, and say whether it is. With `thin`, try a smaller mesh first."""
-    demands = demands_on(solution)
-    if thin and _worst(demands) <= 1 and solution.mesh.levels.any():
+    """Refine until every demand is met, and say whether it is. With `thin`, try a smaller mesh first."""
+    demands, now = demands_on(solution), solution.discretisation
+    if thin and _worst(demands) <= 1 and now.mesh.levels.any():
         _, coarsen = STRATEGIES[control.marking](_indicators(demands), control.refine, control.coarsen)
-        if (mesh := solution.mesh.adapted(np.zeros_like(coarsen), coarsen)) != solution.mesh:
-            thinner = solution.on(mesh)
+        if (mesh := now.mesh.adapted(np.zeros_like(coarsen), coarsen)) != now.mesh:
+            thinner = solution.on(replace(now, mesh=mesh))
             return thinner if _worst(demands_on(thinner)) <= 1 else solution, True
-    for passes in range(_MOST_PASSES):
-        if _worst(demands) <= 1:
-            return solution, True
-        mesh, full = _next_mesh(solution.mesh, demands, control, passes < _COARSENING_PASSES)
-        if mesh == solution.mesh:
+    excesses, full = [_worst(demands)], False
+    while excesses[-1] > 1 and not full and not _has_stalled(excesses):
+        now, shares = solution.discretisation, max(demands, key=lambda demand: demand.excess).estimate.shares()
+        if shares.thickness > np.abs(shares.cells).sum() and now.section.degree < _HIGHEST_DEGREE:
+            finer = replace(now, section=now.section.deeper())
+        else:
+            mesh, full = _next_mesh(now.mesh, demands, control, len(excesses) <= _COARSENING_PASSES)
+            finer = replace(now, mesh=mesh)
+        if finer == now:
             break
-        solution = solution.on(mesh)
+        solution = solution.on(finer)
         demands = demands_on(solution)
-        if full:
-            break
-    return solution, _worst(demands) <= 1
+        excesses.append(_worst(demands))
+    return solution, excesses[-1] <= 1
+
+
+def _has_stalled(excesses: Sequence[float]) -> bool:
+    """Whether the last passes have gained nothing, as at a corner where the material folds, or in rounding."""
+    return len(excesses) > 2 * _PATIENCE and max(excesses[-_PATIENCE:]) > 0.9 * max(
+        excesses[-2 * _PATIENCE : -_PATIENCE]
+    )
 
 
 def _worst(demands: Sequence[Demand]) -> float:
@@ -81,7 +91,7 @@ def _worst(demands: Sequence[Demand]) -> float:
 
 def _indicators(demands: Sequence[Demand]) -> Array:
     """Each demand pulls with its excess, spread over the cells as the magnitudes of its shares are."""
-    magnitudes = [np.abs(demand.estimate.shares()) for demand in demands]
+    magnitudes = [np.abs(demand.estimate.shares().cells) for demand in demands]
     pulls = [
         max(demand.excess, 0.3) ** 2 / max(each.sum(), 1e-300) for demand, each in zip(demands, magnitudes, strict=True)
     ]

@@ -4,37 +4,52 @@ from functools import cached_property
 
 from errest.adapt import Estimator
 from errest.estimators import Estimate, Estimators
-from fem.descent import settle
+from fem.discretisation import Discretisation
+from fem.minimisation import stable_state
 from fem.problem import LOOSE, Problem, State
-from meshes.forest import Mesh
+
+_ROUGH = 30 * LOOSE  # Newton's tolerance for the enriched state, which leaves 1e-4 of the typical force
 
 
-class Point:
-    def __init__(self, estimators: Estimators, state: State, estimator: Estimator) -> None:
+class CurvePoint:
+    def __init__(
+        self, estimators: Estimators, state: State, estimator: Estimator, last: "CurvePoint | None" = None
+    ) -> None:
+        """The `last` point of the curve, if it has the same discretisation, predicts this one's error."""
         self.estimators, self.problem, self.state, self.estimator = estimators, estimators.problem, state, estimator
+        self._last = (
+            (last.state, last.richer) if last and last.estimators is estimators and "richer" in vars(last) else None
+        )
 
     @property
-    def mesh(self) -> Mesh:
-        return self.problem.space.mesh
+    def discretisation(self) -> Discretisation:
+        return self.problem.discretisation
 
-    def on(self, mesh: Mesh) -> "Point":
-        problem = Problem(self.problem.body, mesh, self.problem.space.order)
-        return Point(Estimators(problem), self._carried_to(problem, LOOSE), self.estimator)
+    def on(self, discretisation: Discretisation) -> "CurvePoint":
+        problem = Problem(self.problem.body, discretisation)
+        state = stable_state(problem, problem.guess_from(self.state), self.state.travel, LOOSE)
+        return CurvePoint(Estimators(problem), state, self.estimator)
+
+    @cached_property
+    def richer(self) -> State:
+        """The state at this travel in the enriched discretisation."""
+        rich, state = self.estimators.enriched, self.state
+        if self._last:
+            (last, last_richer), h = self._last, state.travel - self._last[0].travel
+            defect = rich.discretisation.taken_from(self.discretisation, state.u - last.u - h * last.z)
+            if found := rich.solve(last_richer.u + h * last_richer.z + defect, state.travel, _ROUGH):
+                return found
+        return stable_state(rich, rich.guess_from(state), state.travel, _ROUGH)
 
     @cached_property
     def estimate(self) -> Estimate:
         if self.estimator == "zz":
             return self.estimators.zienkiewicz_zhu(self.state)
-        if self.problem.space.order == 1:
+        if self.estimators.can_recover:
             return self.estimators.by_recovery(self.state)
-        richer = self._carried_to(self.estimators.enriched, 10 * LOOSE)
-        return self.estimators.by_enrichment(self.state, richer, richer.force - self.state.force)
+        return self.estimators.by_enrichment(self.state, self.richer, self.richer.force - self.state.force)
 
     @property
     def error(self) -> float:
         """Exact minus computed force."""
         return self.estimate.error if self.estimator == "goal" else float("nan")
-
-    def _carried_to(self, problem: Problem, tolerance: float) -> State:
-        state = self.state
-        return settle(problem, problem.guess_from(state.u, state.space), state.travel, tolerance)

@@ -6,10 +6,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from fem.material import Material
-from fem.unknowns import Supports
-from meshes.coarse import SIDES, CoarseMesh, Index
+from fem.law import Law
+from fem.section import OUTLINE
+from fem.supports import Supports
+from meshes.coarse import SIDES, Array, CoarseMesh, Index
 from meshes.shape import Drawing, cartesian
+from meshes.space import Space
 
 
 @dataclass(frozen=True)
@@ -19,15 +21,46 @@ class Scales:
     area: float
     width: float  # the mean, 2 · area / perimeter: a slender body turns nonlinear when it deflects this far
     extent: float  # in the direction of travel
+    diameter: float
+    modulus: float  # in shear
     energy: float  # of bending by one width, per unit depth
 
 
 @dataclass(frozen=True)
 class Body:
     drawing: Drawing
-    material: Material
+    law: Law
+    parameters: tuple[float, ...]  # of the law: the material's constants, then the residual stress
     supports: Supports
-    depth: float = 1.0  # out of the plane, of all legs together
+    thickness: float = 1.0
+    copies: float = 1.0  # that act together
+    lean: Array | None = None  # like the drawing's points: how they move per unit of height. None for upright walls.
+    stroke: float = math.nan  # the travel at which it works
+    density: float = math.nan
+    shuttle_mass: float = 0.0  # shared by all copies
+    assembly: str = "compiled"
+
+    @property
+    def depth(self) -> float:
+        """Out of the plane, of all copies together."""
+        return self.thickness * self.copies
+
+    def coordinates(self, space: Space) -> Array:
+        """Of the nodes, as `Geometry` takes them."""
+        positions = space.positions(self.drawing.points)
+        if self.law.dimension == 2:
+            return positions
+        coordinates = np.zeros((len(space), len(OUTLINE)))
+        coordinates[:, :2], coordinates[:, -1] = positions, self.thickness / 2
+        if self.lean is not None:
+            top, bottom = (space.positions(self.drawing.points + z * self.thickness * self.lean) for z in (0.5, -0.5))
+            coordinates[:, 3:5] = (top - bottom) / 2
+        return coordinates
+
+    @cached_property
+    def moduli(self) -> Array:
+        """(d, d, d, d): the material's tangent at small strain."""
+        return small_strain_moduli(self.law, self.parameters[:-1])
 
     @cached_property
     def scales(self) -> Scales:
@@ -37,9 +70,9 @@ class Body:
         area = float(np.vdot(*diagonals).imag) / 2
         ends = _outer_sides(self.drawing.coarse)
         half_perimeter = float(np.abs(places[ends[:, 2]] - places[ends[:, 0]]).sum()) / 2
-        width = area / half_perimeter
-        energy = self.material.mu * area * (width / half_perimeter) ** 4
-        return Scales(area, width, float(np.ptp(points @ self.supports.direction)), energy)
+        width, modulus = area / half_perimeter, float(self.moduli[0, 1, 0, 1])
+        extent, diameter = float(np.ptp(points @ self.supports.direction)), 2 * float(abs(places - places.mean()).max())
+        return Scales(area, width, extent, diameter, modulus, modulus * area * (width / half_perimeter) ** 4)
 
     @cached_property
     def typical_force(self) -> float:
@@ -48,7 +81,12 @@ class Body:
     @cached_property
     def buckling_stress(self) -> float:
         """Its order of magnitude."""
-        return math.sqrt(self.material.mu * self.scales.energy / self.scales.area)
+        return math.sqrt(self.scales.modulus * self.scales.energy / self.scales.area)
+
+
+@lru_cache(maxsize=16)
+def small_strain_moduli(law: Law, constants: tuple[float, ...]) -> Array:
+    return law.response(np.array([*constants, 0.0]), np.zeros((law.dimension, law.dimension, 1, 1)))[1][..., 0, 0]
 
 
 @lru_cache(maxsize=8)

@@ -1,87 +1,54 @@
-"""The compressible neo-Hookean solid in plane strain, with a residual stress Sr added to the Cauchy stress.
+"""A hyperelastic material, recorded from a plain function of the deformation gradient."""
 
-With H = ∇u, F = I + H and J = det F:
-
-    W = μ/2 (F:F − 2) − μ ln J + λ/2 (ln J)² + Sr (J − 1)
-    P = μ (F − F⁻ᵀ) + (λ ln J + Sr J) F⁻ᵀ
-    ∂P/∂F : Z = μ Z + c₁ (F⁻ᵀ:Z) F⁻ᵀ + c₂ F⁻ᵀ Zᵀ F⁻ᵀ,    c₁ = λ + Sr J,    c₂ = μ − λ ln J − Sr J
-
-The same formulas serve the compiled assembly, eight elements at a time, and NumPy, all elements at once.
-"""
-
-from typing import NamedTuple
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from fem.compiled import inlined
-from fem.tensor import Scalar, Tensor, combine, contract, product, transposed
+from fem.formulas.expression import Expression, Scalar, gradient, substitute, variable
+from fem.formulas.matrices import matrix, variables
+from fem.materials import MATERIALS
+
+# f(F, constant, ...) gives the stored energy per unit volume, or the first Piola–Kirchhoff stress. F is 3 × 3.
+MaterialFunction: TypeAlias = Callable[..., Any]
+
+_F = variables("F", 3)
 
 
-class Material(NamedTuple):
-    mu: float
-    lam: float
-    Sr: float
+@dataclass(frozen=True)
+class Material:
+    name: str
+    constants: tuple[str, ...]
+    defaults: Mapping[str, float] = field(hash=False)  # of the constants that have one
+    formula: tuple[Scalar, ...]  # the entries of the stress
 
-    @classmethod
-    def from_moduli(cls, E: float, nu: float, Sr: float = 0.0) -> "Material":
-        return cls(E / (2 * (1 + nu)), E * nu / ((1 + nu) * (1 - 2 * nu)), float(Sr))
+    @property
+    def variables(self) -> list[Expression]:
+        return [variable(name) for name in self.constants]
 
+    def stress(self, F: Any) -> Any:
+        """The first Piola–Kirchhoff stress P for a 3 × 3 matrix of expressions."""
+        return matrix(substitute(self.formula, dict(zip(_F.flat, F.flat, strict=True))))
 
-class Deformation(NamedTuple):
-    F: Tensor
-    inverse: Tensor  # F⁻ᵀ
-    J: Scalar
-    log_J: Scalar
-
-
-@inlined
-def dilatation(H: Tensor) -> Scalar:
-    """J − 1, without the rounding of J."""
-    return H[0] + H[3] + (H[0] * H[3] - H[1] * H[2])
+    def fingerprint(self) -> str:
+        return repr((self.constants, [getattr(entry, "checksum", entry) for entry in self.formula]))
 
 
-@inlined
-def deformation_from(H: Tensor, log_J: Scalar) -> Deformation:
-    F = 1.0 + H[0], H[1], H[2], 1.0 + H[3]
-    J = 1.0 + dilatation(H)
-    over_J = 1.0 / J
-    return Deformation(F, (F[3] * over_J, (0.0 - F[2]) * over_J, (0.0 - F[1]) * over_J, F[0] * over_J), J, log_J)
+def material_from(function: MaterialFunction, name: str) -> Material:
+    """Run the function once, on variables. Its arguments after F are the material's constants."""
+    arguments = list(inspect.signature(function).parameters.values())[1:]
+    given = np.asarray(function(_F.copy(), **{each.name: variable(each.name) for each in arguments}), dtype=object)
+    if given.shape not in ((), (3, 3)):
+        raise TypeError(f"it returned an array of shape {given.shape}, and neither an energy nor a 3 × 3 stress")
+    entries = given.flat if given.ndim else gradient(given.item(), list(_F.flat))
+    defaults = {each.name: float(each.default) for each in arguments if each.default is not each.empty}
+    formula = tuple(entry if isinstance(entry, Expression) else float(entry) for entry in entries)
+    return Material(name, tuple(each.name for each in arguments), defaults, formula)
 
 
-def deformation(H: Tensor) -> Deformation:
-    return deformation_from(H, np.log1p(dilatation(H)))
-
-
-@inlined
-def moduli(material: Material, at: Deformation) -> tuple[Scalar, Scalar]:
-    """c₁ and c₂."""
-    return material.lam + material.Sr * at.J, material.mu - material.lam * at.log_J - material.Sr * at.J
-
-
-@inlined
-def stress(material: Material, at: Deformation) -> Tensor:
-    """P = μ F − c₂ F⁻ᵀ."""
-    return combine(material.mu, at.F, 0.0 - moduli(material, at)[1], at.inverse)
-
-
-def stress_change(material: Material, at: Deformation, Z: Tensor) -> Tensor:
-    """∂P/∂F : Z."""
-    c1, c2 = moduli(material, at)
-    turned = product(product(at.inverse, transposed(Z)), at.inverse)
-    return combine(material.mu, Z, 1.0, combine(c1 * contract(at.inverse, Z), at.inverse, c2, turned))
-
-
-def energy(material: Material, H: Tensor) -> Scalar:
-    """W, which is NaN where the material is turned inside out."""
-    swelling = dilatation(H)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        log_J = np.log1p(swelling)
-    shear = contract(H, H) / 2 + (H[0] + H[3] - log_J)
-    return material.mu * shear + material.lam / 2 * log_J**2 + material.Sr * swelling
-
-
-def von_mises(material: Material, H: Tensor) -> Scalar:
-    """Of the Cauchy stress, whose deviator is that of μ F Fᵀ / J, with F₃₃ = 1."""
-    F = 1 + H[0], H[1], H[2], 1 + H[3]
-    xx, xy, _, yy = product(F, transposed(F))
-    return material.mu / (1 + dilatation(H)) * np.sqrt(((xx - yy) ** 2 + (xx - 1) ** 2 + (yy - 1) ** 2) / 2 + 3 * xy**2)
+@lru_cache
+def built_in(name: str) -> Material:
+    return material_from(MATERIALS[name], name)

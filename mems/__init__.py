@@ -8,15 +8,17 @@ from mems.version import __version__ as __version__
 if TYPE_CHECKING:
     from mems.device.imported import Imported
     from mems.device.leg import Leg
+    from mems.device.switch import Switch
     from mems.result import Result, load
     from mems.runner import run
 
-__all__ = ["Imported", "Leg", "Result", "load", "run"]
+__all__ = ["Imported", "Leg", "Result", "Switch", "load", "run"]
 
 # Each is imported on first use: a study of formulas does not wait for the finite elements.
 _HOMES = {
     "Imported": "mems.device.imported",
     "Leg": "mems.device.leg",
+    "Switch": "mems.device.switch",
     "Result": "mems.result",
     "load": "mems.result",
     "run": "mems.runner",

@@ -1,7 +1,7 @@
 """The force-displacement curve of a device."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +22,7 @@ class CurvePoints:
     error: tuple[float | None, ...]
     elements: tuple[int, ...]
     nodes: tuple[int, ...]
+    force_back: tuple[float | None, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class CurveResult:
     bistable: bool
     gradients: Mapping[str, Mapping[str, float | None]]  # [response][input]
     curve: CurvePoints
+    stable: tuple[float, ...] = ()
+    theory_errors: Mapping[str, float | None] = field(default_factory=dict)  # three dimensions minus reported
+    check_evaluations: int = 0
+    rise: float | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,13 @@ class CurveAnalysis(Analysis[CurveResult]):
             errors=curve.errors,
             bistable=curve.bistable,
             gradients=curve.gradients,
-            curve=CurvePoints(*map(tuple, (curve.travel, curve.force, curve.error, curve.elements, curve.nodes))),
+            curve=CurvePoints(
+                *map(tuple, (curve.travel, curve.force, curve.error, curve.elements, curve.nodes, curve.force_back))
+            ),
+            stable=curve.stable,
+            theory_errors=curve.theory_errors,
+            check_evaluations=curve.check_evaluations,
+            rise=curve.rise,
         )
         return Outcome(curve.status, curve.warnings, result, curve)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, cast
 
-from mems.device import remarks
+from mems.device import messages
 from mems.device.formulas import curve_with_formulas
 from mems.report.tables import Footnote
 from mems.setup import Setup
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mems.device.curve import Curve
     from mems.device.device import Device
 
-_SINGULAR = Footnote("*", "grows as the mesh is refined, at a sharp corner; a fillet cures that", remarks.SHARP)
+_SINGULAR = Footnote("*", "grows as the mesh is refined, at a sharp corner; a fillet cures that", messages.SHARP)
 _STRESSES = ("S_max", "S_stroke")
 
 

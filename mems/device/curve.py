@@ -1,17 +1,30 @@
 """What a device reports about one force-displacement curve."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from meshes.coarse import Array, Index
 from reliability.results import Status
 
-RESPONSES = ("F_max", "F_min", "travel_max", "travel_min", "E2", "E3", "S_max")
+RESPONSES: tuple[str, ...] = ("F_max", "F_min", "travel_max", "travel_min", "E2", "E3", "S_max")
+RESPONSES += ("E1", "K1", "K3", "f1", "f3", "F_stroke", "K_stroke", "S_stroke")
+
+
+@dataclass(frozen=True)
+class Layers:
+    """A three-dimensional state at evenly spaced heights, from the film's bottom to its top."""
+
+    points: Array  # (heights, nodes, 3) undeformed
+    displacement: Array  # the same
+    adjoint: Array  # the same
+    von_mises: Array  # (heights, nodes)
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The mesh and its fields at one travel."""
+    """The mesh and its fields at one travel. In three dimensions: at half height, with the largest stress of any."""
 
     travel: float
     points: Array  # (nodes, 2) undeformed
@@ -20,6 +33,7 @@ class Frame:
     adjoint: Array  # (nodes, 2)
     von_mises: Array  # (nodes,)
     indicators: Array  # (cells,) each cell's share of the estimated error; zeros without an estimator
+    layers: Layers | None = None  # in three dimensions
 
 
 @dataclass(frozen=True)
@@ -41,6 +55,13 @@ class Curve:
     at_minimum: Frame | None  # on the mesh that gave the responses; None if that solve failed
     frames: tuple[Frame, ...] = ()  # one for each travel, if fields were asked for
     iterations: tuple[tuple[float, int, float, float], ...] = ()  # travel, nodes, uncorrected force, error: each pass
+    force_back: Array = field(default_factory=lambda: np.empty(0))  # on the way back from the last travel
+    stable: tuple[float, ...] = ()  # every stable position up to the last travel
+    theory_errors: Mapping[str, float | None] = field(default_factory=dict)  # 3-D minus reported, if no theory is named
+    check_evaluations: int = 0  # that they took
+    rise: float | None = None  # the largest movement of the mid-surface out of its plane, in three dimensions
+    at_peak: Frame | None = None  # where the stress is largest: on the way to the stroke, if there is one
+    force_gradients: Mapping[str, Array] = field(default_factory=dict)  # by input, over the travels; with `gradients`
 
     def __getattr__(self, name: str) -> float | None:
         if name in RESPONSES:

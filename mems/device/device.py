@@ -1,116 +1,217 @@
 """A shape on supports as a model: named inputs in, verified responses out."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache, partial
 from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem import progress
+from fem.body import Body
+from fem.path import Paths
 from fem.problem import Problem, SolveError
-from fem.unknowns import Supports
-from mems.device import remarks
+from fem.responses import RESPONSES as DEFINITIONS
+from fem.rigid import check_held
+from fem.supports import Supports
+from fem.system import check_size
+from mems.device import messages
+from mems.device.build_curve import CurveRequest, build_curve
 from mems.device.curve import RESPONSES, Curve
-from mems.device.drawing_up import draw_up
-from mems.device.settings import MOST_ELEMENTS, Verification
-from mems.device.solution import Solution
-from mems.device.specimen import MATERIAL_INPUTS, Specimen
+from mems.device.formulas import curve_with_formulas
+from mems.device.materials import material_of
+from mems.device.parameterisation import FURTHER_INPUTS, Parameterisation
+from mems.device.settings import MOST_ELEMENTS, Mechanics, Verification
+from mems.device.solution import Solution, control_for, first_discretisation
 from mems.device.start import Start
+from mems.device.theory_error import theory_errors
 from meshes.coarse import Array, MeshError
-from meshes.forest import Mesh
 from meshes.shape import Drawing, Shape
 from reliability.errors import InputError, suggestion
-from reliability.model import Evaluation, Request, Traits
+from reliability.model import Evaluation, Model, Request, Traits
+from reliability.models.sources import digest, solver_files
+from reliability.results import worst
 
 MOST_TRAVELS = 10_000
-EXISTS_IF = {"E2": "F_min", "E3": "F_min"}  # only a bistable device has these positions
+EXISTS_IF = dict.fromkeys(("E2", "E3", "K3", "f3"), "F_min")  # only a bistable device has these
+NEEDS = {**dict.fromkeys(("f1", "f3"), "density"), **dict.fromkeys(("F_stroke", "K_stroke", "S_stroke"), "stroke")}
+_RESERVED = ("Sr", "thickness", "legs", "travel", "gradients", "fields", "responses")
+
+
+class _Answer(NamedTuple):
+    """At one point."""
+
+    values: Mapping[str, float]
+    errors: Mapping[str, float]
+    gradients: Mapping[str, Array]
+    doubts: Sequence[str]
+    warnings: Sequence[str]
+    start: bytes | None
 
 
 class Device:
-    """Follows the protocol `reliability.model.Model`."""
+    """Follows the protocols `reliability.model.Model` and `Approximate`."""
 
-    responses = RESPONSES
     input_rule = ""  # told to one who names an input that the device lacks
 
     def __init__(
         self,
         shape: Shape,
+        supports: Supports,
+        mechanics: Mechanics,
+        settings: Verification,
         *,
-        fixed: Sequence[str],
-        driven: Sequence[str],
-        direction: Sequence[float],
+        order: int,
         defaults: Mapping[str, float],
         units: Mapping[str, str],
-        order: int,
-        settings: Verification,
+        coarsest: Shape | None = None,
     ) -> None:
+        """`coarsest` is the same shape with fewer cells, if there is one, on which to check the theory."""
         if order not in MOST_ELEMENTS:
             raise InputError("order", f"is {order!r}. Give 1 for linear or 2 for quadratic elements.")
         if (settings.max_elements or 0) > MOST_ELEMENTS[order]:
             raise InputError("max_elements", f"is too many to hold. Give at most {MOST_ELEMENTS[order]} at this order.")
-        if len(direction) != 2 or not 0 < (length := math.hypot(*direction)) < math.inf:
-            raise InputError("direction", "needs two numbers that are not both zero, such as [0, -1].")
-        self._shape, self._order, self._settings = shape, int(order), settings
-        self._supports = Supports(tuple(fixed), tuple(driven), (direction[0] / length, direction[1] / length))
-        self.inputs = (*shape.defaults, *MATERIAL_INPUTS)
-        self.defaults, self.units = {**shape.defaults, **defaults}, dict(units)
+        if mechanics.theory == "3d" and settings.estimator == "zz":
+            raise InputError("estimator", "'zz' sees nothing through the thickness. Use 'goal' with theory = '3d'.")
+        material = material_of(mechanics.material)
+        if taken := [name for name in material.constants if name in (*_RESERVED, *FURTHER_INPUTS, *RESPONSES)]:
+            raise InputError(
+                "material", f"has a constant '{taken[0]}', which the device uses for something else. Rename it."
+            )
+        self.supports, self.theory, self.material = supports, mechanics.theory or "plane-strain", material.name
+        self._bodies = Parameterisation(shape, supports, material, self.theory, mechanics.assembly)
+        self._order, self._settings = int(order), settings
+        is_checked = mechanics.theory is None and settings.estimator != "none"
+        self._check_on = replace(self._bodies, shape=coarsest or shape) if is_checked else None
+        self._is_the_check = False
+
+        drawn = shape.defaults
+        for name in drawn:
+            if name in _RESERVED or (name in material.constants and name not in material.defaults):
+                raise InputError(
+                    "file", f"has a parameter '{name}', which the model uses for something else. Rename it."
+                )
+        self.inputs = self._bodies.names
+        self.optional = tuple(name for name in set(NEEDS.values()) if name not in drawn)  # inputs that may be left out
+        self.responses = tuple(name for name in RESPONSES if name not in drawn and NEEDS.get(name) not in drawn)
+        further = {name: value for name, value in FURTHER_INPUTS.items() if not math.isnan(value)}
+        known = {**further, **material.defaults, **defaults, **drawn}
+        self.defaults = {name: known[name] for name in self.inputs if name in known}
+        self.units = {name: label for name, label in units.items() if name in (*self.inputs, *self.responses)}
         self.traits = Traits(
             gradients=True, errors=settings.estimator == "goal", starts=True, step=1e-3, exists_if=EXISTS_IF
         )
 
     def fingerprint(self) -> str:
-        return repr((self._shape.fingerprint(), self._supports, self._order, self._settings, self.defaults))
+        bodies = self._bodies
+        mechanics = bodies.supports, bodies.material.fingerprint(), bodies.theory, bodies.assembly, self._is_the_check
+        return repr(
+            (_solver_digest(), bodies.shape.fingerprint(), mechanics, self._order, self._settings, self.defaults)
+        )
 
     def check(self, inputs: Mapping[str, float]) -> None:
-        self._sound_specimen(inputs)
+        self._checked_body(self._completed(inputs))
 
     def draw(self, **inputs: float) -> Drawing:
         with refusals():
-            return self._specimen(inputs).body.drawing
+            return self._bodies.body(self._completed(inputs)).drawing
+
+    def responses_with(self, inputs: Mapping[str, object]) -> tuple[str, ...]:
+        """Those that can be found with these inputs: some need a `stroke` or a `density`."""
+        return tuple(name for name in self.responses if name not in NEEDS or NEEDS[name] in inputs)
+
+    def theory_error(self) -> Model | None:
+        """A model whose values are those in three dimensions less ours; None if a theory was named."""
+        if self._check_on is None or self._is_the_check:
+            return None
+        check = copy.copy(self)
+        check._is_the_check, check.traits = True, Traits(step=1e-2, exists_if={})
+        return check
 
     def curve(
         self,
         travel: ArrayLike | None = None,
         *,
-        gradients: bool = False,
+        gradients: bool | Sequence[str] = False,
         fields: bool = False,
         responses: bool = True,
-        **inputs: float,
+        **inputs: Any,
     ) -> Curve:
-        """The force at each travel, by default to a little past the second stable position, and the responses.
+        """The force against the travel, with the responses.
 
-        `gradients` adds each response's derivative by every input, and `fields` the solution at each travel.
-        `responses=False` skips locating them. Inputs that are left out take their defaults.
+        Parameters:
+            travel: where to give the force; by default, 30 to 60 steps to a little past the second stable position.
+            gradients: True for the derivatives of the responses and the forces by every input, or the names of some.
+            fields: whether to keep the solution at each travel, as `frames`.
+            responses: False skips locating them, and the check of the theory.
+            inputs: numbers, or formulas of other inputs. Those that are left out take their defaults.
         """
-        specimen, stops = self._sound_specimen(inputs), None if travel is None else _travels(travel)
-        by = self.inputs if gradients else ()
+        if any(isinstance(value, str) for value in inputs.values()):
+            return curve_with_formulas(
+                self, partial(self.curve, travel, fields=fields, responses=responses), gradients, inputs
+            )
+        known, stops = self._completed(inputs), None if travel is None else _travels(travel)
+        by = (
+            tuple(known)
+            if gradients is True
+            else (gradients,)
+            if isinstance(gradients, str)
+            else tuple(gradients or ())
+        )
+        for name in (name for name in by if name not in known):
+            raise InputError("gradients", f"'{name}' is not an input with a value. {suggestion(name, known)}")
+        body, wanted = self._checked_body(known), self.responses_with(known) if responses else ()
+        progress.begin()
         with refusals():
-            return draw_up(specimen, self._order, self._settings, stops, by=by, fields=fields, responses=responses)
+            request = CurveRequest(stops, wanted, by, self._bodies.variations(body, known, by) if by else None, fields)
+            curve = build_curve(body, known, self._order, self._settings, request)
+        curve = replace(curve, warnings=(*curve.warnings, *self._ignored(known)))
+        return (
+            self._with_theory_errors(curve, body) if self._check_on and wanted and curve.status != "failed" else curve
+        )
+
+    def _with_theory_errors(self, curve: Curve, body: Body) -> Curve:
+        assert self._check_on
+        singular = [name for name in RESPONSES if DEFINITIONS[name].quantity == "stress" and body.drawing.sharp]
+        wanted = [name for name, value in curve.responses.items() if value is not None and name not in singular]
+        found = theory_errors(self._check_on, curve.inputs, wanted, curve.responses["F_min"])
+        errors = {name: None if name in found.absent else found.errors.get(name) for name in RESPONSES}
+        return replace(
+            curve,
+            theory_errors=errors if found.errors else {},
+            check_evaluations=int(bool(found.errors)),
+            status=worst([curve.status, "doubtful" if found.doubts else "ok"]),
+            warnings=(*found.doubts, *curve.warnings, *found.warnings),
+        )
 
     def evaluate(self, inputs: Mapping[str, Array], request: Request) -> Evaluation:
         count, wanted = max(map(len, inputs.values()), default=1), request.responses
+        if wanted == self.responses:  # a caller that asks for everything gets NaN for what lacks its input
+            request = replace(request, responses=self.responses_with(inputs))
+        for name in (name for name in request.responses if name not in self.responses_with(inputs)):
+            raise InputError(NEEDS.get(name, name), f"has no value, and {name} needs one. Give it among the constants.")
         values, errors = ({name: np.full(count, np.nan) for name in wanted} for _ in range(2))
         gradients = {name: np.full((count, len(request.gradients)), np.nan) for name in wanted if request.gradients}
-        failures, doubts, warnings = dict[int, str](), list[str](), list[str]()
-        start, handed_on = Start.from_bytes(request.start) if request.start else None, request.start
+        failures, doubts, warnings, handed_on = dict[int, str](), list[str](), list[str](), request.start
         for row in range(count):
+            progress.begin()
             try:
-                specimen = self._specimen({name: column[row] for name, column in inputs.items()}, start)
-                solution = Solution(specimen, self._order, self._settings, wanted, start, to_hold=True)
-                found = {name: (solution.value(name), solution.assessment.error(name)) for name in wanted}
-                slopes = solution.gradients(request.gradients) if request.gradients else {}
-                doubts += solution.doubts()
-                handed_on = solution.start().to_bytes()
+                known = self._completed({name: column[row] for name, column in inputs.items()})
+                answer = (
+                    self._theory_errors_at(known, request) if self._is_the_check else self._answer_at(known, request)
+                )
             except (InputError, MeshError, SolveError) as error:
                 failures[row] = str(error)
                 continue
-            for name in wanted:
-                values[name][row], errors[name][row] = found[name]
-            for name in slopes:
-                gradients[name][row] = slopes[name]
-            doubts += [remarks.SHARP] * ("S_max" in wanted and specimen.body.drawing.sharp)
-            warnings += [remarks.SNAPS] * bool(solution.jumps)
+            for table, found in (values, answer.values), (errors, answer.errors), (gradients, answer.gradients):
+                for name in found:
+                    table[name][row] = found[name]
+            doubts, warnings, handed_on = [*doubts, *answer.doubts], [*warnings, *answer.warnings], answer.start
         return Evaluation(
             values=values,
             gradients=gradients,
@@ -121,7 +222,34 @@ class Device:
             start=handed_on,
         )
 
-    def _specimen(self, given: Mapping[str, float], start: Start | None = None) -> Specimen:
+    def _answer_at(self, inputs: Mapping[str, float], request: Request) -> _Answer:
+        start, wanted = Start.from_bytes(request.start) if request.start else None, request.responses
+        body = self._bodies.body(inputs, (start.meshed_at or None) if start else None)
+        first = first_discretisation(body, self._order)
+        solution = Solution(
+            Paths(Problem(body, start.held(body, first) if start else first)), self._settings, wanted, start
+        )
+        values, errors = ({name: read(name) for name in wanted} for read in (solution.value, solution.assessment.error))
+        variations = self._bodies.variations(body, inputs, request.gradients) if request.gradients else None
+        gradients = solution.gradients(variations, wanted) if variations else {}
+        is_singular = body.drawing.sharp and any(DEFINITIONS[name].quantity == "stress" for name in wanted)
+        doubts = solution.doubts() + [messages.SHARP] * is_singular
+        warnings = [messages.SNAPS] * bool(solution.jumps) + self._ignored(inputs)
+        return _Answer(values, errors, gradients, doubts, warnings, solution.start().to_bytes())
+
+    def _theory_errors_at(self, inputs: Mapping[str, float], request: Request) -> _Answer:
+        assert self._check_on
+        found = theory_errors(self._check_on, inputs, request.responses)
+        if not found.errors:
+            raise SolveError(" ".join(found.doubts + found.warnings))
+        return _Answer(found.errors, {}, {}, found.doubts, found.warnings, None)
+
+    def _ignored(self, inputs: Mapping[str, float]) -> list[str]:
+        leans = "sidewall" not in self._bodies.shape.defaults and inputs["sidewall"] != 0
+        return [messages.UPRIGHT] * (leans and self.theory != "3d")
+
+    def _completed(self, given: Mapping[str, float]) -> dict[str, float]:
+        """With the defaults filled in."""
         for name, value in given.items():
             if name not in self.inputs:
                 hint = f"{suggestion(name, self.inputs)} {self.input_rule}".strip()
@@ -129,24 +257,37 @@ class Device:
             if not isinstance(value, Real):
                 raise InputError(name, f"is {value!r}. Give one number.")
         known = {**self.defaults, **given}
-        if missing := [name for name in self.inputs if name not in known]:
+        if missing := [name for name in self.inputs if name not in known and name not in self.optional]:
             raise InputError(missing[0], "has no value. This device has no default for it, so give one.")
-        inputs = {name: float(known[name]) for name in self.inputs}
-        return Specimen.made(self._shape, self._supports, inputs, (start.meshed_at or None) if start else None)
+        return {name: float(known[name]) for name in self.inputs if name in known}
 
-    def _sound_specimen(self, given: Mapping[str, float]) -> Specimen:
+    def _checked_body(self, inputs: Mapping[str, float]) -> Body:
+        """One that is held, and whose first mesh is sound and fits in memory."""
         with refusals():
-            specimen = self._specimen(given)
-            mesh, most = Mesh.unrefined(specimen.body.drawing.coarse), MOST_ELEMENTS[self._order]
-            if len(mesh) > most:
-                raise InputError("order", f"{len(mesh)} elements are too many at this order. Use at most {most}.")
-            if self._settings.controls and len(mesh) > self._settings.cap(self._order, len(mesh)):
-                raise InputError("max_elements", f"is fewer than the {len(mesh)} elements of the first mesh. Raise it.")
+            body = self._bodies.body(inputs)
+            first, most = first_discretisation(body, self._order), MOST_ELEMENTS[self._order]
+            if len(first.mesh) > most:
+                raise InputError("order", f"{len(first.mesh)} elements are too many at this order. Use at most {most}.")
+            if self._settings.controls and len(first.mesh) > control_for(self._settings, first).max_elements:
+                raise InputError(
+                    "max_elements", f"is fewer than the {len(first.mesh)} elements of the first mesh. Raise it."
+                )
+            if first.section.dimension == 3:
+                largest = first.enriched() if self._settings.estimator == "goal" else first
+                check_size(len(first.mesh), largest.order, len(largest.section))
             try:
-                Problem(specimen.body, mesh, self._order)
+                problem = Problem(body, first)
             except SolveError as error:
-                raise InputError("order", f"{error} Mend the mesh, or try the other order.") from None
-        return specimen
+                raise InputError("order", f"{error} Repair the mesh, or try the other order.") from None
+            check_held(problem.space, problem.geometry.positions, self.supports, first.section.dimension)
+            problem.system  # noqa: B018 (refuses supports that conflict, and a matrix that is too large)
+        return body
+
+
+@cache
+def _solver_digest() -> str:
+    """So that a store never serves the values of another version of the solver."""
+    return digest(solver_files())
 
 
 @contextmanager

@@ -46,4 +46,6 @@ def curve_with_formulas(
         return total
 
     by_response = {response: chained(slopes) for response, slopes in curve.gradients.items()}
-    return replace(curve, inputs={**curve.inputs, **numbers}, gradients=by_response)
+    by_travel = chained(curve.force_gradients) if curve.force_gradients else {}
+    forces = {name: slopes + 0 * curve.force for name, slopes in by_travel.items()}
+    return replace(curve, inputs={**curve.inputs, **numbers}, gradients=by_response, force_gradients=forces)

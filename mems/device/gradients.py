@@ -5,46 +5,43 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from errest.assessment import Terms
+from fem.body import Body
+from fem.landmarks import Landmarks
 from fem.problem import Problem
-from fem.survey import Survey
-from mems.device.specimen import Specimen
+from fem.sensitivity import Variations
 from meshes.coarse import Array
 
 # Relative steps: forward as a rule, central and longer past a landmark that is located less closely.
 _STEP, _ROUGH_STEP = 1e-4, 3e-3
 
 
-def gradients_of(terms: Mapping[str, Terms], specimen: Specimen, inputs: Sequence[str]) -> dict[str, Array]:
-    tangents = specimen.tangents(inputs)
-    gradients = {
-        name: np.zeros(len(inputs)) if each.sensitivity is None else tangents @ each.sensitivity
-        for name, each in terms.items()
-    }
-    for survey in dict.fromkeys(each.survey for each in terms.values() if each.rest):
-        rests = {name: each.rest for name, each in terms.items() if each.rest and each.survey is survey}
-        for name, slopes in zip(rests, _differences(list(rests.values()), survey, specimen, tangents), strict=True):
-            gradients[name] += slopes
+def gradients_of(terms: Mapping[str, Terms], variations: Variations) -> dict[str, Array]:
+    zeros = np.zeros(len(variations.perturbations))
+    gradients = {name: zeros if each.gradient is None else each.gradient for name, each in terms.items()}
+    for landmarks in dict.fromkeys(each.landmarks for each in terms.values() if each.rest):
+        rests = {name: each.rest for name, each in terms.items() if each.rest and each.landmarks is landmarks}
+        for name, slopes in zip(rests, _differences(list(rests.values()), landmarks, variations), strict=True):
+            gradients[name] = gradients[name] + slopes
     return gradients
 
 
 def _differences(
-    functions: Sequence[Callable[[Survey], float]], survey: Survey, specimen: Specimen, tangents: Array
+    functions: Sequence[Callable[[Landmarks], float]], landmarks: Landmarks, variations: Variations
 ) -> Array:
-    """(functions, tangents). NaN for an input that has no derivative, such as a count."""
+    """(functions, inputs). NaN for an input that has no derivative, such as a count."""
 
-    def values(at: Survey) -> Array:
+    def values(at: Landmarks) -> Array:
         return np.array([function(at) for function in functions])
 
-    def nudged(tangent: Array, size: float) -> tuple[Array, float]:
-        body, step = specimen.nudged(tangent, size)
-        return values(Survey(Problem(body, space.mesh, space.order), hints)), step
+    def values_of(body: Body) -> Array:
+        return values(landmarks.on(Problem(body, landmarks.problem.discretisation)))
 
-    here = values(survey if survey.slack == 1 else Survey(survey.problem, survey.hints))
-    hints, space = survey.hints, survey.problem.space
-    is_rough = any(hint.kind in ("jump", "flat") for hint in hints.values())
-    slopes = np.full((len(functions), len(tangents)), np.nan)
-    for column in np.flatnonzero(np.isfinite(tangents).all(axis=1)):
-        above, high = nudged(tangents[column], _ROUGH_STEP if is_rough else _STEP)
-        below, low = nudged(tangents[column], -_ROUGH_STEP) if is_rough else (here, 0.0)
-        slopes[:, column] = (above - below) / (high - low)
+    here = values(landmarks if landmarks.slack == 1 else landmarks.on(landmarks.problem))
+    is_rough = any(getattr(guess, "kind", "") in ("jump", "flat") for guess in landmarks.guesses.values())
+    slopes = np.full((len(functions), len(variations.perturbations)), np.nan)
+    for column, perturb in enumerate(variations.perturbations):
+        above, below = perturb(_ROUGH_STEP if is_rough else _STEP), perturb(-_ROUGH_STEP) if is_rough else None
+        if above:
+            low, back = (values_of(below[0]), below[1]) if below else (here, 0.0)
+            slopes[:, column] = (values_of(above[0]) - low) / (above[1] - back)
     return slopes

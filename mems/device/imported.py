@@ -1,13 +1,16 @@
-"""A device of the user's own, from a mesh file or a gmsh geometry."""
+"""A device of the user's own, from a mesh file, a gmsh geometry or a mask."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from fem.material import MaterialFunction
+from fem.supports import DRIVES, Supports
 from mems.device.device import Device, refusals
-from mems.device.settings import Verification
+from mems.device.settings import Mechanics, Verification, chosen
+from mems.device.units import labels
 from reliability.errors import InputError
 
-_OWN_INPUTS = ("E", "nu", "thickness", "Sr", "legs", "travel", "gradients", "fields", "responses")
 _OF_A_GEOMETRY = (
     "A number in a .geo file is an input only if it is declared, as in `DefineConstant[ rise = 6 ];`, with a default "
     "that follows from no other input. A plain assignment is not."
@@ -16,20 +19,36 @@ _OF_A_MESH = (
     "A mesh or a mask has no parameters. To vary a dimension, give a .geo file that declares it with DefineConstant."
 )
 
+Names = str | Sequence[str]
+
 
 class Imported(Device):
-    """A plane body, clamped along `fixed` and pushed along `driven`, in any consistent units.
+    """A drawn body on supports, in any consistent units.
 
-    `file` is a .msh, .inp, .vtu or .vtk mesh, or a .geo geometry; it is read once, here. The inputs are `E`, `nu` and
-    `thickness`, which have no defaults, `dW`, `Sr`, `legs`, and the parameters of a geometry.
+    Its inputs are `thickness` and the material's constants, such as `E` and `nu`, which have no defaults; `dW`, `Sr`,
+    `legs` and the others that every device has; and the parameters of a geometry.
+
+    Parameters:
+        file: a mesh, a .geo geometry or a mask. It is read once, here.
+        fixed: the names of the clamped boundaries.
+        driven: those of the boundaries that are pushed.
+        pinned: those that keep their mean position and may turn, each by itself.
+        sliding: those that are held along their normal alone.
+        drive: `guided`, `sliding` or `probe`.
+        direction: of the push.
+        layer, cell: of a mask, the structural layer and the cell. The supports then name layers too.
+        others: as for `Leg`.
     """
 
     def __init__(
         self,
         file: str | Path,
         *,
-        fixed: str | Sequence[str],
-        driven: str | Sequence[str],
+        driven: Names,
+        fixed: Names = (),
+        pinned: Names = (),
+        sliding: Names = (),
+        drive: str = "guided",
         layer: int | str | None = None,
         cell: str | None = None,
         direction: Sequence[float] = (0.0, -1.0),
@@ -41,38 +60,28 @@ class Imported(Device):
         refine: float = 0.5,
         coarsen: float = 0.01,
         max_elements: int | None = None,
+        theory: str | None = None,
+        material: str | MaterialFunction = "neo-hookean",
+        assembly: str = "compiled",
+        units: Mapping[str, str] | None = None,
     ) -> None:
         from meshes.files.read import read_shape
 
-        settings = Verification(
-            verification=verification,
-            estimator=estimator,
-            tolerance=tolerance,
-            marking=marking,
-            refine=refine,
-            coarsen=coarsen,
-            max_elements=max_elements,
-        )
+        settings = Verification(verification, estimator, tolerance, marking, refine, coarsen, max_elements)
+        mechanics = Mechanics(theory, material, assembly, units)
+        if len(direction) != 2 or not 0 < (length := math.hypot(*direction)) < math.inf:
+            raise InputError("direction", "needs two numbers that are not both zero, such as [0, -1].")
+        supports = Supports((direction[0] / length, direction[1] / length), chosen("drive", drive, tuple(DRIVES)))
+        named = {"fixed": _names(fixed), "pinned": _names(pinned), "sliding": _names(sliding)}
+        held = {key: names for key, names in named.items() if names} or {"fixed": []}
         with refusals():
-            shape = read_shape(Path(file), {"fixed": _names(fixed), "driven": _names(driven)}, layer, cell)
-        if taken := [name for name in shape.defaults if name in _OWN_INPUTS]:
-            raise InputError(
-                "file",
-                f"{Path(file).name} has a parameter '{taken[0]}', which the model uses for something else. Rename it "
-                "in the geometry.",
-            )
+            shape = read_shape(Path(file), {**held, "driven": _names(driven)}, layer, cell)
+        defaults = {"Sr": 0.0, "legs": 1.0}
         super().__init__(
-            shape,
-            fixed=("fixed",),
-            driven=("driven",),
-            direction=direction,
-            defaults={"Sr": 0.0, "legs": 1.0},
-            units={},
-            order=order,
-            settings=settings,
+            shape, supports, mechanics, settings, order=order, defaults=defaults, units=labels(units or {})
         )
         self.input_rule = _OF_A_GEOMETRY if Path(file).suffix.lower() == ".geo" else _OF_A_MESH
 
 
-def _names(names: str | Sequence[str]) -> list[str]:
+def _names(names: Names) -> list[str]:
     return [str(names)] if isinstance(names, str | int) else [str(name) for name in names]

@@ -1,7 +1,9 @@
-"""How a device treats the error of its mesh."""
+"""The settings of a device: its mechanics, and how it treats the error of its mesh."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from reliability.errors import InputError, suggestion
 
@@ -11,7 +13,35 @@ CHOICES = {
     "marking": ("fraction", "maximum"),
 }
 MOST_ELEMENTS = {1: 204_800, 2: 51_200}  # by order
-_USUAL_CAP = {1: 50_000, 2: 5_000}
+_USUAL_CAP = {2: {1: 50_000, 2: 5_000}, 3: {1: 5_000, 2: 1_000}}  # by dimension and order
+_LABELS = ("length", "force", "stress", "frequency", "mass")
+
+
+def chosen(key: str, given: object, choices: Sequence[str]) -> str:
+    """The choice that was meant: letter case, and spaces or _ for -, do not matter."""
+    word = str(given).strip().lower().replace("_", "-").replace(" ", "-")
+    spellings = {choice.replace("-", ""): choice for choice in choices}
+    if word.replace("-", "") not in spellings:
+        raise InputError(key, f"'{given}' is not known. {suggestion(word, choices)}")
+    return spellings[word.replace("-", "")]
+
+
+@dataclass(frozen=True)
+class Mechanics:
+    theory: str | None = None  # None is plane strain, with an estimate of its error
+    material: Any = "neo-hookean"  # a name, or a function of the deformation gradient
+    assembly: str = "compiled"
+    units: Mapping[str, str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.theory is not None:
+            object.__setattr__(self, "theory", chosen("theory", self.theory, ("plane-strain", "plane-stress", "3d")))
+        object.__setattr__(self, "assembly", chosen("assembly", self.assembly, ("compiled", "scikit-fem")))
+        if not isinstance(self.units, Mapping | None):
+            raise InputError("units", 'needs a table of labels, such as { length = "mm", force = "N" }.')
+        for name in self.units or ():
+            if name not in _LABELS:
+                raise InputError(f"units.{name}", f"is not a kind of unit. {suggestion(name, _LABELS)}")
 
 
 @dataclass(frozen=True)
@@ -26,10 +56,7 @@ class Verification:
 
     def __post_init__(self) -> None:
         for key, choices in CHOICES.items():
-            word = str(getattr(self, key)).strip().lower().replace("_", "-").replace(" ", "-")
-            if word not in choices:
-                raise InputError(key, f"'{getattr(self, key)}' is not known. {suggestion(word, choices)}")
-            object.__setattr__(self, key, word)
+            object.__setattr__(self, key, chosen(key, getattr(self, key), choices))
         if self.corrects and self.estimator != "goal":
             raise InputError(
                 "estimator",
@@ -57,9 +84,9 @@ class Verification:
     def corrects(self) -> bool:
         return self.verification in ("corrected", "controlled-corrected")
 
-    def cap(self, order: int, starting_cells: int) -> int:
+    def cap(self, order: int, starting_cells: int, dimension: int) -> int:
         """The most elements that adaptation may reach."""
-        return self.max_elements or min(max(_USUAL_CAP[order], 3 * starting_cells), MOST_ELEMENTS[order])
+        return self.max_elements or min(max(_USUAL_CAP[dimension][order], 3 * starting_cells), MOST_ELEMENTS[order])
 
     def allowed_error(self, largest_force: float) -> float:
         if self.tolerance is not None:

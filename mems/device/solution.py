@@ -1,117 +1,199 @@
-"""The responses of one specimen as its verification mode reports them: the four modes are one path through here."""
+"""The responses of one body as its verification mode reports them: the four modes are one path through here."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from errest.adapt import Control, Demand, Estimator, adapt
 from errest.assessment import Assessment
-from fem.path import Walker, jumps_in
+from fem.body import Body
+from fem.buckling import leaves_plane
+from fem.critical import Guess
+from fem.discretisation import Discretisation
+from fem.landmarks import Landmarks
+from fem.path import Paths, Step, jumps_in
 from fem.problem import Problem
-from fem.responses import FORCES, ZEROS, value_of
-from fem.survey import Survey
-from mems.device import remarks
+from fem.responses import RESPONSES, is_absent
+from fem.section import PLANE, Section
+from fem.sensitivity import Variations
+from mems.device import messages
 from mems.device.gradients import gradients_of
 from mems.device.settings import Verification
-from mems.device.specimen import Specimen
 from mems.device.start import Start, signature
 from meshes.coarse import Array
 from meshes.forest import Mesh
 
-_STRESS_TOLERANCE = 0.005  # relative
+_RELATIVE_TOLERANCE = 0.005  # of a stress, a stiffness or a frequency
 _ROUGH_ERROR = 0.1  # of the largest force; past this the estimate itself cannot be trusted
+_MOST_ROUNDS = 3  # of adapting the mesh and following the whole path on it again
+_THICK = 8  # widths; a thicker film starts with more terms through its thickness
+_FORCES = {"maximum": "F_max", "minimum": "F_min", "stroke": "F_stroke", "stroke peak": "F_stroke", "E1": "E1"}
 
 
-def control_for(settings: Verification, order: int, mesh: Mesh, to_hold: bool = False) -> Control:
-    cap = settings.cap(order, len(mesh.coarse.cells))
+def first_discretisation(body: Body, order: int) -> Discretisation:
+    """The drawing's own mesh. A film with upright walls is taken to stay flat, until a test says otherwise."""
+    degree = 4 if body.thickness > _THICK * body.scales.width else 2
+    section = PLANE if body.law.dimension == 2 else Section(degree, "symmetric" if body.lean is None else "whole")
+    return Discretisation(Mesh.unrefined(body.drawing.coarse), order, section)
+
+
+def released(discretisation: Discretisation) -> Discretisation:
+    """Free to leave the plane."""
+    return replace(discretisation, section=Section(discretisation.section.degree, "whole"))
+
+
+def control_for(settings: Verification, first: Discretisation, to_hold: bool = False) -> Control:
+    cap = settings.cap(first.order, len(first.mesh.coarse.cells), first.section.dimension)
     return Control(settings.marking, settings.refine, settings.coarsen, cap, aim=0.6 if to_hold else 0.97)
+
+
+def shortfall(control: Control, reached: Discretisation) -> str:
+    """Why a tolerance was not met."""
+    return messages.capped(control.max_elements) if len(reached.mesh) > 0.8 * control.max_elements else messages.STALLED
 
 
 class Solution:
     def __init__(
         self,
-        specimen: Specimen,
-        order: int,
+        paths: Paths,
         settings: Verification,
         wanted: Sequence[str],
         start: Start | None = None,
-        to_hold: bool = False,
-        walker: Walker | None = None,
+        for_curve: bool = False,
     ) -> None:
-        self.specimen, self.settings, self.wanted = specimen, settings, wanted
-        body = specimen.body
-        mesh = start.mesh_for(body) if start else Mesh.unrefined(body.drawing.coarse)
-        # The stress may peak anywhere on the path, so no shortcut leads to it.
-        hints = start.hints_for(body, mesh, order) if start and "S_max" not in wanted else {}
-        self._near = start if hints else None
-        self._first = Survey(walker.problem if walker else Problem(body, mesh, order), hints, walker)
-        self.assessment = Assessment(self._first, cast(Estimator, settings.estimator))
-        self.control, self._met = control_for(settings, order, mesh, to_hold), True
-        if settings.controls:
-            self.assessment, self._met = adapt(self.assessment, self._demands, self.control)
+        """`paths` are those of the first discretisation. A curve needs them followed on the last one too."""
+        self.body, self.settings, self.wanted = paths.problem.body, settings, wanted
+        first = paths.problem.discretisation
+        # The stress may peak anywhere on the path, and the film may leave its plane anywhere, so no shortcut serves.
+        may_shorten = start and "S_max" not in wanted and first.section == PLANE
+        guesses = start.guesses(self.body, first) if start and may_shorten else {}
+        self._near = start if guesses else None
+        self.control, self._doubts = control_for(settings, first, to_hold=not for_curve), list[str]()
+        self.followed = self._follow(Landmarks(paths, guesses))  # on the last mesh that saw the whole path
+        for _ in range(_MOST_ROUNDS):
+            self.assessment, met = Assessment(self.followed, cast(Estimator, settings.estimator)), True
+            if settings.controls:
+                self.assessment, met = adapt(self.assessment, self._demands, self.control)
+            last = self.assessment.landmarks
+            if last is self.followed or (not for_curve and (self._near or self.followed.cycle.is_smooth)):
+                break
+            # A finer mesh may snap onto another branch, which locating the landmarks from their guesses cannot see.
+            self.followed = self._follow(
+                last if last.paths.steps and last.cycle.steps else Landmarks(Paths(last.problem))
+            )
+            if self._agree(self.followed, last):
+                break
+        else:
+            self._doubts.append(messages.UNSETTLED)
+        if not met:
+            self._doubts.append(shortfall(self.control, self.assessment.discretisation))
 
-    def largest_force(self, assessment: Assessment) -> float:
-        typical = self.specimen.body.typical_force
-        if self._near:
-            return self._near.largest * typical
-        forces = [abs(value_of(assessment.survey, name)) for name in self._extremes]
+    def _follow(self, landmarks: Landmarks) -> Landmarks:
+        """With the watched landmarks located; anew with the whole section, if the film leaves its plane."""
+        for name in self._watched:
+            landmarks[RESPONSES[name].landmark]
+        problem = landmarks.problem
+        if (
+            leaves_plane(
+                problem,
+                [step.after for step in steps_of(landmarks)] or [landmarks.paths.rest] * problem.section.is_mirrored,
+            )
+            is None
+        ):
+            return landmarks
+        return self._follow(Landmarks(Paths(Problem(self.body, released(problem.discretisation)))))
+
+    def _agree(self, followed: Landmarks, located: Landmarks) -> bool:
+        allowed = 1e-3 * self.largest_force(located)
+        pairs = ((followed[name], located[name]) for name in (RESPONSES[each].landmark for each in self._watched))
+        return followed.problem is located.problem and all(
+            abs(a.force - b.force) <= allowed and abs(a.travel - b.travel) <= 0.1 * self.body.scales.width
+            for a, b in pairs
+        )
+
+    @property
+    def _watched(self) -> tuple[str, ...]:
+        """The responses whose force is controlled.
+
+        With any landmark of the cycle goes the maximum, which sets the scale, and keeps the mesh that is to be held
+        from a chance cancellation.
+        """
+        places = [RESPONSES[name].landmark for name in self.wanted]
+        names = [_FORCES.get(place, "F_min") for place in places]
+        scale = ["F_max"] if "F_min" in names and not self._near else []
+        return tuple(dict.fromkeys([*scale, *names, *(place for place in places if place in ("E2", "E3"))]))
+
+    def largest_force(self, landmarks: Landmarks | None = None) -> float:
+        typical, landmarks = self.body.typical_force, landmarks or self.assessment.landmarks
+        forces = [abs(landmarks[RESPONSES[name].landmark].force) for name in self._watched]
+        if self._near and {"F_max", "F_min"} & set(self._watched):
+            forces.append(self._near.largest * typical)
         return max(*forces, typical / 10)  # a flat body has both its extremes at no force
 
-    @cached_property
-    def _extremes(self) -> tuple[str, ...]:
-        """Those to watch. A mesh that is to be held serves both, which also keeps it from a chance cancellation."""
-        needed = {"F_max" if name.endswith("_max") and name != "S_max" else "F_min" for name in self.wanted}
-        return tuple(name for name in FORCES if name in needed or (name == "F_max" and not self._near))
-
     def _demands(self, assessment: Assessment) -> list[Demand]:
-        allowed = self.settings.allowed_error(self.largest_force(assessment))
-        names = *self._extremes, *(name for name in ZEROS if name in self.wanted)
-        demands = [Demand(assessment.estimate_at(name), allowed) for name in names]
-        if "S_max" in self.wanted and assessment.estimates("S_max"):
-            demands.append(
-                Demand(assessment.estimate_at("S_max"), _STRESS_TOLERANCE * assessment.value("S_max", False))
-            )
+        largest = self.largest_force(assessment.landmarks)
+        demands = [Demand(assessment.estimate_of(name), self.settings.allowed_error(largest)) for name in self._watched]
+        for name in self.wanted:
+            quantity = RESPONSES[name].quantity
+            if (
+                quantity in ("force", "travel")
+                or not assessment.estimates(name)
+                or is_absent(assessment.landmarks, name)
+            ):
+                continue
+            if quantity != "stress" and assessment.estimators.can_recover:  # linear elements would need a vast mesh
+                continue
+            # A stiffness passes through zero, and a body at rest may have no stress.
+            floor = {"stiffness": 0.1 * largest / self.body.scales.width, "stress": 0.1 * self.body.buckling_stress}
+            size = max(abs(assessment.value(name, False)), floor.get(quantity, 1e-300))
+            demands.append(Demand(assessment.estimate_of(name), _RELATIVE_TOLERANCE * size))
         return demands
 
     def value(self, name: str) -> float:
         return self.assessment.value(name, self.settings.corrects)
 
-    def gradients(self, names: Sequence[str]) -> dict[str, Array]:
-        terms = {name: self.assessment.terms(name, self.settings.corrects) for name in self.wanted}
-        return gradients_of(terms, self.specimen, names)
+    def gradients(self, variations: Variations, names: Sequence[str]) -> dict[str, Array]:
+        """Of the named responses."""
+        terms = {name: self.assessment.terms(name, self.settings.corrects, variations) for name in names}
+        return gradients_of(terms, variations)
 
     @property
     def jumps(self) -> list[tuple[float, float, float]]:
-        return jumps_in(self.assessment.survey.steps) or jumps_in(self._first.steps)
+        return jumps_in(self.followed.cycle.steps or self.followed.paths.steps)
 
-    def doubts(self) -> list[str]:
-        """These hold no figure of the point, so a study that meets one many times says it once."""
-        doubts, assessment, settings = [], self.assessment, self.settings
-        if not self._met:
-            doubts.append(remarks.capped(self.control.max_elements))
-        if settings.estimator == "goal":
-            largest = self.largest_force(assessment)
-            if any(abs(assessment.error(name)) > _ROUGH_ERROR * largest for name in self._asked_extremes):
-                doubts.append(remarks.COARSE)
-        if self._first.steps and "F_min" in self._extremes and self._first.falls_again():
-            doubts.append(remarks.SECOND_DIP)
+    def doubts(self, with_figures: bool = False) -> list[str]:
+        doubts, cycle = list(self._doubts), self.followed.cycle
+        if self.settings.estimator == "goal":
+            asked = [name for name in self._watched if name[0] == "F" and (name != "F_max" or self._asks_for_maximum)]
+            if any(abs(self.assessment.error(name)) > _ROUGH_ERROR * self.largest_force() for name in asked):
+                doubts.append(messages.COARSE)
+        if cycle.gave_up_at is not None and not cycle.is_bistable:
+            doubts.append(messages.gave_up(cycle.gave_up_at if with_figures else None))
+        if cycle.steps and cycle.latches_only_on_the_way_back:
+            doubts.append(messages.LATCHES)
         return doubts
 
     @property
-    def _asked_extremes(self) -> list[str]:
-        return [name for name in self._extremes if name == "F_min" or {"F_max", "travel_max"} & set(self.wanted)]
+    def _asks_for_maximum(self) -> bool:
+        return any(RESPONSES[name].landmark == "maximum" for name in self.wanted)
 
     def start(self) -> Start:
-        body, survey = self.specimen.body, self.assessment.survey
-        if self._near:
-            anchor = self._near.anchor
-        else:
-            anchor = signature(body) if "F_min" in self._extremes and self._first.is_plain else np.empty(0)
-        hints = survey.hints if len(anchor) else {}
+        body, last = self.body, self.assessment.discretisation
+        anchor = self._near.anchor if self._near else np.empty(0)
+        if self.followed.cycle.steps:
+            anchor = signature(body) if last.section == PLANE and self.followed.cycle.is_smooth else np.empty(0)
         landmarks = {
-            name: (hint.kind, hint.travel, hint.rate, hint.u) for name, hint in hints.items() if name != "peak"
+            name: (guess.kind, guess.at.travel, guess.force, guess.rate, guess.at.u)
+            for name, guess in (self.assessment.landmarks.guesses.items() if len(anchor) else ())
+            if isinstance(guess, Guess) and guess.kind in ("turn", "zero") and "peak" not in name
         }
-        largest = self.largest_force(self.assessment) / body.typical_force
-        return Start(body.drawing.meshed_at, self.assessment.mesh.tree, anchor, largest, landmarks)
+        largest = self.largest_force() / body.typical_force
+        return Start(body.drawing.meshed_at, last.mesh.tree, last.section.degree, anchor, largest, landmarks)
+
+
+def steps_of(landmarks: Landmarks) -> list[Step]:
+    """All that were taken to find them."""
+    cycle = landmarks.cycle
+    return list({step.after: step for step in (*cycle.steps, *cycle.steps_back, *landmarks.paths.steps)}.values())

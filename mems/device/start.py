@@ -2,68 +2,73 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from fem.body import Body
-from fem.landmarks import Hint
+from fem.critical import Guess
+from fem.discretisation import Discretisation
+from fem.problem import Displacement
+from fem.section import Section
 from meshes.coarse import Array
 from meshes.forest import Mesh
 from meshes.shape import cartesian
-from meshes.space import space_on
 
 # How far a body may be from the last one whose whole path was followed, and still go straight to its landmarks.
 _REACH = 0.1
+_SAMPLED_POINTS = 48
 
 
 def signature(body: Body) -> Array:
     """Numbers that change by about one when the path changes character."""
-    scales, material, points = body.scales, body.material, body.drawing.points
-    sample = points[np.linspace(0, len(points) - 1, 48).astype(int)]
-    moduli = material.lam / material.mu, _REACH * material.Sr / body.buckling_stress, scales.width
-    return np.append(moduli, cartesian(sample))
+    scales, points = body.scales, body.drawing.points
+    sample = cartesian(points[np.linspace(0, len(points) - 1, _SAMPLED_POINTS).astype(int)])
+    moduli = body.moduli[:2, :2, :2, :2].ravel() / scales.modulus
+    return np.concatenate([moduli, [_REACH * body.parameters[-1] / body.buckling_stress, scales.width], sample.ravel()])
 
 
 @dataclass(frozen=True)
 class Start:
     meshed_at: Mapping[str, float]
     tree: bytes
-    anchor: Array  # the `signature` of the last body whose whole path was followed and was plain; else empty
+    degree: int  # through the thickness
+    anchor: Array  # the `signature` of the last body whose whole path was followed and was smooth; else empty
     largest: float  # force on that path, in units of `Body.typical_force`
-    landmarks: Mapping[str, tuple[str, float, float, Array]]  # kind, travel, rate and displacement
+    landmarks: Mapping[str, tuple[Any, ...]]  # kind, travel, force, rate and displacement
 
-    def mesh_for(self, body: Body) -> Mesh:
-        """The mesh to hold, unless the shape had to be meshed anew."""
-        held, fresh = Mesh(body.drawing.coarse, self.tree), Mesh.unrefined(body.drawing.coarse)
-        fits = dict(body.drawing.meshed_at) == self.meshed_at and np.sum(0.25**held.levels) == len(fresh)
-        return held if fits else fresh
+    def held(self, body: Body, fresh: Discretisation) -> Discretisation:
+        """The discretisation to hold, unless the shape had to be meshed anew."""
+        mesh = Mesh(body.drawing.coarse, self.tree)
+        if dict(body.drawing.meshed_at) != self.meshed_at or np.sum(0.25**mesh.levels) != len(fresh.mesh):
+            return fresh
+        return replace(fresh, mesh=mesh, section=Section(self.degree, fresh.section.family))
 
-    def hints_for(self, body: Body, mesh: Mesh, order: int) -> dict[str, Hint]:
+    def guesses(self, body: Body, held: Discretisation) -> dict[str, Guess]:
         """None at all unless the body is near the anchor."""
-        if not len(self.anchor) or mesh.tree != self.tree or dict(body.drawing.meshed_at) != self.meshed_at:
+        if not len(self.anchor) or held.mesh.tree != self.tree or dict(body.drawing.meshed_at) != self.meshed_at:
             return {}
-        change = np.abs(signature(body) - self.anchor)
-        if max(change[:2].max(), change[2:].max() / body.scales.width) > _REACH:
+        ratios, lengths = np.split(np.abs(signature(body) - self.anchor), [-2 * _SAMPLED_POINTS - 1])
+        if max(ratios.max(), lengths.max() / body.scales.width) > _REACH:
             return {}
-        space = space_on(mesh, order)
         return {
-            name: Hint(kind, space, travel, u, rate)  # type: ignore[arg-type]
-            for name, (kind, travel, rate, u) in self.landmarks.items()
-            if len(u) == len(space)
+            name: Guess(kind, Displacement(held, travel, u.reshape(len(held.space), -1)), force, rate)
+            for name, (kind, travel, force, rate, u) in self.landmarks.items()
+            if len(u) == len(held.space) * len(held.section)
         }
 
     def to_bytes(self) -> bytes:
         """A line of JSON, the tree, then the displacements in single precision."""
-        places = {name: landmark[:3] for name, landmark in self.landmarks.items()}
-        head = json.dumps([dict(self.meshed_at), len(self.tree), self.anchor.tolist(), self.largest, places])
-        fields = (landmark[3].astype("<f4").tobytes() for landmark in self.landmarks.values())
-        return b"".join([head.encode(), b"\n", self.tree, *fields])
+        places = {name: landmark[:-1] for name, landmark in self.landmarks.items()}
+        head = [dict(self.meshed_at), len(self.tree), self.degree, self.anchor.tolist(), self.largest, places]
+        fields = (landmark[-1].astype("<f4").tobytes() for landmark in self.landmarks.values())
+        return b"".join([json.dumps(head).encode(), b"\n", self.tree, *fields])
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Start":
         head, _, rest = data.partition(b"\n")
-        meshed_at, cells, anchor, largest, places = json.loads(head)
-        fields = np.split(np.frombuffer(rest[cells:], "<f4").astype(float).reshape(-1, 2), len(places) or 1)
-        landmarks = {name: (at[0], at[1], at[2], u) for (name, at), u in zip(places.items(), fields, strict=False)}
-        return cls(meshed_at, rest[:cells], np.array(anchor), largest, landmarks)
+        meshed_at, cells, degree, anchor, largest, places = json.loads(head)
+        fields = np.split(np.frombuffer(rest[cells:], "<f4").astype(float), len(places) or 1)
+        landmarks = {name: (*at, u) for (name, at), u in zip(places.items(), fields, strict=False)}
+        return cls(meshed_at, rest[:cells], degree, np.array(anchor), largest, landmarks)

@@ -1,80 +1,167 @@
-"""The force at given travels, with the mesh adapted inside each step where the mode controls the error."""
+"""The force at given travels, out and back, with the mesh adapted inside a step where the mode controls the error."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from errest.adapt import Demand, Estimator, adapt
 from errest.estimators import Estimators
-from errest.point import Point
-from fem.descent import at_rest
-from fem.path import Walker, jumps_in
-from fem.problem import Problem, SolveError, State
+from errest.point import CurvePoint
+from fem.buckling import leaves_plane, rise
+from fem.events import events_on
+from fem.path import Path, Paths, Step
+from fem.problem import Problem, SolveError
+from fem.sensitivity import Variations
 from mems.device.curve import Frame
+from mems.device.frames import frame_of
 from mems.device.settings import Verification
-from mems.device.solution import control_for
+from mems.device.solution import control_for, released, shortfall
 from meshes.coarse import Array
+
+
+class Row(NamedTuple):
+    force: float = math.nan
+    error: float = math.nan
+    elements: int = 0
+    nodes: int = 0
+
+
+class Stretch(NamedTuple):
+    """A part of the path on one discretisation."""
+
+    estimators: Estimators
+    steps: list[Step]
 
 
 @dataclass
 class Trace:
     """By travel. A travel that was not reached is missing."""
 
-    rows: dict[float, tuple[float, float, int, int]] = field(default_factory=dict)  # force, error, elements, nodes
+    rows: dict[float, Row] = field(default_factory=dict)
     frames: dict[float, Frame] = field(default_factory=dict)
+    gradients: dict[float, Array] = field(default_factory=dict)
     passes: list[tuple[float, int, float, float]] = field(default_factory=list)
-    jumps: list[tuple[float, float, float]] = field(default_factory=list)
-    capped: bool = False
-    walker: Walker | None = None  # from rest, if it kept to one mesh
+    stretches: list[Stretch] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     failure: str | None = None
 
+    @property
+    def steps(self) -> list[Step]:
+        return [step for stretch in self.stretches for step in stretch.steps]
 
-def trace(problem: Problem, settings: Verification, travel: Array, largest_force: float, fields: bool) -> Trace:
-    """Each travel is reached by pushing on from zero, in whatever order they are listed."""
-    result, control = Trace(), control_for(settings, problem.space.order, problem.space.mesh)
 
-    def demands(point: Point) -> list[Demand]:
-        result.passes.append((point.state.travel, len(point.problem.space), point.state.force, point.error))
-        return [Demand(point.estimate, settings.allowed_error(max(largest_force, abs(point.state.force))))]
+class Tracer:
+    def __init__(
+        self, settings: Verification, largest_force: float, fields: bool, variations: Variations | None
+    ) -> None:
+        self._settings, self._largest, self._fields, self._variations = settings, largest_force, fields, variations
 
-    stops = np.unique(travel)
-    for outward in stops[stops >= 0], stops[stops < 0][::-1]:
-        if not len(outward):
-            continue
+    def out_and_back(self, paths: Paths, travel: Array) -> tuple[Trace, Trace]:
+        """Each travel is reached by pushing on from zero, in whatever order they are listed.
+
+        The way back starts at the largest, and is traced only where a jump can have made it differ.
+        """
+        out, back, stops = Trace(), Trace(), np.unique(travel).tolist()
+        behind, ahead = [at for at in stops[::-1] if at < 0], [at for at in stops if at >= 0]
         try:
-            walker, estimators = Walker(problem, at_rest(problem)), Estimators(problem)
-            for stop in outward.tolist():
-                point = Point(estimators, walker.go_to(stop), cast(Estimator, settings.estimator))
-                if settings.controls:
-                    point, met = adapt(point, demands, control, thin=True)
-                    result.capped |= not met
-                if point.estimators is not estimators:
-                    result.jumps += jumps_in(walker.steps)
-                    walker, estimators = Walker(point.problem, point.state), point.estimators
-                force = point.state.force + (point.error if settings.corrects else 0.0)
-                result.rows[stop] = force, point.error, len(point.mesh), len(point.problem.space)
-                if fields:
-                    shares = None if settings.estimator == "none" else point.estimate.shares()
-                    result.frames[stop] = frame_of(point.problem, point.state, shares)
-            result.jumps += jumps_in(walker.steps)
-            if outward[-1] > 0 and not settings.controls:
-                result.walker = walker
+            if behind:
+                self._trace(paths.toward(-1), Estimators(paths.problem), behind, out)
         except SolveError as error:
-            result.failure = str(error)
-    return result
+            out.failure = str(error)
+        try:
+            if ahead:
+                first = len(out.stretches)
+                self._trace(paths.toward(1), Estimators(paths.problem), ahead, out)
+                self._trace_back(out.stretches[first:], stops, back)
+        except SolveError as error:
+            out.failure = str(error)
+        for estimators, steps in (*out.stretches, *back.stretches):
+            if leaves_plane(estimators.problem, (step.after for step in steps)) is not None:
+                return self.out_and_back(
+                    Paths(Problem(paths.problem.body, released(paths.problem.discretisation))), travel
+                )
+        return out, back
+
+    def _trace_back(self, way_out: Sequence[Stretch], stops: Sequence[float], back: Trace) -> None:
+        jumps = [(estimators, step) for estimators, steps in way_out for step in steps if step.kind == "jump"]
+        if jumps:
+            estimators, landing = jumps[-1][0], jumps[-1][1].after
+            stops = [at for at in stops[::-1] if at < landing.travel]
+            Tracer(self._settings, self._largest, False, None)._trace(
+                Path(estimators.problem, landing, -1), estimators, stops, back
+            )
+
+    def _trace(self, path: Path, estimators: Estimators, stops: Sequence[float], trace: Trace) -> None:
+        settings, control, point = self._settings, control_for(self._settings, path.problem.discretisation), None
+
+        def demands(point: CurvePoint) -> list[Demand]:
+            trace.passes.append((point.state.travel, len(point.problem.space), point.state.force, point.error))
+            return [Demand(point.estimate, settings.allowed_error(max(self._largest, abs(point.state.force))))]
+
+        reached = path.start
+        try:
+            for stop in stops:
+                reached = path.state_at(stop)
+                point = CurvePoint(estimators, reached, cast(Estimator, settings.estimator), point)
+                if settings.controls:  # trying a thinner mesh pays only where an estimate costs no solve
+                    point, met = adapt(point, demands, control, thin=estimators.can_recover)
+                    trace.doubts += [] if met else [shortfall(control, point.discretisation)]
+                if point.estimators is not estimators:
+                    trace.stretches.append(Stretch(estimators, path.steps_to(reached)))
+                    path, estimators, reached = (
+                        Path(point.problem, point.state, path.direction),
+                        point.estimators,
+                        point.state,
+                    )
+                self._record(point, trace)
+        finally:
+            trace.stretches.append(Stretch(estimators, path.steps_to(reached)))
+
+    def _record(self, point: CurvePoint, trace: Trace) -> None:
+        travel, settings, problem = point.state.travel, self._settings, point.problem
+        force = point.state.force + (point.error if settings.corrects else 0.0)
+        trace.rows[travel] = Row(force, point.error, len(problem.space.mesh), len(problem.space))
+        if self._fields:
+            shares = None if settings.estimator == "none" else point.estimate.shares().cells
+            trace.frames[travel] = frame_of(problem, point.state, shares)
+        if self._variations:
+            source = (point.estimators.enriched, point.richer) if settings.corrects else (problem, point.state)
+            trace.gradients[travel] = self._variations.of_force(*source)
 
 
-def frame_of(problem: Problem, state: State, shares: Array | None) -> Frame:
-    space = problem.space
-    indicators = np.zeros(len(space.mesh)) if shares is None else shares
-    stress = problem.von_mises(state.u)
-    return Frame(state.travel, problem.geometry.positions, space.cells.copy(), state.u, state.z, stress, indicators)
+def stable_positions(traces: Sequence[Trace], known: Sequence[float], settings: Verification) -> list[float]:
+    """Those that the traces pass, but for the ones already known."""
+    found = list(known)
+    for estimators, steps in (stretch for trace in traces for stretch in trace.stretches):
+        problem = estimators.problem
+        for step in steps:
+            ends = step.before, step.after
+            # Only a step that has a zero, or a turn near one, can hold a stable position.
+            if (
+                min(abs(end.force) - abs(end.slope * step.length) for end in ends) > 0
+                and ends[0].force * ends[1].force > 0
+            ):
+                continue
+            for event in events_on(problem, step):
+                near = max(abs(step.length) / 2, problem.scales.width / 4)
+                if event.role == "stable" and all(abs(event.travel - at) > near for at in known):
+                    state = event.locate().state
+                    error = CurvePoint(estimators, state, "goal").error if settings.corrects else 0.0
+                    at = state.travel - error / state.slope
+                    found += [at] * all(abs(at - other) > problem.scales.width / 20 for other in found)
+    return sorted(found)
 
 
-def round_steps(stop: float) -> Array:
-    """From zero to `stop` or a little past it, in 30 to 60 steps of a round size."""
-    decade = 10.0 ** math.floor(math.log10(stop / 60))
-    step = next(size for size in (1, 2, 2.5, 5, 10) if stop / (size * decade) <= 60)
-    return np.array([float(f"{k * step * decade:.12g}") for k in range(math.ceil(stop / (step * decade)) + 1)])
+def largest_rise(steps: Sequence[Step]) -> float:
+    return max((rise(state) for step in steps for state in (step.before, step.after)), default=0.0)
+
+
+def round_steps(start: float, stop: float) -> Array:
+    """From zero, or a `start` that lies well behind it, to `stop` or a little past, in 30 to 60 round steps."""
+    start = start if -start > (stop - start) / 20 else 0.0
+    decade = 10.0 ** math.floor(math.log10((stop - start) / 60))
+    step = next(size for size in (1, 2, 2.5, 5, 10) if (stop - start) / (size * decade) <= 60) * decade
+    return np.array([float(f"{k * step:.12g}") for k in range(math.floor(start / step), math.ceil(stop / step) + 1)])

@@ -24,6 +24,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 # The dataclass that holds the keys of each kind of model. Only the kinds in use are imported.
 MODELS = {
     "leg": "mems.study.devices:LegTable",
+    "switch": "mems.study.devices:SwitchTable",
     "mesh": "mems.study.devices:MeshTable",
     "formula": "mems.study.models:FormulaTable",
     "python": "mems.study.models:PythonTable",

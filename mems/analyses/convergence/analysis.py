@@ -10,7 +10,7 @@ from mems.analyses.base import Analysis, Outcome, Plot, Report
 from mems.analyses.convergence.extrapolation import fitted_rate, is_settled, observed_rate, richardson
 from mems.analyses.convergence.result import FORCES, ConvergenceResult, MeshRow, answer, tables
 from mems.analyses.devices import device_table, trace
-from mems.device import remarks
+from mems.device import messages
 from mems.device.curve import Curve
 from mems.device.settings import Verification
 from mems.report.tables import Table
@@ -141,8 +141,8 @@ def _row(curve: Curve, tolerance: float | None) -> MeshRow:
 def _weigh_doubts(row: MeshRow, curve: Curve, finest: MeshRow) -> tuple[str, ...]:
     """A row's warnings. A mesh too coarse for its estimate is no doubt where a sound finer one measures its error."""
     if row.status == "doubtful" and finest.status == "ok":
-        others = tuple(warning for warning in curve.warnings if warning != remarks.COARSE)
-        if set(others) <= {remarks.SHARP}:
+        others = tuple(warning for warning in curve.warnings if warning != messages.COARSE)
+        if set(others) <= {messages.SHARP}:
             row.status = "ok"
             return others
     return curve.warnings

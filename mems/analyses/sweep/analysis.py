@@ -12,7 +12,7 @@ import numpy as np
 from mems.analyses.base import Analysis, Outcome, Plot, Report, numbered
 from mems.analyses.spans import Span, listed
 from mems.analyses.sweep.result import SweepResult, SweepRow, answer, tables
-from mems.device import remarks
+from mems.device import messages
 from mems.report.tables import Table
 from mems.setup import Setup, input_hint
 from mems.study.devices import DeviceTable
@@ -72,10 +72,12 @@ class SweepAnalysis(Analysis[SweepResult]):
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome[SweepResult]:
         changes = self._changes()
         inputs = _columns(setup, changes)
-        wanted = self.responses or (*setup.base.responses, *setup.study.inputs.formulas.texts)
+        formulas = setup.study.inputs.formulas.texts
+        available = getattr(setup.base, "responses_with", lambda _: setup.base.responses)
+        wanted = self.responses or (*available({**setup.nominal, **formulas}), *formulas)
         zeros = _ZEROS if isinstance(setup.study.model, DeviceTable) and {*_ZEROS} & {*wanted} else ()
         asked = tuple(dict.fromkeys((*wanted, *zeros)))
-        harmless = () if self.responses else (remarks.SHARP,)  # as in a curve, where nobody asked for S_max
+        harmless = () if self.responses else (messages.SHARP,)  # as in a curve, where nobody asked for S_max
         evaluator.expect(len(changes))
         evaluation = evaluator.evaluate({**setup.nominal, **inputs}, asked)
 
@@ -130,7 +132,7 @@ def _values(
 ) -> tuple[dict[str, float | None], dict[str, float | None]]:
     """The responses at point i, and their mesh errors."""
     # Without a second stable position a device continues E2 and E3 as travel_min, for the sake of searches.
-    absent = zeros if len({float(evaluation.values[name][i]) for name in zeros}) == 1 else ()
+    absent = (*zeros, "K3", "f3") if len({float(evaluation.values[name][i]) for name in zeros}) == 1 else ()
 
     def at(columns: Mapping[str, Array]) -> dict[str, float | None]:
         return {name: float(columns[name][i]) if name in columns and name not in absent else None for name in wanted}

@@ -4,7 +4,8 @@ import pytest
 import mems
 from mems.device.curve import RESPONSES
 
-BY = ("L2", "theta1", "W1", "dW", "Sr", "nu", "E", "thickness")
+BY = ("L2", "theta1", "W1", "dW", "Sr", "nu", "E", "thickness", "stroke", "density", "shuttle_mass")
+IN_USE = {"stroke": 1.0, "density": 2.33e-15, "shuttle_mass": 6e-12}
 SHAPES = {
     "baseline": None,
     "dip": (22.5, 2.5, [2, 2, 3.5, 2, 1.8]),  # not symmetric, where two equal stresses would make a ridge
@@ -24,7 +25,7 @@ def test_gradients_of_an_independent_solver():
 @pytest.mark.parametrize(("order", "mode"), [(1, "uncorrected"), (1, "corrected"), (2, "corrected")])
 def test_gradients_agree_with_differences_of_whole_paths(design, evaluate, shape, order, mode):
     leg = mems.Leg(elements=200 if order == 1 else 50, order=order, verification=mode)
-    inputs = {**leg.defaults, **(design(*SHAPES[shape]) if SHAPES[shape] else {})}
+    inputs = {**leg.defaults, **IN_USE, **(design(*SHAPES[shape]) if SHAPES[shape] else {})}
     found = evaluate(leg, inputs, RESPONSES, BY)
     # One direction that moves every input.
     direction = np.array([inputs[name] for name in BY]) * np.random.default_rng(0).uniform(0.5, 1, len(BY)) * 3e-4

@@ -1,9 +1,7 @@
-"""Compilation with Numba, cached outside the package so that a read-only install compiles only once too."""
+"""Compilation with Numba."""
 
 import hashlib
 import logging
-import os
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -12,6 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.extending import register_jitable
+
+from fem.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,28 +30,15 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A formula that kernels take in, and that stays a plain function for NumPy's arrays."""
+    """A part of a kernel."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 @cache
 def _cache_folder() -> str:
-    """A writable folder named after all the kernels' source: Numba would not see a change in a file that one calls."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    kernels = b"".join(text for text in sources if b"@compiled" in text or b"@inlined" in text or b"@intrinsic" in text)
-    name = hashlib.sha256(kernels).hexdigest()[:16]
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    for base in Path(numba.config.CACHE_DIR or home, "mems"), Path(tempfile.gettempdir(), f"mems-{user}"):
-        try:
-            base.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if base.stat().st_uid == user:  # the cache holds machine code, so never take another user's
-                (base / name).mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=base / name).close()
-                return str(base / name)
-        except OSError:
-            continue
-    return ""
+    """A folder named after all the kernels' source: Numba would not see a change in a file that one calls."""
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return str(cache_folder(hashlib.sha256(source).hexdigest()[:16]) or "")
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from fem.compiled import inlined
+from fem.formulas.native import SIGNATURE, WIDTH
 
 if TYPE_CHECKING:
 
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 else:
     from numba.extending import intrinsic
 
-WIDTH = 8
 Lanes: TypeAlias = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -57,11 +56,6 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     for length, part in zip(cgutils.unpack_tuple(builder, array.shape)[1:-1], index[1:], strict=True):
         row = builder.add(builder.mul(row, length), part)
     return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [row], inbounds=True)
-
-
-def _call(builder: Any, name: str, returns: Any, vector: Any) -> Any:
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(returns, [_VECTOR]), f"llvm.{name}.v8f64")
-    return builder.call(function, [vector])
 
 
 @intrinsic
@@ -139,29 +133,16 @@ def totals(_: Any, eight: Any) -> Any:
 
 
 @intrinsic
-def all_below(_: Any, values: Any, limit: Any) -> Any:
-    """Whether every lane is below a number, and none is NaN."""
+def call(_: Any, address: Any, count: Any, parameters: Any, first: Any, second: Any, results: Any) -> Any:
+    """Run the `NativeFunction` at an address on contiguous arrays of shape (rows, count, 8)."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        below = builder.fcmp_ordered("<", arguments[0], _as_vector(context, builder, arguments[1], limit))
-        return builder.icmp_unsigned("==", builder.bitcast(below, ir.IntType(WIDTH)), ir.IntType(WIDTH)(-1))
+        arrays = zip(signature.args[2:], arguments[2:], SIGNATURE.args[1:], strict=True)
+        pointers = [builder.bitcast(context.make_array(kind)(context, builder, it).data, to) for kind, it, to in arrays]
+        builder.call(builder.inttoptr(arguments[0], SIGNATURE.as_pointer()), [arguments[1], *pointers])
+        return context.get_dummy_value()
 
-    return types.boolean(values, limit), build
-
-
-@intrinsic
-def _library_log(_: Any, values: Any) -> Any:
-    return _LANES(values), lambda _, builder, __, arguments: _call(builder, "log", _VECTOR, arguments[0])
-
-
-@inlined
-def log1p(x: Lanes) -> Lanes:
-    """ln(1 + x) = 2 artanh y by its series, since the library's logarithm goes lane by lane."""
-    y = x / (2.0 + x)
-    y2 = y * y
-    if not all_below(y2, 1e-3):  # below this, the terms left out are under rounding
-        return _library_log(1.0 + x)
-    return y * (2.0 + y2 * (2 / 3 + y2 * (2 / 5 + y2 * (2 / 7 + y2 * (2 / 9)))))
+    return types.none(address, count, parameters, first, second, results), build
 
 
 def _define_arithmetic(instruction: str, *operators: Callable[..., Any]) -> None:
@@ -181,4 +162,3 @@ def _define_arithmetic(instruction: str, *operators: Callable[..., Any]) -> None
 _define_arithmetic("fadd", operator.add, operator.iadd)
 _define_arithmetic("fsub", operator.sub, operator.isub)
 _define_arithmetic("fmul", operator.mul)
-_define_arithmetic("fdiv", operator.truediv)

@@ -1,0 +1,134 @@
+"""Cholesky's factorisation of a sparse symmetric matrix, in tiles of 8 × 8. It also says whether it is definite.
+
+Row i of the lower triangle holds the tiles `starts[i]` to `starts[i + 1]`, which lie in the columns `places`, the
+diagonal last. Tile p is stored column by column, as `columns[8 p : 8 p + 8]`. After `factor` the tiles hold L, except
+that a diagonal one holds its inverse transposed.
+"""
+
+import numpy as np
+
+from fem.formulas.native import WIDTH
+from fem.kernels.compiled import compiled, inlined
+from fem.kernels.lanes import Lanes, load, local_tile, spread, store, totals
+from meshes.coarse import Array, Index
+
+_IDENTITY = np.eye(WIDTH)
+
+
+@inlined
+def _subtract_products(columns: Array, target: int, places: Index, ours: Index, first: int, last: int) -> None:
+    """T −= Σ A Bᵀ over the tiles B from `first` to `last`, and the tiles A of our row in the same places."""
+    t0, t1 = load(columns, (target,)), load(columns, (target + 1,))
+    t2, t3 = load(columns, (target + 2,)), load(columns, (target + 3,))
+    t4, t5 = load(columns, (target + 4,)), load(columns, (target + 5,))
+    t6, t7 = load(columns, (target + 6,)), load(columns, (target + 7,))
+    for tile in range(first, last):
+        left = ours[np.uint64(places[np.uint64(tile)])]
+        if left >= 0:
+            for k in range(WIDTH):
+                a, b = load(columns, (left + k,)), columns[np.uint64(WIDTH * tile + k)]
+                t0, t1, t2, t3 = t0 - a * b[0], t1 - a * b[1], t2 - a * b[2], t3 - a * b[3]
+                t4, t5, t6, t7 = t4 - a * b[4], t5 - a * b[5], t6 - a * b[6], t7 - a * b[7]
+    result = t0, t1, t2, t3, t4, t5, t6, t7
+    for c in range(WIDTH):
+        store(columns, (target + c,), result[c])
+
+
+@inlined
+def _multiply_by_triangle(columns: Array, target: int, upper: int) -> None:
+    """T ← T U."""
+    T = local_tile()
+    for c in range(WIDTH):
+        store(T, (c,), load(columns, (target + c,)))
+    for c in range(WIDTH):
+        u = columns[np.uint64(upper + c)]
+        total = load(T, (0,)) * u[0]
+        for k in range(1, WIDTH):
+            if k <= c:
+                total += load(T, (k,)) * u[k]
+        store(columns, (target + c,), total)
+
+
+@inlined
+def _eliminate(rest: Array, inverse: Array, k: int) -> bool:
+    pivot, column, row = rest[k, k], load(rest, (k,)), load(inverse, (k,))
+    over_pivot = 1 / pivot
+    for c in range(k + 1, WIDTH):
+        store(inverse, (c,), load(inverse, (c,)) - row * (rest[k, c] * over_pivot))
+        store(rest, (c,), load(rest, (c,)) - (column * rest[k, c]) * over_pivot)
+    store(inverse, (k,), row * np.sqrt(over_pivot))
+    return bool(pivot > 0)
+
+
+@inlined
+def _invert_factor(columns: Array, tile: int) -> bool:
+    """Replace a diagonal tile L Lᵀ by L⁻ᵀ: the column operations that eliminate it, done to the identity."""
+    A, V = local_tile(), local_tile()
+    for c in range(WIDTH):
+        store(A, (c,), load(columns, (tile + c,)))
+        store(V, (c,), load(_IDENTITY, (c,)))
+    # Written out, since the compiler keeps the tiles in registers only if it unrolls, and it would not.
+    definite = _eliminate(A, V, 0) & _eliminate(A, V, 1) & _eliminate(A, V, 2) & _eliminate(A, V, 3)
+    definite &= _eliminate(A, V, 4) & _eliminate(A, V, 5) & _eliminate(A, V, 6) & _eliminate(A, V, 7)
+    for c in range(WIDTH):
+        store(columns, (tile + c,), load(V, (c,)))
+    return definite
+
+
+@compiled
+def factor(starts: Index, places: Index, columns: Array, ours: Index) -> bool:
+    """Factor in place, and say whether the matrix is positive definite. `ours` is scratch: −1 for each row."""
+    definite = True
+    for i in range(len(starts) - 1):
+        for tile in range(starts[i], starts[i + 1]):
+            j = places[tile]
+            diagonal = starts[j + 1] - 1
+            if tile > starts[i]:
+                _subtract_products(columns, WIDTH * tile, places, ours, starts[j], diagonal)
+            if j < i:
+                _multiply_by_triangle(columns, WIDTH * tile, WIDTH * diagonal)
+            else:
+                definite = _invert_factor(columns, WIDTH * tile)
+            ours[j] = WIDTH * tile
+        for tile in range(starts[i], starts[i + 1]):
+            ours[places[tile]] = -1
+        if not definite:
+            break
+    return definite
+
+
+@inlined
+def _times(columns: Array, tile: int, vector: Array, row: int) -> Lanes:
+    """T x, in two sums that need not wait for each other."""
+    even, odd, x = spread(0.0), spread(0.0), vector[np.uint64(row)]
+    for k in range(0, WIDTH, 2):
+        even += load(columns, (tile + k,)) * x[k]
+        odd += load(columns, (tile + k + 1,)) * x[k + 1]
+    return even + odd
+
+
+@inlined
+def _transposed_times(columns: Array, tile: int, x: Lanes) -> Lanes:
+    """Tᵀ x."""
+    t0, t1 = load(columns, (tile,)), load(columns, (tile + 1,))
+    t2, t3 = load(columns, (tile + 2,)), load(columns, (tile + 3,))
+    t4, t5 = load(columns, (tile + 4,)), load(columns, (tile + 5,))
+    t6, t7 = load(columns, (tile + 6,)), load(columns, (tile + 7,))
+    return totals((t0 * x, t1 * x, t2 * x, t3 * x, t4 * x, t5 * x, t6 * x, t7 * x))
+
+
+@compiled
+def solve(starts: Index, places: Index, columns: Array, b: Array, x: Array) -> None:
+    """x = (L Lᵀ)⁻¹ b, for vectors of shape (rows, 8)."""
+    for i in range(len(starts) - 1):
+        rest, diagonal = load(b, (i,)), starts[i + 1] - 1
+        for tile in range(starts[i], diagonal):
+            rest -= _times(columns, WIDTH * tile, x, places[np.uint64(tile)])
+        store(x, (i,), _transposed_times(columns, WIDTH * diagonal, rest))
+    for i in range(len(starts) - 2, -1, -1):
+        diagonal = starts[i + 1] - 1
+        found = _times(columns, WIDTH * diagonal, x, i)
+        store(x, (i,), found)
+        for tile in range(diagonal - 1, starts[i] - 1, -1):
+            j = places[np.uint64(tile)]
+            store(x, (j,), load(x, (j,)) - _transposed_times(columns, WIDTH * tile, found))
