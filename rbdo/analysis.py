@@ -11,7 +11,6 @@ from rbdo.existence import with_existence
 from rbdo.formulation import Formulation
 from rbdo.history import History
 from rbdo.iterate import Iterate
-from rbdo.model_errors import mesh_error
 from rbdo.options import DesignOptions
 from rbdo.problem import DesignProblem
 from rbdo.program import NonlinearProgram
@@ -19,8 +18,9 @@ from rbdo.report import DesignReport
 from rbdo.results import DesignResult, DesignStep
 from rbdo.search import DesignSearchEnd, search
 from rbdo.space import DesignSpace
+from rbdo.theory import check_theory
 from rbdo.verdict import Verdict
-from rbdo.verification import Measurements, checked_values, is_contradicted, misjudged_moments, stated_values
+from rbdo.verification import checked_values, is_contradicted, misjudged_moments, stated_values
 from reliability.budget import BudgetSpent
 from reliability.correlation import Correlations
 from reliability.errors import InputError
@@ -30,7 +30,9 @@ from reliability.models.language.tree import Name
 from reliability.nataf import split_inputs
 from reliability.results import worst
 from reliability.settings import Settings
+from reliability.statistics.moments import MomentCheck
 from reliability.statistics.parametric import Configuration, JointInputs, NoStatisticError, ParametricModel
+from reliability.statistics.statistic import Statistic
 
 REFINEMENTS = 5  # of the rules for moments; each at least doubles a rule, and two are usually enough
 NO_SLOPES = "A response has no slope to follow, so the strategy 'surface' was used, on the probabilities themselves."
@@ -72,7 +74,8 @@ def solve(
     evaluator.forget_sentences()
     if verdict.end.best:
         _revisit(verdict.end.best)
-    result = DesignReport(problem, verdict, at_start).result()
+    theory = check_theory(verdict.end.best, verdict.values)
+    result = DesignReport(problem, verdict, at_start, theory).result()
     return replace(
         result,
         status=worst([result.status, "doubtful" if evaluator.doubts else "ok"]),
@@ -92,7 +95,7 @@ def _start(model: ParametricModel, settings: Settings) -> Configuration:
 
 def _formulation(problem: DesignProblem, space: DesignSpace, start: Configuration) -> Formulation:
     def uncertainty(response: str) -> float:
-        return abs(mesh_error(start, Name(response), problem) or 0.0)
+        return abs(start.mesh_error(Name(response)) or 0.0)
 
     try:
         _ = start.moving  # a step to either side must leave the distributions sound
@@ -122,7 +125,9 @@ def _verified_search(designs: DesignEvaluator, on_the_index: Callable[[], Design
     return Verdict(designs, end, values, checks)
 
 
-def _refined_search(designs: DesignEvaluator, current: Iterate, misjudged: Measurements) -> DesignSearchEnd | None:
+def _refined_search(
+    designs: DesignEvaluator, current: Iterate, misjudged: dict[Statistic, MomentCheck]
+) -> DesignSearchEnd | None:
     """The search from this design on, with finer rules for these moments. None if it came to nothing."""
     with contextlib.suppress(NoStatisticError, BudgetSpent):
         for statistic, check in misjudged.items():

@@ -1,7 +1,7 @@
 """Design under uncertainty from Python."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from inspect import signature
 from typing import Any, overload
 
@@ -17,6 +17,7 @@ from reliability.model import Model
 from reliability.models.composed import composed, split_formulas
 from reliability.models.formula import FormulaModel
 from reliability.nataf import split_inputs
+from reliability.results import worst
 from reliability.settings import Settings
 
 DesignModel = Model | Mapping[str, str] | Callable[..., Any]
@@ -71,6 +72,7 @@ def optimize(
         reliability.InputError: for bad input. Trouble on the way shows in the result's `status` and `warnings`.
     """
     from rbdo.analysis import solve  # with SciPy's optimisers, which reading a study file should not wait for
+    from reliability.data.fit import review_fits
 
     options, settings = _options(keys)
     for name, variable in design.items():
@@ -87,7 +89,8 @@ def optimize(
         raise InputError(f"design.{name}", "is among the inputs too. Give the variable or the input another name.")
     known = [*nominal, *evaluator.model.defaults]
     problem = DesignProblem(design, evaluator.model.responses, known, minimize, maximize, constraints)
-    _check_inputs(evaluator.model, nominal, start, [*problem.names, *(over or ())])
+    _check_inputs(evaluator.model, nominal, start, [*problem.names, *(over if isinstance(over, Mapping) else ())])
+    fits = review_fits(given, correlations)
 
     def design_for(changed: dict[str, float], variables: Mapping[str, Variable]) -> DesignResult:
         taken = {name: x for name, x in changed.items() if callable(inputs) and name in signature(inputs).parameters}
@@ -98,7 +101,9 @@ def optimize(
                 raise InputError(name, "its formula changes with the design. Use the design variables' names in it.")
             return {name: x for name, x in given.items() if name not in formulas.texts} | changed
 
-        return solve(problem.starting_from(variables), evaluator, inputs_at, correlations, settings, options)
+        found = solve(problem.starting_from(variables), evaluator, inputs_at, correlations, settings, options)
+        status = worst([found.status, "doubtful" if fits.doubts else "ok"])
+        return replace(found, status=status, warnings=(*found.warnings, *fits.doubts, *fits.notes))
 
     if over is None:
         return design_for({}, design)

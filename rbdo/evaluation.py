@@ -10,9 +10,9 @@ from rbdo.options import DesignOptions
 from rbdo.program import NonlinearProgram
 from reliability.model import Array
 from reliability.settings import Settings
-from reliability.statistics.moments import MomentTracker
+from reliability.statistics.moments import MomentCheck, MomentTracker
 from reliability.statistics.parametric import Configuration, NoStatisticError
-from reliability.statistics.statistic import Linearization, Measurement, Statistic
+from reliability.statistics.statistic import Linearization, Statistic
 from reliability.statistics.trackers import NominalTracker, tracker_for
 
 SHORT_STRIDE = 1e-3  # after a step shorter than this, nothing is done roughly
@@ -67,13 +67,18 @@ class DesignEvaluator:
             self._current = {found.y.tobytes(): found}
         return found
 
-    def refine(self, moment: Statistic, at: Configuration, check: Measurement) -> None:
+    def refine(self, moment: Statistic, at: Configuration, check: MomentCheck) -> None:
         """Follow a moment by a rule that can match this check. Nothing that the coarser one said still holds."""
         tracker = self.trackers[moment]
         assert isinstance(tracker, MomentTracker)
         tracker.refine(at, check)
         self.corrections.pop(moment, None)
         self.archive, self._current = {}, {}
+
+    def objective_error(self, found: Iterate) -> float | None:
+        """The mesh error of an objective that holds no statistic."""
+        problem = self.program.formulation.problem
+        return None if problem.is_statistical(problem.objective) else found.at.mesh_error(problem.objective)
 
     def known(self) -> list[Iterate]:
         """The designs whose statistics still hold."""

@@ -1,21 +1,24 @@
 """The result of a design analysis, from the design that its search ended at."""
 
 import math
+from collections.abc import Iterator
 
-from rbdo.model_errors import mesh_error
 from rbdo.problem import Constraint, DesignProblem, StatisticCall
 from rbdo.results import ConstraintResult, DesignResult, StartResult, StatisticResult
+from rbdo.theory import TheoryCheck
 from rbdo.verdict import Verdict
 from rbdo.verification import Measurements
 from reliability.models.language.tree import COMPARISONS, Call, Name, Node, Number
 from reliability.statistics.statistic import Measurement
 
+NOTABLE = 0.01  # a theory's error of this share of a limited quantity is worth a warning
+
 
 class DesignReport:
     """`stated` is the problem as the user wrote it, and `start` has its statistics at the start, if they are known."""
 
-    def __init__(self, stated: DesignProblem, verdict: Verdict, start: Measurements) -> None:
-        self._stated, self._verdict, self._start = stated, verdict, start
+    def __init__(self, stated: DesignProblem, verdict: Verdict, start: Measurements, theory: TheoryCheck) -> None:
+        self._stated, self._verdict, self._start, self._theory = stated, verdict, start, theory
         self._formulation = verdict.designs.program.formulation
 
     def result(self) -> DesignResult:
@@ -28,15 +31,15 @@ class DesignReport:
             c.implied_by or c.expression for c in self._formulation.problem.constraints if not verdict.is_met(c)
         )
         return DesignResult(
-            status="failed" if not feasible else "doubtful" if doubts else "ok",
-            warnings=(*doubts, *notes),
+            status="failed" if not feasible else "doubtful" if doubts or self._theory.doubts else "ok",
+            warnings=(*doubts, *self._theory.doubts, *notes, *self._theory_notes(), *self._theory.warnings),
             summary=f"The {designs.options.strategy} strategy tried {len(designs.history.steps)} designs, "
             f"with statistics by the method '{designs.settings.method}'.",
             strategy=designs.options.strategy,
             design=design,
             objective=self._final(problem.objective, problem.objective_text) if best else None,
             objective_checked=self._checked(problem.objective),
-            objective_error=mesh_error(best.at, problem.objective, problem) if best else None,
+            objective_error=designs.objective_error(best) if best else None,
             constraints=constraints,
             feasible=feasible,
             blocking=tuple(dict.fromkeys(blocking)) if best else (),
@@ -50,6 +53,7 @@ class DesignReport:
             history=tuple(designs.history.steps),
             evaluations=0,
             check_evaluations=0,
+            objective_theory_error=self._theory_error(problem.objective),
         )
 
     def _implied(self, source: str) -> list[Constraint]:
@@ -75,6 +79,23 @@ class DesignReport:
             else None
         )
 
+    def _theory_error(self, formula: Node) -> float | None:
+        full, own = (self._verdict.value(formula, found) for found in (self._theory.values, self._verdict.values))
+        return _finite(full - own) if self._theory.values else None
+
+    def _theory_notes(self) -> Iterator[str]:
+        for constraint in self._formulation.problem.constraints:
+            error, value = (
+                self._theory_error(constraint.quantity),
+                self._verdict.value(constraint.quantity, self._verdict.values),
+            )
+            is_broken = any(self._verdict.value(gap, self._theory.values) < 0 for gap in constraint.gaps)
+            if error and is_broken and abs(error) > NOTABLE * abs(value):
+                yield (
+                    f"The model rests on a simplified theory. By the full one, {constraint.label} would be broken, at "
+                    f"about {value + error:.3g}. See `theory_error`."
+                )
+
     def _constraint(self, constraint: Constraint) -> ConstraintResult:
         family = [constraint, *self._implied(constraint.expression)]
         return ConstraintResult(
@@ -85,6 +106,7 @@ class DesignReport:
             satisfied=all(map(self._verdict.is_met, family)),
             active=any(map(self._verdict.is_active, family)),
             checked=self._checked(constraint.quantity),
+            theory_error=self._theory_error(constraint.quantity),
         )
 
     def _statistic(self, text: str, call: StatisticCall) -> StatisticResult:

@@ -14,7 +14,7 @@ from reliability.events import negated
 from reliability.gaussian import probability_of
 from reliability.settings import Settings
 from reliability.statistics.measure import measure, rough
-from reliability.statistics.moments import MomentTracker, agrees, check_moment
+from reliability.statistics.moments import MomentCheck, MomentTracker, agrees, check_moment
 from reliability.statistics.mpp import MppTracker
 from reliability.statistics.parametric import NoStatisticError
 from reliability.statistics.statistic import Measurement, Statistic
@@ -65,17 +65,15 @@ def is_contradicted(current: Iterate, values: Measurements) -> bool:
     )
 
 
-def misjudged_moments(designs: DesignEvaluator, current: Iterate, checks: Measurements) -> Measurements:
+def misjudged_moments(designs: DesignEvaluator, current: Iterate, checks: Measurements) -> dict[Statistic, MomentCheck]:
     """The checks of those moments that need a finer rule: theirs disagrees with the check, and that matters."""
-    followed = [
-        s for s in checks if isinstance(designs.trackers.get(s), MomentTracker) and math.isfinite(checks[s].value)
-    ]
-    return {
-        statistic: check
-        for statistic in followed
-        if not agrees(own := current.linearizations[statistic].value, check := checks[statistic])
-        and current.matters(statistic, 0.0, MISJUDGED * abs(own - check.value))
-    }
+    misjudged = {}
+    for moment, check in checks.items():
+        if isinstance(check, MomentCheck) and isinstance(designs.trackers.get(moment), MomentTracker):
+            own = current.linearizations[moment].value
+            if not agrees(own, check) and current.matters(moment, 0.0, MISJUDGED * abs(own - check.value)):
+                misjudged[moment] = check
+    return misjudged
 
 
 def quantiles_behind(current: Iterate, index: Statistic) -> list[tuple[Statistic, int]]:

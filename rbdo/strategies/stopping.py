@@ -4,7 +4,6 @@ import numpy as np
 
 from rbdo.evaluation import DesignEvaluator
 from rbdo.iterate import Iterate
-from rbdo.model_errors import mesh_error
 from reliability.model import Array
 
 PATIENCE = 5  # accepted steps over which progress is judged
@@ -25,8 +24,7 @@ class StoppingRule:
 
     def stalls(self, reached: Iterate, gain: float, worthwhile: float) -> bool:
         """Note an accepted step, and say whether the last few were together not worth taking."""
-        problem = self._designs.program.formulation.problem
-        error = mesh_error(reached.at, problem.objective, problem) or 0.0
+        error = self._designs.objective_error(reached) or 0.0
         self._gains.append(abs(gain))
         least = PATIENCE * max(worthwhile, MESH_SHARE * abs(error))
         return len(self._gains) >= PATIENCE and sum(self._gains[-PATIENCE:]) < least

@@ -249,7 +249,7 @@ class MppTracker:
         """The derivative of the system's index by each half-space's. Their turning is neglected."""
         step = TIE / 10
         rises = [self._index(spaces, level, s) - self._index(spaces, level, -s) for s in step * np.eye(len(spaces))]
-        return np.array(rises) / (2 * step)
+        return np.asarray(np.array(rises) / (2 * step))
 
 
 def _distinct(spaces: list[HalfSpace]) -> list[HalfSpace]:

@@ -76,6 +76,13 @@ class Configuration:
         """The formula at the input means."""
         return float(self.values([formula], self.nataf.means[None])[0, 0])
 
+    def mesh_error(self, formula: Node) -> float | None:
+        """The model's estimate of exact minus uncorrected at the input means, if it has one."""
+        if not self.evaluator.model.traits.errors:
+            return None
+        errors = self.evaluator.evaluate(self.inputs(self.nataf.means[None]), [text := str(formula)]).errors
+        return float(errors[text][0]) if text in errors and np.isfinite(errors[text][0]) else None
+
     def slopes(
         self, formulas: Sequence[Node], u: Array | None, x: Array | None = None, weights: Array | None = None
     ) -> tuple[Array, Array]:

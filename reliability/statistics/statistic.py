@@ -41,7 +41,6 @@ class Measurement:
     points: tuple[dict[str, float], ...] = ()  # most probable points
     doubts: tuple[str, ...] = ()
     unit: float = 0.0  # as in `Linearization`, where it is known
-    samples: int = 0  # for a moment: the size of the rule that reached this interval
 
     @property
     def noise(self) -> float:
@@ -107,6 +106,17 @@ class Tracker(Protocol):
 
         `memory` is from the nearest earlier parameters. After a long `stride` from those, a rough answer will do.
         """
+
+
+def centroids(u: Array, weights: Array) -> tuple[Array, Array]:
+    """Up to four points, with weights, that give the same weighted sum of any linear function as the points u (m, n).
+
+    Points are pooled by the sign of their weight and by their side of the origin, so opposite tails stay apart.
+    """
+    axis = np.linalg.eigh((u.T * np.abs(weights)) @ u).eigenvectors[:, -1]
+    pools = np.eye(4)[2 * (weights > 0) + (u @ axis > 0)].T * weights
+    pools = pools[pools.any(axis=1)]
+    return pools @ u / pools.sum(axis=1, keepdims=True), pools.sum(axis=1)
 
 
 def density(beta: float) -> float:

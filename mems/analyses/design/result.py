@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mems.analyses.base import Report
-from mems.report.digits import Rounded, rounded
+from mems.report.digits import Rounded, rounded, rounded_error
 from mems.report.tables import Cell, Table
 from rbdo.results import DesignResult, TradeOffRow
 
@@ -60,12 +60,26 @@ def tables(report: Report[DesignStudyResult]) -> Iterator[Table]:
 
     goal = f"{'minimize' if report.study['analysis'].get('minimize') else 'maximize'} {objective_of(report)}"
     values = (result.start.objective, result.objective, result.objective_checked)
-    rows = [(goal, *(rounded(value, result.objective_error) for value in values), None, None)]
+    rows = [
+        (
+            goal,
+            *(rounded(value, result.objective_error) for value in values),
+            rounded_error(result.objective_theory_error),
+            None,
+            None,
+        )
+    ]
     rows += [
-        (each.expression, *map(rounded, (before, each.value, each.checked)), each.satisfied, each.active)
+        (
+            each.expression,
+            *map(rounded, (before, each.value, each.checked)),
+            rounded_error(each.theory_error),
+            each.satisfied,
+            each.active,
+        )
         for each, before in zip(result.constraints, result.start.constraints, strict=True)
     ]
-    columns = ("expression", "start", "optimum", "checked", "satisfied", "active")
+    columns = ("expression", "start", "optimum", "checked", "theory error", "satisfied", "active")
     yield Table("constraints", "Objective and constraints", columns, rows, brief=True)
 
     steps = ("iteration", "evaluations", "objective", "violation", "accepted")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from mems.analyses.base import Plot, Report, numbered
 from mems.analyses.design.result import DesignStudyResult, objective_of
-from mems.report.digits import Rounded, rounded
+from mems.report.digits import Rounded, rounded, rounded_error
 from mems.report.tables import Table
 
 if TYPE_CHECKING:
@@ -47,12 +47,19 @@ def tables(report: Report[DesignStudyResult]) -> Iterator[Table]:
     status, warnings = (f"{word} of the row" if word in own else word for word in ("status", "warnings"))
     yield Table("trade-off", "The best design for each value", (*own, status, warnings), cells, True, [warnings])
     limits = [
-        (row.inputs[name], each.expression, *map(rounded, (each.value, each.checked)), each.satisfied, each.active)
+        (
+            row.inputs[name],
+            each.expression,
+            *map(rounded, (each.value, each.checked)),
+            rounded_error(each.theory_error),
+            each.satisfied,
+            each.active,
+        )
         for row in rows
         for each in row.constraints
     ]
     if limits:
-        columns = (own[0], "expression", "optimum", "checked", "satisfied", "active")
+        columns = (own[0], "expression", "optimum", "checked", "theory error", "satisfied", "active")
         yield Table("constraints", "The constraints at each design", columns, limits)
 
 
