@@ -97,9 +97,11 @@ def _formulation(problem: DesignProblem, space: DesignSpace, start: Configuratio
     def uncertainty(response: str) -> float:
         return abs(start.mesh_error(Name(response)) or 0.0)
 
+    inputs = (*start.nataf.names, *start.constants)  # one may have the name of a response, and then hides it
+    exists_if = {name: other for name, other in start.evaluator.model.traits.exists_if.items() if name not in inputs}
     try:
         _ = start.moving  # a step to either side must leave the distributions sound
-        return Formulation(with_existence(problem, start.evaluator.model.traits.exists_if, uncertainty), space, start)
+        return Formulation(with_existence(problem, exists_if, uncertainty), space, start)
     except NoStatisticError as error:
         raise InputError("design", f"the start cannot be used: {error}. Move it further inside.") from None
     except BudgetSpent:

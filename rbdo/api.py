@@ -9,7 +9,7 @@ from rbdo.options import DesignOptions
 from rbdo.problem import DesignProblem, Variable
 from rbdo.results import DesignResult, TradeOff
 from rbdo.trade_off import trade_off, varied_constant
-from reliability.analysis import as_model
+from reliability.analysis import as_model, check_inputs
 from reliability.correlation import Correlations
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
@@ -89,7 +89,9 @@ def optimize(
         raise InputError(f"design.{name}", "is among the inputs too. Give the variable or the input another name.")
     known = [*nominal, *evaluator.model.defaults]
     problem = DesignProblem(design, evaluator.model.responses, known, minimize, maximize, constraints)
-    _check_inputs(evaluator.model, nominal, start, [*problem.names, *(over if isinstance(over, Mapping) else ())])
+    check_inputs(
+        evaluator.model, nominal | start, [*start, *problem.names, *(over if isinstance(over, Mapping) else ())]
+    )
     fits = review_fits(given, correlations)
 
     def design_for(changed: dict[str, float], variables: Mapping[str, Variable]) -> DesignResult:
@@ -129,15 +131,3 @@ def _model(model: DesignModel, responses: Sequence[str] | None) -> Model:
     from reliability.models.python import PythonModel
 
     return PythonModel(model, [responses] if isinstance(responses, str) else responses)
-
-
-def _check_inputs(model: Model, nominal: Mapping[str, float], start: Mapping[str, float], used: Sequence[str]) -> None:
-    """An input that neither the model takes nor the problem has `used` is most likely misspelt."""
-    given = {**model.defaults, **nominal, **start}
-    for name in model.inputs or ():
-        if name not in given:
-            raise InputError(name, "is an input of the model, but has no value. Give a distribution or a number.")
-    for name in nominal:
-        if model.inputs is not None and name not in (*model.inputs, *used) and not model.traits.arrays:
-            raise InputError(name, f"is not an input of the model. {suggestion(name, model.inputs)}")
-    model.check({name: value for name, value in given.items() if model.inputs is None or name in model.inputs})

@@ -1,6 +1,6 @@
 """The way into every reliability method."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -57,7 +57,7 @@ def analyze(
     formulas.check_used(model, [response or ""])
     response, model = response or model.responses[0], composed(model, formulas)
     nataf, constants = split_inputs(inputs, correlations)
-    _check_inputs(model, constants | nataf.named(nataf.means))
+    check_inputs(model, constants | nataf.named(nataf.means))
     evaluator = Evaluator(model, on_failure=settings.on_failure)
     return _analyze(LimitState(evaluator, response, nataf, constants), targets, settings)
 
@@ -95,15 +95,17 @@ def as_model(model: Model | Callable[..., Any] | str, response: str | None = Non
     return PythonModel(model, None if response is None else [response])
 
 
-def _check_inputs(model: Model, nominal: Mapping[str, float]) -> None:
+def check_inputs(model: Model, nominal: Mapping[str, float], used: Collection[str] = ()) -> None:
+    """Raise `InputError` for an input that is missing, impossible, or neither the model's nor `used` elsewhere."""
+    given = {**model.defaults, **nominal}
     if model.inputs is not None:
         for name in model.inputs:
-            if name not in nominal and name not in model.defaults:
+            if name not in given and name not in getattr(model, "optional", ()):
                 raise InputError(name, "is an input of the model, but has no value. Give a distribution or a number.")
         for name in nominal:
-            if name not in model.inputs and not model.traits.arrays:  # a formula need not use every input
+            if name not in (*model.inputs, *used) and not model.traits.arrays:  # a formula need not use every input
                 raise InputError(name, f"is not an input of the model. {suggestion(name, model.inputs)}")
-    model.check({**model.defaults, **nominal})
+    model.check({name: value for name, value in given.items() if model.inputs is None or name in model.inputs})
 
 
 def _analyze(limit: LimitState, targets: Targets, settings: Settings) -> Result:
