@@ -86,7 +86,11 @@ def execute(
             store = stack.enter_context(Store(out / "evaluations.sqlite", __version__, fresh=fresh))
         _pin_threads(stack)
         evaluator = Evaluator(
-            setup.model, on_failure=study.model.on_failure, store=store, executor=executor, progress=progress
+            analysis.evaluated_model(setup),
+            on_failure=study.model.on_failure,
+            store=store,
+            executor=executor,
+            progress=progress,
         )
         outcome = analysis.run(setup, evaluator)
     return _result(setup, outcome, evaluator, time.perf_counter() - started)

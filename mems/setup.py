@@ -46,7 +46,7 @@ def set_up(study: Study, out: Path | None = None, *, complete: bool = True) -> S
         base = study.model.build(Site(study.folder, out, tuple(given)))
     study = replace(study, inputs=study.inputs.with_fits(study.folder, base.units))
     if study.analysis and complete:
-        study = replace(study, analysis=study.analysis.completed(base))
+        study = replace(study, analysis=study.analysis.with_files(study.folder, base, study.inputs).completed(base))
     supplied = study.analysis.supplied if study.analysis else {}
     for name in base.responses:
         if name in given:

@@ -7,6 +7,7 @@
 """
 
 from reliability.analysis import analyze
+from reliability.calibration.api import calibrate
 from reliability.data.fit import fit
 from reliability.data.table import read_table
 from reliability.distributions import (
@@ -26,6 +27,7 @@ from reliability.distributions import (
 )
 from reliability.errors import InputError
 from reliability.results import Level, Result
+from reliability.sobol.api import sensitivity
 
 __all__ = [
     "Beta",
@@ -45,6 +47,8 @@ __all__ = [
     "Uniform",
     "Weibull",
     "analyze",
+    "calibrate",
     "fit",
     "read_table",
+    "sensitivity",
 ]

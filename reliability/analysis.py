@@ -50,6 +50,17 @@ def analyze(
         raise InputError(key, f"is not a key of an analysis. {suggestion(key, known + others)}")
     settings = Settings(**method_keys)
     targets = make_targets(levels, probabilities, betas, tail)
+    return _analyze(limit_state_of(model, inputs, response, correlations, settings.on_failure), targets, settings)
+
+
+def limit_state_of(
+    model: Model | Callable[..., Any] | str,
+    inputs: Mapping[str, object],
+    response: str | None,
+    correlations: Correlations,
+    on_failure: str,
+) -> LimitState:
+    """The response as a function of standard normal variables, from the arguments of `analyze`, checked."""
     model = as_model(model, response)
     if response is None and len(model.responses) > 1:
         raise InputError("response", f"is missing. Choose from: {', '.join(model.responses)}.")
@@ -58,8 +69,7 @@ def analyze(
     response, model = response or model.responses[0], composed(model, formulas)
     nataf, constants = split_inputs(inputs, correlations)
     check_inputs(model, constants | nataf.named(nataf.means))
-    evaluator = Evaluator(model, on_failure=settings.on_failure)
-    return _analyze(LimitState(evaluator, response, nataf, constants), targets, settings)
+    return LimitState(Evaluator(model, on_failure=on_failure), response, nataf, constants)
 
 
 def analyze_with(

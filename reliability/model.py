@@ -97,3 +97,11 @@ class Approximate(Protocol):
         It is several times as expensive and has no gradients, so ask it only at the few points that decide an answer.
         Its doubts and warnings say where the theory fails. None if the user chose the theory.
         """
+
+
+@runtime_checkable
+class Traced(Protocol):
+    """A model whose one run gives a whole curve of force against travel."""
+
+    def forces_at(self, travel: Array) -> Model:
+        """A model of the same inputs, whose responses are the forces at these rising travels, in their order."""

@@ -7,4 +7,6 @@ KINDS = {
     "sweep": "mems.analyses.sweep.analysis:SweepAnalysis",
     "reliability": "mems.analyses.reliability.analysis:ReliabilityAnalysis",
     "design": "mems.analyses.design.analysis:DesignAnalysis",
+    "calibrate": "mems.analyses.calibrate.analysis:CalibrateAnalysis",
+    "sensitivity": "mems.analyses.sensitivity.analysis:SensitivityAnalysis",
 }

@@ -21,6 +21,7 @@ from mems.study.typed import keys_of
 from reliability.data.fit import Fit
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
+from reliability.model import Model
 from reliability.results import Status
 
 if TYPE_CHECKING:
@@ -94,6 +95,10 @@ class Analysis(AnalysisTable, ABC, Generic[R]):
     @abstractmethod
     def check(self, setup: Setup) -> None:
         """Raise `InputError` if it cannot serve this model and these inputs, before anything is run or written."""
+
+    def evaluated_model(self, setup: Setup) -> Model:
+        """The model that the evaluator of `run` is to run."""
+        return setup.model
 
     @abstractmethod
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome[R]:

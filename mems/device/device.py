@@ -23,6 +23,7 @@ from fem.system import check_size
 from mems.device import messages
 from mems.device.build_curve import CurveRequest, build_curve
 from mems.device.curve import RESPONSES, Curve
+from mems.device.forces import Forces
 from mems.device.formulas import curve_with_formulas
 from mems.device.materials import material_of
 from mems.device.parameterisation import FURTHER_INPUTS, Parameterisation
@@ -132,6 +133,10 @@ class Device:
         check = copy.copy(self)
         check._is_the_check, check.traits = True, Traits(step=1e-2, exists_if={})
         return check
+
+    def forces_at(self, travel: Array) -> Model:
+        """A model whose responses are the forces at these travels, for a calibration."""
+        return Forces(self, self.curve, _travels(travel))
 
     def curve(
         self,

@@ -1,8 +1,10 @@
 """The `[analysis]` table, as far as reading a study and setting up its model need to know it."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Self
 
+from mems.study.inputs import Inputs
 from reliability.model import Model
 
 
@@ -23,6 +25,10 @@ class AnalysisTable:
     def model_defaults(self) -> Mapping[str, Any]:
         """Keys of `[model]` that have another default under this analysis."""
         return {}
+
+    def with_files(self, folder: Path, model: Model, inputs: Inputs) -> Self:
+        """With the files read that its keys name, relative to `folder`."""
+        return self
 
     def completed(self, model: Model) -> Self:
         """With the defaults that depend on the model filled in."""

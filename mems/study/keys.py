@@ -10,6 +10,7 @@ Keys = tuple[str, ...]
 
 # Tables whose keys are the user's own names, in which `d` and `D` differ.
 _OF_NAMES = {("constants",), ("random",), ("design",), ("model", "responses"), ("analysis", "over")}
+_OF_NAMES |= {("analysis", "data"), ("analysis", "columns"), ("analysis", "noise")}
 _MAX_DEPTH = 6
 
 

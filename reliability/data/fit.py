@@ -178,7 +178,7 @@ class Fitted(Distribution):
             aic={family: aic for family, aic in self.aic.items() if math.isfinite(aic)},
             file=self.column.file,
             column=self.column.name,
-            sha256=self.column.origin.split()[0] if self.column.file else "",
+            sha256=self.column.sha256,
             measured=tuple(self.measured[ranks].tolist()),
             expected=tuple(expected.tolist()),
         )

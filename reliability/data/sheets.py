@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from reliability.data.numbers import is_number
+from reliability.data.numbers import is_number, shown_mark
 from reliability.errors import InputError
 from reliability.text import decode
 
@@ -16,13 +16,15 @@ MOST_ROWS = 2_000_000
 MOST_CELLS = 20_000_000  # of a workbook's sheet, which is held whole, empty cells and all
 HEAD = 300  # the rows from which the layout is judged
 
+Row = tuple[str, ...]  # unlike a list, a tuple of text costs the garbage collector nothing
+
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
 _WORD_WITH_UNIT = re.compile(r'"[^"]*"|[^\s#]\S*(?:\s+[(\[][^)\]]*[)\]])?')
 
 
 @dataclass(frozen=True)
 class Sheet:
-    rows: list[list[str]]
+    rows: list[Row]
     lines: Sequence[int]  # the number of each row, as an editor or a spreadsheet shows it
     name: str = ""  # in a workbook
     separator: str = ""  # in a text file
@@ -45,7 +47,17 @@ def _workbook(content: bytes) -> list[Sheet]:
         cells = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError("", f"cannot be read as a workbook ({error}). Save it again, as CSV or .xlsx.") from None
-    return [Sheet([list(map(str, row)) for row in rows], range(1, len(rows) + 1), name) for name, rows in cells.items()]
+    return [Sheet(_as_text(rows), range(1, len(rows) + 1), name) for name, rows in cells.items()]
+
+
+def _as_text(rows: Sequence[Sequence[object]]) -> list[Row]:
+    """True numbers are written with the decimal mark of those that were stored as text, so that all read alike."""
+    mark = shown_mark(cell for row in rows[:HEAD] for cell in row if isinstance(cell, str))
+    if mark != ",":
+        return [tuple(map(str, row)) for row in rows]
+    return [
+        tuple(str(cell).replace(".", ",") if isinstance(cell, float) else str(cell) for cell in row) for row in rows
+    ]
 
 
 def _check_extent(content: bytes) -> None:
@@ -71,7 +83,7 @@ def _delimited(text: str) -> Sheet:
     declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.IGNORECASE)
     separator = declared[1] if declared else _separator([line.strip(" ") for line in lines[:HEAD] if line.strip()])
     if separator == " ":
-        rows = [_WORD_WITH_UNIT.findall(line) for line in lines]
+        rows = [tuple(_WORD_WITH_UNIT.findall(line)) for line in lines]
         return Sheet(rows, range(1, len(rows) + 1), separator=separator)
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator or "\0", skipinitialspace=True)
     rows, starts = [], [1]
@@ -79,7 +91,7 @@ def _delimited(text: str) -> Sheet:
         for row in reader:
             if reader.line_num > starts[-1] and _holds_rows(row, separator):
                 raise csv.Error
-            rows.append(row)
+            rows.append(tuple(row))
             starts.append(reader.line_num + 1)
     except csv.Error:
         raise InputError("", f'line {starts[-1]} opens a quotation mark (") that is not closed. Remove it.') from None

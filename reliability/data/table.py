@@ -18,6 +18,7 @@ from reliability.errors import InputError, suggestion
 from reliability.model import Array
 
 _UNIT = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|(?:,|\s/|\sin)\s+(\S+))\s*$")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _SUMMARY = re.compile(
     r"(?i)\W*(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|min(imum)?|max(imum)?"
     r"|count|range|variance|sigma|sd|std?\.? ?(dev\w*)?|standard deviation)\W*"
@@ -40,6 +41,10 @@ class Column:
     @property
     def label(self) -> str:
         return f"the column '{self.name}' of {self.file}" if self.file else self.name or "the data"
+
+    @property
+    def sha256(self) -> str:
+        return self.origin.split()[0] if self.file else ""
 
     def __array__(self, dtype: None = None, copy: None = None) -> Array:
         return self.values[~np.isnan(self.values)]
@@ -108,12 +113,26 @@ class Table:
         self.file, self._digest, self._decimal = file, digest, decimal
         self._layouts = [layout for layout in layouts if layout.numeric]
         if not self._layouts:
-            raise InputError("data", f"{file} holds no numbers. It needs a row of names, and rows of numbers below.")
+            last = [" | ".join(layout.sheet.rows[layout.head[-1]])[:80] for layout in layouts if layout.head]
+            seen = f" in rows such as '{last[0]}'" if last else ""
+            fix = "It needs a row of names, and below it numbers written like -0.25."
+            raise InputError("data", f"{file} holds no numbers{seen}. {fix}")
 
     @property
     def names(self) -> list[str]:
         """The names of the columns, as they are written."""
         return list(dict.fromkeys(name for layout in self._layouts for name in layout.names))
+
+    @property
+    def numeric_names(self) -> list[str]:
+        """Those of the columns that hold numbers, without their units."""
+        found = (
+            (name, layout, place) for layout in self._layouts for name in layout.names for place in layout.find(name)
+        )
+        numeric = (
+            name for name, layout, (i, j) in found if any(j in row for k, row in layout.numeric.items() if k > i)
+        )
+        return list(dict.fromkeys(_name_and_unit(name)[0] for name in numeric))
 
     def only_or(self, name: str) -> Column:
         """The column of this name, or else the only one that holds numbers."""
@@ -141,7 +160,7 @@ class Table:
         names = self.names
         if not names:
             return "It has no row of names: add one, or give the column's number, counted from 1."
-        garbled = " If these look garbled, save the file as UTF-8." if not "".join(names).isascii() else ""
+        garbled = " If these look garbled, save the file as UTF-8." if re.search(r"[^ -~µμ°²]", "".join(names)) else ""
         return f"Its columns are: {', '.join(names[:30])}{', ...' if names[30:] else ''}.{garbled}"
 
     def _column(self, layout: "_Layout", header: int, j: int) -> Column:
@@ -164,7 +183,9 @@ class Table:
             raise InputError("data", f"{column.label} holds no numbers.")
         if empty:
             listed = ", ".join(map(str, empty[:5])) + (f" and {len(empty) - 5:,} more" if empty[5:] else "")
-            notes.append(f"Empty cells of {column.label} were left out: {line} {listed}.")
+            notes.append(
+                f"Empty cells {'(or errors) ' * bool(sheet.name)}of {column.label} were left out: {line} {listed}."
+            )
             cells = {i: cell for i, cell in cells.items() if cell}
         texts = list(cells.values())
         numbers = read_numbers(texts, self._decimal or layout.decimal_mark(texts, column.label))
@@ -256,12 +277,12 @@ class _Layout:
         )
 
 
-def _cell(row: list[str], j: int) -> str:
+def _cell(row: Sequence[str], j: int) -> str:
     return row[j].strip() if j < len(row) else ""
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
-    text = " ".join(cell.strip(' #"').split())
+    text = " ".join(cell.translate(_WIDE_BRACKETS).strip(' #"').split())
     unit = _UNIT.search(text)
     if not unit or not unit.start():
         return text, ""

@@ -1,0 +1,1 @@
+"""Design variables fitted to a measured force curve, or to a table of responses."""

@@ -1,0 +1,1 @@
+"""The Sobol indices of one response."""

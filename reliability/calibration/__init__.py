@@ -1,0 +1,1 @@
+"""Inputs of a model fitted to measured responses, by least squares."""

@@ -1,0 +1,1 @@
+"""Sobol indices: the share of the variance of a response that each input causes."""

@@ -1,0 +1,158 @@
+"""The choice between sampling a model and a surrogate of it, and what the indices may be trusted for."""
+
+import math
+
+import numpy as np
+
+from reliability.data.fit import review_fits
+from reliability.errors import InputError
+from reliability.limit_state import LimitState
+from reliability.model import Array
+from reliability.options import MethodOptions
+from reliability.results import Moments
+from reliability.sobol import saltelli, surrogate
+from reliability.sobol.result import SensitivityResult, SobolIntervals
+from reliability.validity import conditions_of
+
+CHEAP_RUNS = 10_000_000  # by default, for a model that takes arrays
+MOST_HELD = 50_000_000  # values in memory
+WIDE = 0.05  # the half-width of an interval from which the result is doubtful
+NEGLIGIBLE = 1e-3  # a share of the inputs at which the model may fail without doubt on the indices
+
+
+class _RunFailed(Exception):
+    pass
+
+
+class _Response:
+    """Runs the model, and counts where it fails and where the response does not exist."""
+
+    def __init__(self, limit: LimitState, stop_at_failure: bool) -> None:
+        self.limit, self._stop, self.conditions = limit, stop_at_failure, conditions_of(limit)
+        self.runs = self.failed = 0
+        self.absent = dict.fromkeys(self.conditions, 0)
+        # On a formula with branches, or a condition, a slope says little about the points around.
+        self.sloped = limit.traits.gradients and limit.dimension <= surrogate.MOST_SLOPED_INPUTS and not limit.has_kinks
+
+    def values(self, u: Array) -> Array:
+        return self._run(u, ())[0]
+
+    def for_surrogate(self, u: Array) -> tuple[Array, Array | None]:
+        return self._run(u, self.limit.nataf.names if self.sloped else ())
+
+    def _run(self, u: Array, by: tuple[str, ...]) -> tuple[Array, Array | None]:
+        limit = self.limit
+        answer = limit.evaluator.evaluate(limit.inputs_at(u), (limit.response, *self.conditions.values()), gradients=by)
+        values = answer.values[limit.response]
+        self.runs, self.failed = self.runs + len(u), self.failed + int(np.sum(~np.isfinite(values)))
+        if self.failed and self._stop:
+            raise _RunFailed
+        for name, condition in self.conditions.items():
+            self.absent[name] += int(np.sum(answer.values[condition] >= 0))
+        return values, answer.gradients[limit.response] if by else None
+
+    def doubts(self) -> list[str]:
+        doubts = [
+            f"{name} does not exist at {count / self.runs:.2g} of the runs, because {self.conditions[name]} is not"
+            " negative there. The indices count its continuation instead."
+            for name, count in self.absent.items()
+            if count > NEGLIGIBLE * self.runs
+        ]
+        if self.failed > NEGLIGIBLE * self.runs:
+            doubts.append(
+                f"The model gave no value at {self.failed / self.runs:.2g} of the runs. The indices leave those out,"
+                " and so may be off. Narrow the inputs with `truncate` to where the model works."
+            )
+        return doubts
+
+
+def analyze_sensitivity(limit: LimitState, options: MethodOptions) -> SensitivityResult:
+    """The Sobol indices of a limit state's response. Of the options it heeds `budget`, `seed` and `on_failure`."""
+    nataf, evaluator = limit.nataf, limit.evaluator
+    check_inputs(limit)
+    response = _Response(limit, options.on_failure == "stop")
+    try:
+        indices, error, summary = _indices(response, options)
+    except _RunFailed:
+        indices, error, summary = None, None, ""
+    review = review_fits(dict(zip(nataf.names, nataf.marginals, strict=True)))
+    if indices is None or not (indices.std > 0 and np.isfinite(indices.values).all()):
+        why = "Too few runs of the model gave a value."
+        if options.on_failure == "stop" and response.failed:
+            why = "A run of the model failed, and on_failure is 'stop'."
+        elif indices and indices.std == 0:
+            why = f"The response was {indices.mean:g} at every run, so there is no variance to share out."
+        return SensitivityResult("failed", (why, *evaluator.warnings), evaluations=evaluator.evaluations)
+
+    doubts = [*response.doubts(), *evaluator.doubts, *review.doubts]
+    if (widest := indices.margins.max()) > WIDE:
+        doubts.append(f"The indices are good only to within {min(widest, 1):.2g}. {_remedy(response, error, options)}")
+    doubts += [
+        f"'{name}' has no finite variance. Unless the response is bounded it has none either, and no Sobol indices."
+        for name, marginal in zip(nataf.names, nataf.marginals, strict=True)
+        if not marginal.has_moments
+    ]
+    first, total = map(nataf.named, np.clip(indices.values, 0, 1))
+    ends = np.clip(np.stack([indices.values - indices.margins, indices.values + indices.margins], axis=-1), 0, 1)
+    return SensitivityResult(
+        status="doubtful" if doubts else "ok",
+        warnings=(*doubts, *evaluator.warnings, *review.notes),
+        first=first,
+        total=total,
+        intervals=SobolIntervals(*(dict(zip(nataf.names, map(tuple, part.tolist()), strict=True)) for part in ends)),
+        moments=Moments(indices.mean, indices.std),
+        surrogate_error=error,
+        summary=summary,
+        evaluations=evaluator.evaluations,
+    )
+
+
+def check_inputs(limit: LimitState) -> None:
+    if not limit.dimension:
+        raise InputError("random", "no input has any scatter, so there is no variance to share out. Give one a std.")
+    if limit.nataf.correlated:
+        a, b, *_ = limit.nataf.pairs[0]
+        raise InputError(
+            "correlations",
+            f"Sobol indices share out the variance among independent inputs. '{a}' and '{b}' are correlated, so the"
+            " part that they cause together belongs to neither. Remove the correlation, or write one of them as a"
+            " formula of the other and an independent remainder.",
+        )
+    limit.evaluator.validate(limit.response, (*limit.nataf.names, *limit.constants))
+
+
+def _indices(response: _Response, options: MethodOptions) -> tuple[saltelli.Indices | None, float | None, str]:
+    """Sampling for a cheap model. For another, a surrogate; and sampling if that is poor and the budget is large."""
+    limit, rng = response.limit, np.random.default_rng(options.seed)
+    n, cheap = limit.dimension, limit.traits.arrays
+    budget = min(options.budget or (CHEAP_RUNS if cheap else surrogate.MOST_RUNS), MOST_HELD)
+    least = surrogate.least_runs(n, response.sloped)
+    indices, error, summary = None, None, ""
+    if not (cheap and budget >= saltelli.least_runs(n) * saltelli.FEWEST_POINTS) and least <= min(
+        budget, surrogate.MOST_RUNS
+    ):
+        indices, error = surrogate.surrogate_indices(
+            response.for_surrogate, limit.nataf, response.sloped, budget, rng
+        ) or (None, None)
+        summary = (
+            f"A Gaussian process was fitted to {response.runs} runs{' and their gradients' * response.sloped}."
+            f" On runs that it had not yet seen it was off by {error or 0:.1%} of the standard deviation."
+        )
+    left = budget - response.runs
+    if left >= saltelli.least_runs(n) and (indices is None or indices.margins.max() > WIDE or not indices.std):
+        before = response.runs
+        sampled = saltelli.sampled_indices(response.values, n, left, rng)
+        if indices is None or not indices.std or sampled.margins.max() < indices.margins.max():
+            return sampled, None, f"Saltelli's sampling scheme, with {response.runs - before:,} runs of the model."
+    if not response.runs:
+        needed = least if least <= surrogate.MOST_RUNS else saltelli.least_runs(n)
+        raise InputError("budget", f"is too small for {n} inputs. Give at least {needed:,}.")
+    return indices, error, summary
+
+
+def _remedy(response: _Response, error: float | None, options: MethodOptions) -> str:
+    if error is None:
+        return "Raise `budget`."
+    sampling = 10 ** math.ceil(math.log10(saltelli.least_runs(response.limit.dimension) * saltelli.FEWEST_POINTS))
+    more = "Raise `budget`; with" if response.runs == options.budget else "With a `budget` of"
+    return f"No surrogate describes the response well. {more} {sampling:,} the model itself is sampled."
