@@ -15,6 +15,8 @@ from reliability.models.dakota.files import is_json, read_parameters, results_te
 
 # The descriptors that Dakota makes up for responses that have none.
 _UNNAMED = re.compile(r"(response_fn|obj_fn|least_sq_term|nln_ineq_con|nln_eq_con|ASV)(_[0-9]+)?")
+# Seven such responses stand for these of a device, which are all that it had in release 0.1.0.
+_FIRST_OF_A_DEVICE = ["F_max", "F_min", "travel_max", "travel_min", "E2", "E3", "S_max"]
 
 
 def answer(
@@ -65,6 +67,7 @@ def _responses(
     """The model's response, or formula of responses, for each of Dakota's descriptors."""
     labels = list(asked.requests)
     if all(_UNNAMED.fullmatch(label) and label not in own for label in labels):
+        own = _FIRST_OF_A_DEVICE if list(own[: len(labels)]) == _FIRST_OF_A_DEVICE else own
         if len(labels) != len(own):
             raise InputError(key, f"its responses have no names. Set Dakota's descriptors, from: {', '.join(own)}.")
         return dict(zip(labels, own, strict=True))

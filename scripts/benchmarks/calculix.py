@@ -55,7 +55,7 @@ def _with_middles(edges: Array) -> Array:
 def deck(mesh: Bricks) -> str:
     """The input file. Its first step applies the residual stress, and its second the travel.
 
-    The material is St Venant–Kirchhoff, which at the leg's strains of under 0.5% stands in for the neo-Hookean one. The
+    The material is St Venant–Kirchhoff, whose forces here are within 0.3% of the neo-Hookean ones. The
     residual stress is that of a thermal strain, chosen so that the held film has σx = σy = Sr and σz = 0.
     """
     along = _with_middles(np.unique(np.arange(4)[:, None] + _crowded(mesh.columns)))

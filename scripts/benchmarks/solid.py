@@ -30,7 +30,9 @@ def measure() -> Iterator[Row]:
     curve = partial(leg.curve, calculix.COARSE.travel, responses=False)
     ours = curve().force
     yield Row("40-step curve in 3-D", seconds_for(curve), "CalculiX", unit, most=1 / 10, goal=1 / 50)
-    yield error_row("our", ours, converged)
+    # Our material is neo-Hookean and the deck's is not, so each curve is held to a converged one of its own material.
+    finer = mems.Leg(theory="3d", tolerance=ACCURACY / 10 * converged.max())
+    yield error_row("our", ours, finer.curve(calculix.FINE.travel, responses=False).force)
     yield error_row("CalculiX's", theirs[0], converged)
 
     turns = [[best_of(mems.Leg(**keys).curve, 1) for keys in ({}, {"theory": "plane-strain"})] for _ in range(5)]

@@ -63,6 +63,16 @@ def test_the_leg_answers_either_form(cli, parameters):
     assert numbers(Path("results").read_text()) == pytest.approx([-6.18238, -1.45764, 0.1452], abs=5e-4)
 
 
+def test_seven_unnamed_responses_are_the_first_of_a_device(cli):
+    Path("leg.toml").write_text('[model]\nkind = "leg"\nelements = 200\nverification = "uncorrected"\n')
+    Path("params").write_text("1 variables\n-0.2 dW\n7 functions\n")
+    with Path("params").open("a") as file:
+        file.writelines([*(f"1 ASV_{i}:response_fn_{i}\n" for i in range(1, 8)), "0 derivative_variables\n"])
+    assert cli("dakota-driver", "leg.toml", "params", "results")[0] == 0
+    values = numbers(Path("results").read_text())
+    assert (len(values), values[1]) == (7, pytest.approx(-6.18238, abs=5e-4))  # F_min, as above
+
+
 def test_each_response_gets_just_what_it_asks_for(drive):
     asked = "3 functions\n6 ASV_1:a\n0 ASV_2:b\n1 ASV_3:c\n1 derivative_variables\n2 DVV_1:Sr\n"
     text = drive(STANDARD.split("  1 functions")[0] + asked, c="k*dW", b="sqrt(Sr)", a="dW*Sr**2")
