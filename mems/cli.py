@@ -92,7 +92,7 @@ def _parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="mems",
         description="Reliability analysis and design of bistable MEMS, with the mesh's error estimated and controlled.",
-        epilog="Start with `mems run beam-cdf`. Exit status: 0 done, 2 bad input, 3 a result failed, 130 interrupted.",
+        epilog="Try `mems run beam-true-cdf`. Exit status: 0 done, 2 bad input, 3 a result failed, 130 interrupted.",
         allow_abbrev=False,  # or each abbreviation would be a promise, and bar a later option
     )
     parser.add_argument("--version", action="version", version=f"mems {__version__}")

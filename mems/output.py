@@ -6,12 +6,11 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-from mems.analyses.fits import fit_plots
 from mems.records import plain
 from mems.report.contents import Picture
 from mems.report.page import page
 from mems.report.tables import csv_text
-from mems.result import Result, contents, load, typed
+from mems.result import Result, contents, load, plots_of, typed
 from reliability.errors import InputError
 
 
@@ -56,11 +55,7 @@ def pictures(result: Result) -> list[Picture]:
     """Every plot of a result, as a PNG file."""
     from mems.plots.style import png_of_axes
 
-    analysis, report = typed(result)
-    return [
-        Picture(plot.name, plot.caption, png_of_axes(plot.draw))
-        for plot in (*analysis.plots(report), *fit_plots(report))
-    ]
+    return [Picture(plot.name, plot.caption, png_of_axes(plot.draw)) for plot in plots_of(result)]
 
 
 def _earlier_files(folder: Path) -> list[Path]:

@@ -35,6 +35,8 @@ def plain(value: Any) -> Any:
         return value
     if isinstance(value, Mapping):
         return Record({str(key): plain(item) for key, item in value.items()})
+    if callable(value):  # a user's own material, which only its name can stand for
+        return getattr(value, "__name__", type(value).__name__)
     if hasattr(value, "as_dict"):
         return plain(value.as_dict())
     if is_dataclass(value):

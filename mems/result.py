@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from mems.analyses import KINDS
-from mems.analyses.base import Analysis, Report
+from mems.analyses.base import Analysis, Plot, Report
+from mems.analyses.devices import description, device_plots
 from mems.analyses.fits import fit_plots, fit_table
 from mems.records import Record, restore
 from mems.report.contents import Contents
@@ -63,8 +64,7 @@ class Result:
             ax: the axes to draw on. By default those of a new pyplot figure.
             name: this result's entry in the legend, where several force curves or CDFs share the axes.
         """
-        analysis, report = self._typed
-        plots = {plot.name: plot for plot in (*analysis.plots(report), *fit_plots(report))}
+        plots = {plot.name: plot for plot in plots_of(self)}
         if not plots:
             raise InputError("which", "this result has no numbers to plot; its warnings say why.")
         if which is not None and which not in plots:
@@ -104,16 +104,24 @@ def typed(result: Result) -> tuple[Analysis[Any], Report[Any]]:
     return result._typed
 
 
+def plots_of(result: Result) -> list[Plot]:
+    """The analysis's plots, then those of the device and of the measurements."""
+    analysis, report = typed(result)
+    return [*analysis.plots(report), *device_plots(report), *fit_plots(report)]
+
+
 def contents(result: Result) -> Contents:
     """What the terminal, the page and a notebook say about a result."""
     analysis, report = typed(result)
     reused = f" ({result.reused:,} reused)" if result.reused else ""
     count = f"{result.evaluations:,} evaluation{'' if result.evaluations == 1 else 's'}{reused}"
+    if checks := result.data.get("check_evaluations"):
+        count += f" and {checks:,} more for checks"
     return Contents(
         title=result.title,
         status=result.status,
         answer=analysis.answer(report) or "There is no answer: the warnings say why.",
-        model=result.data.get("device") or "",
+        model=description(result.study["model"]),
         method=result.data.get("summary") or "",
         cost=f"{count} in {result.seconds:.2f} s",
         version=result.version,

@@ -44,6 +44,8 @@ def set_up(study: Study, out: Path | None = None, *, complete: bool = True) -> S
     given = study.inputs.keys
     with within("model"):
         base = study.model.build(Site(study.folder, out, tuple(given)))
+    if hasattr(base, "giving_way_to"):
+        base = base.giving_way_to(given)
     study = replace(study, inputs=study.inputs.with_fits(study.folder, base.units))
     if study.analysis and complete:
         study = replace(study, analysis=study.analysis.with_files(study.folder, base, study.inputs).completed(base))

@@ -4,6 +4,7 @@ Usage: python scripts/mesh_convergence.py [convergence.png]
 """
 
 import sys
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,11 +12,12 @@ import numpy as np
 import mems
 
 MESHES = [200, 800, 3200]
-exact = mems.Leg(tolerance=0.005).curve().F_max
+leg = partial(mems.Leg, theory="plane-strain")
+exact = leg(tolerance=0.005).curve().F_max
 
 figure, ax = plt.subplots(layout="constrained")
 for verification, look in [("uncorrected", "o-"), ("corrected", "s--")]:
-    forces = [mems.Leg(elements=elements, order=1, verification=verification).curve().F_max for elements in MESHES]
+    forces = [leg(elements=elements, order=1, verification=verification).curve().F_max for elements in MESHES]
     errors = np.abs(np.subtract(forces, exact))
     order = np.log2(errors[-2] / errors[-1])  # each mesh halves the element size
     ax.loglog(MESHES, errors, look, label=f"{verification}: order {order:.1f}")

@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 
 import mems
 
-leg = mems.Leg()  # the defaults control and correct the mesh's error
+leg = mems.Leg(theory="plane-strain")  # the defaults control and correct the mesh's error
 figure, ax = plt.subplots(layout="constrained")
 for edge_bias, dashes in [(-0.36, "--"), (-0.2, "-"), (-0.04, "-.")]:
     curve = leg.curve(dW=edge_bias)

@@ -81,6 +81,11 @@ class Plot:
     overlays: bool = False  # whether `draw` takes a `name`, which tells this result from others on the same axes
 
 
+def listing(items: Sequence[str]) -> str:
+    """Such as `a, b and c`."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
 def numbered(name: str, caption: str, draws: Sequence[Callable[..., Axes]]) -> Iterator[Plot]:
     """Plots of one kind, as `name`, `name-2` and so on: a response's own name may not be fit for a file."""
     for count, draw in enumerate(draws[:MOST_PLOTS], start=1):

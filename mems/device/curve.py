@@ -8,8 +8,9 @@ import numpy as np
 from meshes.coarse import Array, Index
 from reliability.results import Status
 
-RESPONSES: tuple[str, ...] = ("F_max", "F_min", "travel_max", "travel_min", "E2", "E3", "S_max")
-RESPONSES += ("E1", "K1", "K3", "f1", "f3", "F_stroke", "K_stroke", "S_stroke")
+# Those of release 0.1.0. A later one gives way to a study's input of the same name.
+FIRST_RESPONSES = ("F_max", "F_min", "travel_max", "travel_min", "E2", "E3", "S_max")
+RESPONSES = (*FIRST_RESPONSES, "E1", "K1", "K3", "f1", "f3", "F_stroke", "K_stroke", "S_stroke")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
@@ -22,7 +22,7 @@ from fem.supports import Supports
 from fem.system import check_size
 from mems.device import messages
 from mems.device.build_curve import CurveRequest, build_curve
-from mems.device.curve import RESPONSES, Curve
+from mems.device.curve import FIRST_RESPONSES, RESPONSES, Curve
 from mems.device.forces import Forces
 from mems.device.formulas import curve_with_formulas
 from mems.device.materials import material_of
@@ -125,6 +125,16 @@ class Device:
     def responses_with(self, inputs: Mapping[str, object]) -> tuple[str, ...]:
         """Those that can be found with these inputs: some need a `stroke` or a `density`."""
         return tuple(name for name in self.responses if name not in NEEDS or NEEDS[name] in inputs)
+
+    def giving_way_to(self, inputs: Collection[str]) -> "Device":
+        """This device without those of its later responses whose names a study uses for inputs of its own."""
+        device = copy.copy(self)
+        device.responses = tuple(name for name in self.responses if name in FIRST_RESPONSES or name not in inputs)
+        gone = {*self.responses} - {*device.responses}
+        device.units = {name: label for name, label in self.units.items() if name not in gone}
+        exists_if = {name: other for name, other in self.traits.exists_if.items() if name not in gone}
+        device.traits = replace(self.traits, exists_if=exists_if)
+        return device
 
     def theory_error(self) -> Model | None:
         """A model whose values are those in three dimensions less ours; None if a theory was named."""

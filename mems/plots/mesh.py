@@ -21,6 +21,7 @@ _RIM = {4: [0, 1, 3, 2], 9: [0, 1, 2, 5, 8, 7, 6, 3]}
 _TRIANGLES = {4: [[0, 1, 3], [0, 3, 2]], 9: [[4, a, b] for a, b in zip(_RIM[9], np.roll(_RIM[9], -1), strict=True)]}
 _BODY, _EDGES = "#DCEBF5", "#123"
 _CELLS_IN_A_CLOSE_UP = (12, 250)  # fewer show nothing of the mesh, and more cannot be told apart
+_MOST_STRETCH = 5  # of the drawing, in which a beam should still look like one
 _ARROW = 36  # points
 _FARTHEST = 0.04  # of the body's length, from the middle of a close-up to the cells in it
 _STRETCHES = (1, 2, 5, 10, 20, 50, 100)
@@ -73,7 +74,9 @@ def close_ups(frame: Frame, ax: Axes | None = None, *, unit: str = "µm") -> Axe
             x, y = (near.min(axis=0) + near.max(axis=0) - side) / 2
             whole.add_patch(Rectangle((x, y), side, side, fill=False, edgecolor=COLOURS[1], linewidth=0.8))
             whole.annotate(letter, (x + side / 2, y + side), (0, 3), textcoords="offset points", ha="center")
-            close = ax.inset_axes((0.35 * i, 0, 0.3, 0.42), title=f"{letter}: {side:.2g} {plain(unit)} across")
+            close = ax.inset_axes(
+                (0.35 * i, 0, 0.3, 0.42), title=f"{letter}: {side:.2g} {plain(unit)}".rstrip() + " across"
+            )
             inside = np.abs(centres - (x + side / 2, y + side / 2)).max(axis=1) < 2 * side
             close.add_collection(
                 PolyCollection(list(rims[inside]), facecolors=_BODY, edgecolors=_EDGES, linewidths=0.4)
@@ -92,6 +95,8 @@ def supports(
     with drawing(ax) as ax:
         ax.add_collection(PolyCollection(list(points[shape.coarse.cells[:, _RIM[9]]]), color=_BODY, linewidths=0.5))
         ax.add_collection(LineCollection(list(points[_boundary(shape.coarse.cells)]), colors=_EDGES, linewidths=0.6))
+        width, height = np.ptp(points, axis=0)
+        stretch = min(_stretch(width, height), _MOST_STRETCH)
         for kind, (words, colour, marker) in _SUPPORTS.items():
             names = [name for name in shape.coarse.boundaries if name.partition(":")[0] == kind]
             if not names:
@@ -103,16 +108,21 @@ def supports(
             name = f"{words} ({drive})" if kind == "driven" else words
             ax.plot(*middles.T, marker, color=colour, markerfacecolor="white", markersize=6, label=name, zorder=4)
             if kind == "driven":
-                _push(ax, middles[np.linalg.norm(middles - middles.mean(axis=0), axis=1).argmin()], direction, colour)
+                _push(
+                    ax,
+                    middles[np.linalg.norm(middles - middles.mean(axis=0), axis=1).argmin()],
+                    np.multiply(direction, (1, stretch)),
+                    colour,
+                )
         ax.margins(0.06, 0.18)
-        _frame(ax, points, unit, tallest=_TALLEST / 1.4)
+        _frame(ax, points, unit, stretch)
         legend(ax)
     return ax
 
 
-def _push(ax: Axes, at: Array, direction: Sequence[float], colour: str) -> None:
+def _push(ax: Axes, at: Array, direction: Array, colour: str) -> None:
     """An arrow that ends on the driven boundary."""
-    tail = (-_ARROW * direction[0], -_ARROW * direction[1])
+    tail = tuple(-_ARROW * direction / np.linalg.norm(direction))
     arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.5, "shrinkB": 4}
     ax.annotate("push", tuple(at), tail, textcoords="offset points", ha="center", va="center", arrowprops=arrow)
 
@@ -189,13 +199,16 @@ def _chains(sides: Array) -> list[Array]:
     return chains
 
 
-def _frame(ax: Axes, points: Array, unit: str, stretch: int | None = None, tallest: float = _TALLEST) -> None:
+def _frame(ax: Axes, points: Array, unit: str, stretch: int | None = None) -> None:
     """Fit the axes to the points. A slender device is stretched by a round factor, which the label states."""
     ax.update_datalim(points)
     ax.autoscale_view()
-    width, height = ax.dataLim.width, ax.dataLim.height
-    stretch = stretch or max(factor for factor in _STRETCHES if factor == 1 or factor * height <= tallest * width)
+    stretch = stretch or _stretch(ax.dataLim.width, ax.dataLim.height)
     ax.set_aspect(stretch)
     ax.grid(False)
     units = f" ({plain(unit)})" if unit else ""
     ax.set(xlabel=f"x{units}", ylabel=f"y{units}" + (f", stretched {stretch} times" if stretch > 1 else ""))
+
+
+def _stretch(width: float, height: float) -> int:
+    return max(factor for factor in _STRETCHES if factor == 1 or factor * height <= _TALLEST * width)

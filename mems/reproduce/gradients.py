@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import mems
 from mems.plots.style import finish, guide, series
 from mems.reproduce.finding import WIDE, Finding, panels
-from mems.reproduce.problem import MeshChoice, adaptive_mesh
+from mems.reproduce.problem import THEORY, MeshChoice, adaptive_mesh
 from mems.reproduce.study_cache import StudyCache
 from meshes.coarse import Array
 from reliability.model import Request
@@ -31,7 +31,7 @@ class Slopes(NamedTuple):
 
 def _slopes(mesh: MeshChoice) -> Slopes:
     """Each point starts afresh and adapts a mesh of its own, as in the report."""
-    leg, centre = mems.Leg(**mesh.settings()), np.array(list(_POINT.values()))
+    leg, centre = mems.Leg(theory=THEORY, **mesh.settings()), np.array(list(_POINT.values()))
     steps = np.diag(_STEP * centre)
     runs = [
         leg.evaluate(dict(zip(_POINT, point[:, None], strict=True)), Request(("F_min",), gradients=tuple(_POINT)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+THEORY = "plane-strain"  # the report's own
 RANDOM: dict[str, dict[str, Any]] = {  # Table 3.1
     "dW": {"distribution": "normal", "mean": -0.2, "std": 0.08},
     "Sr": {"distribution": "normal", "mean": -11.0, "std": 4.13},

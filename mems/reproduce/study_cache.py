@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import mems
 from mems.device.curve import Curve
-from mems.reproduce.problem import RANDOM, TRAVEL, MeshChoice, Scale
+from mems.reproduce.problem import RANDOM, THEORY, TRAVEL, MeshChoice, Scale
 from mems.result import Result
 from reliability.evaluation.counter import Progress
 
@@ -87,7 +87,7 @@ def curve(
 
 def study(mesh: MeshChoice | None, analysis: dict[str, Any], **tables: Any) -> partial[Result]:
     """The call that runs a study of the leg under the report's scatter. Without a mesh it has the defaults."""
-    model = {"kind": "leg", **(mesh.settings() if mesh else {})}
+    model = {"kind": "leg", "theory": THEORY, **(mesh.settings() if mesh else {})}
     return partial(_study, {"model": model, "random": RANDOM, "analysis": analysis, **tables})
 
 
@@ -98,7 +98,9 @@ def _text(call: partial[Any]) -> str:
 def _curve(
     mesh: MeshChoice, travel: Sequence[float] | None, fields: bool, responses: bool, inputs: dict[str, float]
 ) -> Curve:
-    return mems.Leg(**mesh.settings()).curve(travel, gradients=False, fields=fields, responses=responses, **inputs)
+    return mems.Leg(theory=THEORY, **mesh.settings()).curve(
+        travel, gradients=False, fields=fields, responses=responses, **inputs
+    )
 
 
 def _study(tables: dict[str, Any]) -> Result:

@@ -30,7 +30,10 @@ MODELS = {
     "python": "mems.study.models:PythonTable",
     "command": "mems.study.models:CommandTable",
 }
-_DEVICE_INPUT = r"(l|w|theta)\d|dw|sr|e|nu|thickness|legs|fillet"  # as keys are folded, in lower case
+_DEVICE_INPUT = (  # as keys are folded, in lower case
+    r"(l|w|theta|dw)\d+|dw|sr|e|nu|thickness|legs|fillet|stroke|density|shuttle_mass|sidewall|c11|c12|c44|orientation"
+    r"|spacing|shuttle_width|overhang"
+)
 _DRAWINGS = (".geo", ".msh", ".inp", ".vtu", ".vtk")
 _TOP_KEYS = ("format", "title", "model", *keys_of(Inputs), "analysis")
 

@@ -15,7 +15,7 @@ from mems.device.curve import Curve
 from mems.device.settings import Verification
 from mems.report.tables import Table
 from mems.setup import Setup
-from mems.study.devices import LegTable
+from mems.study.devices import DeviceTable, LegTable
 from mems.study.models import Site
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
@@ -61,6 +61,11 @@ class ConvergenceAnalysis(Analysis[ConvergenceResult]):
         return "elements" if self.elements else "tolerances"
 
     @property
+    def _coarse_to_fine(self) -> list[int]:
+        fineness = self.elements or [-tolerance for tolerance in self.tolerances]
+        return sorted(range(len(fineness)), key=fineness.__getitem__)
+
+    @property
     def model_defaults(self) -> Mapping[str, Any]:
         # Error control would refine all the listed meshes to the same accuracy.
         return {"verification": "uncorrected"} if self.elements else {}
@@ -79,8 +84,7 @@ class ConvergenceAnalysis(Analysis[ConvergenceResult]):
         curves = [trace(model, setup) for model in self._models(setup)]
         rows = [_row(curve, tolerance) for curve, tolerance in zip_longest(curves, self.tolerances)]
         # The rows stay in the user's order; the numbers are worked out from coarse to fine.
-        fineness = self.elements or [-tolerance for tolerance in self.tolerances]
-        ordered = [rows[i] for i in sorted(range(len(rows)), key=fineness.__getitem__)]
+        ordered, finest = [rows[i] for i in self._coarse_to_fine], curves[self._coarse_to_fine[-1]]
 
         rates, limits = {}, {}
         for name in rows[0].responses:
@@ -92,7 +96,9 @@ class ConvergenceAnalysis(Analysis[ConvergenceResult]):
             warnings.append("A rate of convergence needs three meshes. Add to `elements` to get one.")
         elif not mode.controls:
             warnings += [_UNSETTLED.format(name) for name in FORCES if not is_settled(rates[name])]
-        result = ConvergenceResult(len(rows), tuple(rows), rates, limits)
+        result = ConvergenceResult(
+            len(rows), tuple(rows), rates, limits, finest.theory_errors, finest.check_evaluations
+        )
         return Outcome(worst(row.status for row in rows), tuple(warnings), result, curves)
 
     def answer(self, report: Report[ConvergenceResult]) -> str | None:
@@ -117,9 +123,15 @@ class ConvergenceAnalysis(Analysis[ConvergenceResult]):
         site = Site(setup.study.folder)
         try:
             if self.elements and isinstance(table, LegTable):
-                return [replace(table, elements=count).build(site) for count in self.elements]
-            settings = [replace(table.settings, tolerance=tolerance) for tolerance in self.tolerances]
-            return [replace(table, settings=each).build(site) for each in settings]
+                tables: list[DeviceTable] = [replace(table, elements=count) for count in self.elements]
+            else:
+                tables = [replace(table, settings=replace(table.settings, tolerance=each)) for each in self.tolerances]
+            # The theory's error does not depend on the mesh, so one row is enough to check it.
+            named = replace(table.mechanics, theory=table.mechanics.theory or "plane-strain")
+            finest = self._coarse_to_fine[-1]
+            return [
+                (each if i == finest else replace(each, mechanics=named)).build(site) for i, each in enumerate(tables)
+            ]
         except InputError as error:
             raise InputError(f"analysis.{self._key}", error.problem) from None
 

@@ -1,7 +1,7 @@
 """The result of a convergence study, with its words and tables."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mems.analyses.base import Report
 from mems.analyses.devices import stress_footnotes, stress_mark
@@ -37,6 +37,8 @@ class ConvergenceResult:
     rows: tuple[MeshRow, ...]
     rates: Mapping[str, float | None]
     extrapolated: Mapping[str, float | None]
+    theory_errors: Mapping[str, float | None] = field(default_factory=dict)  # three dimensions minus the plane
+    check_evaluations: int = 0
 
     @property
     def finest(self) -> MeshRow | None:
@@ -80,11 +82,18 @@ def tables(report: Report[ConvergenceResult]) -> Iterator[Table]:
     names = [name for name in result.extrapolated if any(row.responses[name] is not None for row in result.rows)]
     marks = {name: stress_mark(report.warnings, name) for name in names}
     limits = [
-        (report.heading(name) + marks[name], result.limit(name), rounded(result.rates[name], _RATIO_ERROR))
+        (
+            report.heading(name),
+            result.limit(name, marks[name]),
+            rounded(result.rates[name], _RATIO_ERROR, mark=marks[name]),
+            rounded_error(result.theory_errors.get(name)),
+        )
         for name in names
     ]
     notes = stress_footnotes(report.warnings, names)
-    yield Table("rates", "Limits and rates", ("response", "extrapolated", "rate in h"), limits, True, (), notes)
+    yield Table(
+        "rates", "Limits and rates", ("response", "extrapolated", "rate in h", "theory error"), limits, True, (), notes
+    )
 
     rows = [
         (

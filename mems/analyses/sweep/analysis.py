@@ -2,20 +2,21 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from mems.analyses.base import Analysis, Outcome, Plot, Report, numbered
+from mems.analyses.devices import stress_mark
 from mems.analyses.spans import Span, listed
 from mems.analyses.sweep.result import SweepResult, SweepRow, answer, tables
 from mems.device import messages
 from mems.report.tables import Table
 from mems.setup import Setup, input_hint
-from mems.study.devices import DeviceTable
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.model import Array, Evaluation
@@ -23,7 +24,6 @@ from reliability.results import Status, worst
 
 MAX_POINTS = 100_000
 _MOST_FAILURES = 3  # that get a warning each
-_ZEROS = ("E2", "E3")
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,8 @@ class SweepAnalysis(Analysis[SweepResult]):
         formulas = setup.study.inputs.formulas.texts
         available = getattr(setup.base, "responses_with", lambda _: setup.base.responses)
         wanted = self.responses or (*available({**setup.nominal, **formulas}), *formulas)
-        zeros = _ZEROS if isinstance(setup.study.model, DeviceTable) and {*_ZEROS} & {*wanted} else ()
-        asked = tuple(dict.fromkeys((*wanted, *zeros)))
+        conditions = {text: _conditions(text, setup.model.traits.exists_if) for text in wanted}
+        asked = tuple(dict.fromkeys(itertools.chain(wanted, *conditions.values())))
         harmless = () if self.responses else (messages.SHARP,)  # as in a curve, where nobody asked for S_max
         evaluator.expect(len(changes))
         evaluation = evaluator.evaluate({**setup.nominal, **inputs}, asked)
@@ -84,10 +84,10 @@ class SweepAnalysis(Analysis[SweepResult]):
         rows = []
         for i, change in enumerate(changes):
             point = {name: float(column[i]) for name, column in inputs.items()}
-            responses, errors = _values(evaluation, i, wanted, zeros)
+            responses, errors = _values(evaluation, i, conditions)
             status: Status = "ok"
             warnings: tuple[str, ...] = ()
-            if not all(math.isfinite(evaluation.values[name][i]) for name in wanted):
+            if not all(value is None or math.isfinite(value) for value in responses.values()):
                 status, warnings = "failed", (evaluation.failures.get(i) or "a response is not a finite number.",)
             elif evaluation.doubts or evaluation.warnings:
                 # A batch pools its warnings. The evaluator remembers each point's own, so this runs nothing.
@@ -97,7 +97,9 @@ class SweepAnalysis(Analysis[SweepResult]):
             varied = next(iter(change)) if self.layout == "one-at-a-time" else None
             swept = {name: point[name] for name in self.over}
             rows.append(SweepRow(swept, status, responses, errors, warnings, varied))
-        return Outcome(worst(row.status for row in rows), _failures(rows), SweepResult(tuple(rows)), harmless=harmless)
+        said = _check_theory(rows, setup, inputs, evaluator) if evaluator.checks_theory else ()
+        result = SweepResult(tuple(rows), evaluator.check_evaluations)
+        return Outcome(worst(row.status for row in rows), (*_failures(rows), *said), result, harmless=harmless)
 
     def answer(self, report: Report[SweepResult]) -> str | None:
         return answer(report)
@@ -108,7 +110,7 @@ class SweepAnalysis(Analysis[SweepResult]):
     def plots(self, report: Report[SweepResult]) -> Iterator[Plot]:
         from mems.analyses.sweep.plots import sweep
 
-        draws = [partial(sweep, report, name) for name in report.result.responses]
+        draws = [partial(sweep, report, name) for name in report.result.responses(self.responses)]
         return numbered("sweep", "A response over the swept inputs.", draws)
 
     def _changes(self) -> list[dict[str, float]]:
@@ -127,17 +129,45 @@ def _columns(setup: Setup, changes: list[dict[str, float]]) -> dict[str, Array]:
     return {name: np.array([change.get(name, setup.nominal[name]) for change in changes]) for name in names}
 
 
+def _conditions(response: str, exists_if: Mapping[str, str]) -> list[str]:
+    """The responses that have to be negative for this response, or formula of responses, to exist."""
+    return [exists_if[name] for name in re.findall(r"\w+", response) if name in exists_if]
+
+
 def _values(
-    evaluation: Evaluation, i: int, wanted: Sequence[str], zeros: Sequence[str]
+    evaluation: Evaluation, i: int, conditions: Mapping[str, Sequence[str]]
 ) -> tuple[dict[str, float | None], dict[str, float | None]]:
-    """The responses at point i, and their mesh errors."""
-    # Without a second stable position a device continues E2 and E3 as travel_min, for the sake of searches.
-    absent = (*zeros, "K3", "f3") if len({float(evaluation.values[name][i]) for name in zeros}) == 1 else ()
+    """The responses at point i, and their mesh errors. A model continues those that do not exist, for searches."""
+    absent = {name for name, others in conditions.items() if any(evaluation.values[other][i] >= 0 for other in others)}
 
     def at(columns: Mapping[str, Array]) -> dict[str, float | None]:
-        return {name: float(columns[name][i]) if name in columns and name not in absent else None for name in wanted}
+        return {
+            name: float(columns[name][i]) if name in columns and name not in absent else None for name in conditions
+        }
 
     return at(evaluation.values), at(evaluation.errors)
+
+
+def _check_theory(
+    rows: list[SweepRow], setup: Setup, inputs: Mapping[str, Array], evaluator: Evaluator
+) -> tuple[str, ...]:
+    """Give the first and the last sound row their theory errors, and return the warnings. Each check is a 3-D solve."""
+    sound = [i for i, row in enumerate(rows) if row.status != "failed"]
+    said: tuple[str, ...] = ()
+    for i in dict.fromkeys(sound[:1] + sound[-1:]):
+        row = rows[i]
+        names = [name for name, x in row.responses.items() if x is not None and not stress_mark(row.warnings, name)]
+        if not names:
+            continue
+        check = evaluator.theory_errors({**setup.nominal, **{name: x[i] for name, x in inputs.items()}}, names)
+        rows[i] = replace(
+            row,
+            status="doubtful" if check.doubts else row.status,
+            warnings=(*check.doubts, *row.warnings, *check.warnings),
+            theory_errors={name: float(check.values[name][0]) for name in names},
+        )
+        said += (*check.doubts, *check.warnings)
+    return said
 
 
 def _failures(rows: Sequence[SweepRow]) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from reliability.errors import InputError
 # The baseline leg's limits, from an independent solver on overkill meshes.
 F_MAX, F_MIN = 57.859, -6.1781
 RATES = st.floats(1.55, 1.65) | st.just(2.0) | st.floats(2.4, 6)
-LINEAR = {"kind": "leg", "elements": 200, "order": 1}
+LINEAR = {"kind": "leg", "theory": "plane-strain", "elements": 200, "order": 1}
 
 
 @given(RATES, st.floats(1.3, 3), st.floats(1.3, 3), st.floats(-9, 9), st.sampled_from([-20, 3]))
@@ -79,14 +79,14 @@ def test_a_bad_sweep_is_refused(over, message):
 
 
 def test_a_sweep_of_the_leg_agrees_with_its_curves():
-    model = {"kind": "leg", "verification": "uncorrected"}
+    model = {"kind": "leg", "theory": "plane-strain", "verification": "uncorrected"}
     result = mems.run({"model": model, "analysis": {"kind": "sweep", "over": {"dW": [-0.2, 0.6]}}})
     assert result.status == "ok" and any("S_max" in warning for warning in result.warnings)
     for row, bistable in zip(result.rows, (True, False), strict=True):
         curve = mems.run({"model": model, "constants": row.inputs, "analysis": {"kind": "curve"}})
         assert curve.bistable == bistable == (row.responses.E2 is not None)
         for name, value in curve.responses.items():
-            assert row.responses[name] == (value and pytest.approx(value, rel=1e-4))
+            assert row.responses.get(name) == (value and pytest.approx(value, rel=1e-4))
 
 
 @pytest.mark.parametrize("mode", [None, "corrected"])
@@ -111,7 +111,7 @@ def test_a_rate_that_has_not_settled_is_not_extrapolated():
     # Here two errors of opposite signs nearly cancel on linear elements. Quadratic ones give the reference.
     study = {"constants": {"dW": -0.36, "Sr": -19}, "analysis": {"kind": "convergence", "elements": [800, 3200, 12800]}}
     result = mems.run(study | {"model": LINEAR})
-    exact = mems.Leg(elements=800, verification="uncorrected").curve([], dW=-0.36, Sr=-19).F_min
+    exact = mems.Leg(theory="plane-strain", elements=800, verification="uncorrected").curve([], dW=-0.36, Sr=-19).F_min
     assert result.extrapolated.F_min == pytest.approx(exact, abs=0.005)
     assert any(warning.startswith("F_min does not converge") for warning in result.warnings)
 
@@ -164,14 +164,18 @@ def test_each_row_of_a_sweep_has_its_own_status_and_warnings_in_the_csv_file(tmp
     # The stress at a sharp corner has no limit, and a negative fillet cannot exist.
     over = {"fillet": [0, -2], "dW": [-0.2]}
     analysis = {"kind": "sweep", "over": over, "responses": ["F_min", "S_max"]}
-    result = mems.run({"model": {"kind": "leg"}, "analysis": analysis}, out=tmp_path, plots=False)
+    result = mems.run(
+        {"model": {"kind": "leg", "theory": "plane-strain"}, "analysis": analysis}, out=tmp_path, plots=False
+    )
     with (tmp_path / "sweep.csv").open(encoding="utf-8-sig") as file:
         sharp, impossible = csv.DictReader(file)
     assert (sharp["status"], impossible["status"]) == ("doubtful", "failed")
     assert "S_max does not converge" in sharp["warnings"] and "fillet" in impossible["warnings"]
     assert float(sharp["F_min (µN)"]) == result.rows[0].responses.F_min
 
-    rows = mems.run({"model": {"kind": "leg"}, "analysis": analysis | {"over": {"fillet": [0, 0.5]}}}).rows
+    rows = mems.run(
+        {"model": {"kind": "leg", "theory": "plane-strain"}, "analysis": analysis | {"over": {"fillet": [0, 0.5]}}}
+    ).rows
     assert [(row.status, any("S_max" in text for text in row.warnings)) for row in rows] == [
         ("doubtful", True),
         ("ok", False),

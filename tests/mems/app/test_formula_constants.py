@@ -16,7 +16,7 @@ from reliability.model import Request, Traits
 from reliability.models.composed import ComposedModel, InputFormulas
 from reliability.models.formula import FormulaModel
 
-LEG = {"kind": "leg", "order": 1, "verification": "corrected"}
+LEG = {"kind": "leg", "theory": "plane-strain", "order": 1, "verification": "corrected"}
 HEATED = {"Sr": "-E * strain / (1 - nu)", "strain": "alpha * dT", "alpha": 2.6e-6, "dT": 20, "E": 164000, "nu": 0.23}
 SR = -164000 * 2.6e-6 * 20 / 0.77
 CHAINED = InputFormulas({"a": "b**2 + sin(x)", "b": "x * y"})
@@ -82,7 +82,10 @@ def test_scatter_passes_through_a_formula_of_a_device():
     direct = mems.run({"model": LEG, "random": {"Sr": normal(-11, 4)}, "analysis": analysis}).levels[0]
     tables = {"constants": {"Sr": "-dT / 2"}, "random": {"dT": normal(22, 8)}}
     through = mems.run({"model": LEG, "analysis": analysis, **tables}).levels[0]
-    leg, inputs = mems.Leg(order=1, verification="corrected"), {"Sr": "-dT / 2", "dT": rel.Normal(22, 8)}
+    leg, inputs = (
+        mems.Leg(theory="plane-strain", order=1, verification="corrected"),
+        {"Sr": "-dT / 2", "dT": rel.Normal(22, 8)},
+    )
     from_python = rel.analyze(leg, inputs, response="F_min", method="form", betas=[2]).levels[0]
     for level in (through, from_python):
         assert (level.level, level.discretization_error) == pytest.approx((direct.level, direct.discretization_error))

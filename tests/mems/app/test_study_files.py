@@ -149,7 +149,9 @@ def test_an_unused_input_warns_in_a_file_and_is_refused_in_an_override(rope):
 
 def test_a_misspelt_input_does_not_fall_back_on_the_models_default():
     with pytest.raises(InputError, match=r"constants\.dw: .*Did you mean 'dW'"):
-        mems.run({"model": {"kind": "leg"}, "constants": {"dw": 0}, "analysis": {"kind": "curve"}})
+        mems.run(
+            {"model": {"kind": "leg", "theory": "plane-strain"}, "constants": {"dw": 0}, "analysis": {"kind": "curve"}}
+        )
 
 
 def test_the_resolved_study_is_a_fixed_point(rope):

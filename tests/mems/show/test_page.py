@@ -17,7 +17,7 @@ from mems.report.tables import Table
 from mems.result import contents
 
 HOSTILE = '=1+1 </title></pre><script>document.title="run"</script><img src=x> $\\frac{$ & 日本 ' + "long" * 40
-LEG = {"kind": "leg", "elements": 200, "order": 1, "verification": "uncorrected"}
+LEG = {"kind": "leg", "theory": "plane-strain", "elements": 200, "order": 1, "verification": "uncorrected"}
 
 
 def margin(title="Margin", **analysis):

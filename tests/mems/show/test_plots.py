@@ -13,7 +13,7 @@ from mems.plots import mesh, style
 from meshes.leg import outline
 from reliability.errors import InputError
 
-LEG = {"kind": "leg", "elements": 200, "order": 1, "verification": "uncorrected"}
+LEG = {"kind": "leg", "theory": "plane-strain", "elements": 200, "order": 1, "verification": "uncorrected"}
 RANDOM = {
     "R": {"distribution": "normal", "mean": 5, "std": 0.8},
     "S": {"distribution": "normal", "mean": 2, "std": 0.6},
@@ -83,11 +83,11 @@ def test_a_force_curve_has_units_and_marks_its_extremes(ax):
     mems.run({"model": LEG, "analysis": {"kind": "curve"}}).plot(ax=ax)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("travel (µm)", "force (µN)")
     marks = [text.get_text() for text in ax.texts]
-    assert marks == ["F_max = 71.46", "F_min = -3.455", "E2 = 6.306", "E3 = 7.755"]  # by an independent solver
+    assert marks == ["F_max = 71", "F_min = -3.5", "E2 = 6.3", "E3 = 7.8"]  # an independent solver: 71.46, -3.455, ...
 
 
 def test_the_drawn_cells_and_outline_cover_the_leg(pyplot):
-    leg = mems.Leg(order=1, verification="controlled", tolerance=1.0)
+    leg = mems.Leg(theory="plane-strain", order=1, verification="controlled", tolerance=1.0)
     x, lower, upper = outline(leg.defaults)
     area = np.trapezoid(upper - lower, x)
 
