@@ -90,12 +90,14 @@ def crossing(points: Array, ends: Index) -> Array | None:
     """A point near which two of these (pieces, 2) straight pieces meet without having an end in common."""
     start, span = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
     centre = start + span / 2
+    if not (lengths := dot(span, span)).all():
+        return np.asarray(centre[np.argmin(lengths)])
     near = KDTree(centre).query_ball_point(centre, 1.01 * np.hypot(*span.T), return_sorted=False)
     i, j = np.repeat(np.arange(len(near)), [len(row) for row in near]), np.fromiter(chain(*near), int)
     apart = (ends[i, :, None] != ends[j, None, :]).all(axis=(1, 2))
     i, j = i[apart], j[apart]
     # The ends of piece j in the frame of piece i, which runs from (0, 0) to (1, 0).
-    offsets, frame = points[ends[j]] - start[i, None], (span[i] / dot(span[i], span[i])[:, None])[:, None]
+    offsets, frame = points[ends[j]] - start[i, None], (span[i] / lengths[i, None])[:, None]
     x, y = dot(frame, offsets).T, cross(frame, offsets).T
     margin = _TOUCH * np.minimum(np.hypot(x[1] - x[0], y[1] - y[0]), 1)
     touches = ((abs(y) < margin) & (abs(x - 0.5) < 0.5 + margin)).any(axis=0)

@@ -15,10 +15,12 @@ from scipy.sparse.csgraph import connected_components
 from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, cross, dot, fold, shape_functions, unit
 from meshes.coarse import Array, CoarseMesh, Index
 from meshes.files.boundary import SLIVER, WEDGE, Boundary
+from meshes.files.cell_kinds import plane_blocks
 from meshes.files.raw import CORNERS, POINTS_ONLY, RawMesh, check_count, edges_of, place, refusal, three_dimensional
 
 MAX_PIECES = 1000
 _STRAYS_TRIED = 100
+_SMALLEST = 1e-30
 _CUSP = np.radians(3)
 _STRAIGHT = 0.02  # the sine below which a corner of a quadrilateral is no corner
 
@@ -75,14 +77,15 @@ def _tangled(where: Array) -> Exception:
 
 def _polygons(raw: RawMesh) -> tuple[Array, _Polygons, _Polygons]:
     """The plane points, triangles and quadrilaterals, each cell once and counter-clockwise."""
-    blocks = raw.plane_blocks()
-    used = raw.points[np.concatenate([rows.ravel() for _, rows in blocks])]
-    if not np.isfinite(used).all():
-        raise refusal("has coordinates that are not numbers. Export it again.")
-    extent = np.ptp(used, axis=0)
+    points, blocks = plane_blocks(raw)
+    used = points[np.concatenate([rows.ravel() for _, rows in blocks])]
+    if not (extent := np.ptp(used, axis=0))[:2].all() and not extent[2:].any():
+        raise _tangled(used[0])
+    if not _SMALLEST < extent.max() < 1 / _SMALLEST:
+        raise refusal(f"is {extent.max():.3g} across, which no unit makes a device. Export it again.")
     if extent[2:].sum() > 1e-6 * extent.max():
         raise three_dimensional(f"z runs from {used[:, 2].min():.6g} to {used[:, 2].max():.6g}")
-    points = np.asarray(raw.points[:, :2], float)
+    points = points[:, :2]
 
     tables = {n: [np.empty((0, 2 * n + 1), np.int64)] for n in (3, 4)}
     for kind, rows in blocks:
@@ -253,7 +256,7 @@ def _named_edges(
         if not chosen[name].any() or any(map(is_inside, stray[:: len(stray) // _STRAYS_TRIED + 1])):
             unusable[name] = "does not lie along the sides of cells (in gmsh, embed a line with `Curve In Surface`)"
     for name, nodes in raw.node_sets.items():
-        if name in chosen:
+        if name in chosen or name in unusable:
             continue
         ends = np.intersect1d(nodes, edges.ends)
         spanned = np.isin(edges.ends[:, 0], nodes) & np.isin(edges.ends[:, 1], nodes)

@@ -4,7 +4,7 @@ import codecs
 import contextlib
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,7 +17,6 @@ MAX_CELLS = 100_000  # quadrilaterals, after triangles are split
 
 # Kinds of cell go by meshio's names. Corners come first, in turn, then the middles of the sides, then the centre.
 CORNERS = {"triangle": 3, "triangle6": 3, "quad": 4, "quad8": 4, "quad9": 4}
-_SOLIDS = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron")
 
 POINTS_ONLY = "has single points, and a force at a point never converges. Name a whole edge"
 
@@ -56,14 +55,16 @@ class RawMesh:
     edge_sets: dict[str, Index] = field(default_factory=dict)  # (edges, 2) end points
     node_sets: dict[str, Index] = field(default_factory=dict)
     unusable: dict[str, str] = field(default_factory=dict)  # names that cannot be boundaries, and why
+    # What the file adds to one elastic body, such as ties, and on which nodes. A support makes it irrelevant.
+    extras: dict[str, Index] = field(default_factory=dict)
 
     def name_cells(self, name: str, blocks: Iterable[Block]) -> None:
         """Give a name to lines, to single points, or to every side of some plane cells."""
         for kind, rows in blocks:
             if kind.startswith("line"):
                 self.name_edges(name, rows[:, :2])
-            elif kind in CORNERS:
-                self.name_edges(name, edges_of(rows[:, : CORNERS[kind]]))
+            elif kind.startswith(("triangle", "quad", "polygon")):
+                self.name_edges(name, edges_of(rows[:, : {"t": 3, "q": 4}.get(kind[0])]))
             elif kind == "vertex":
                 self.node_sets[name] = np.append(self.node_sets.get(name, rows[:0]), rows)
 
@@ -73,23 +74,19 @@ class RawMesh:
                 [self.edge_sets.get(name, np.empty((0, 2), int)), edges.reshape(-1, 2)]
             )
 
-    def plane_blocks(self) -> list[Block]:
-        """The cells that make up the body."""
-        for kind, _ in self.blocks:
-            if kind.startswith(_SOLIDS):
-                raise three_dimensional(f"it has {kind} cells")
-            if kind not in CORNERS and not kind.startswith(("line", "vertex")):
-                raise refusal(f"has {kind} cells. Use triangles and quadrilaterals of first or second order.")
-        blocks = [(kind, np.asarray(rows, np.int64)) for kind, rows in self.blocks if kind in CORNERS and len(rows)]
-        if not blocks:
-            raise refusal(
-                "has no triangles or quadrilaterals. Mesh the surface; in gmsh, also put it in a Physical Surface, "
-                "or it is not saved."
+    def note_sections(self, sections: Sequence[Sequence[Block]]) -> None:
+        """Given the cells of each material and thickness: all but the largest plane section are `extras`."""
+
+        def nodes(blocks: Iterable[Block]) -> Index:
+            return np.concatenate(
+                [np.empty(0, np.int64), *(rows[:, : CORNERS.get(kind, 2)].ravel() for kind, rows in blocks)]
             )
-        check_count(sum(len(rows) for _, rows in blocks))
-        if any(rows.min() < 0 or rows.max() >= len(self.points) for _, rows in blocks):
-            raise refusal("has cells on nodes that it does not define. Export it again.")
-        return blocks
+
+        plane = sorted((nodes(block for block in its if block[0] in CORNERS) for its in sections), key=len)
+        self.extras["a second material or thickness"] = np.concatenate([np.empty(0, np.int64), *plane[:-1]])
+        self.extras["beams or bars with a section"] = nodes(
+            block for its in sections for block in its if block[0] == "line"
+        )
 
 
 def edges_of(corners: Index) -> Index:
@@ -107,6 +104,8 @@ def check_count(cells: float) -> None:
 
 def read_bytes(path: Path) -> bytes:
     try:
+        if "\0" in str(path):
+            raise FileNotFoundError
         if path.exists() and not path.is_file():
             raise refusal("is not a file.")
         if (size := path.stat().st_size) > MAX_BYTES:
@@ -143,7 +142,7 @@ def decode(data: bytes) -> str:
 
 @contextlib.contextmanager
 def parsing(expected: str) -> Iterator[None]:
-    """Run one of meshio's readers. They print, and a damaged file makes them raise whatever they trip over."""
+    """Run a reader. Libraries print, and a damaged file makes any reader raise whatever it trips over."""
     try:
         with contextlib.redirect_stderr(io.StringIO()), warnings.catch_warnings():
             warnings.simplefilter("ignore")

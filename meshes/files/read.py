@@ -5,13 +5,19 @@ import io
 import zlib
 from pathlib import Path
 
+import numpy as np
+
 from meshes.coarse import MeshError
-from meshes.files.abaqus import read_abaqus
+from meshes.files.formats.abaqus.mesh import read_abaqus
+from meshes.files.formats.med import read_med
+from meshes.files.formats.msh import read_msh
+from meshes.files.formats.nastran import read_nastran
+from meshes.files.formats.unv import read_unv
+from meshes.files.formats.vtk.legacy import read_legacy
+from meshes.files.formats.vtk.xml_files import read_xml
 from meshes.files.mesh_shape import MeshShape
-from meshes.files.msh import read_msh
 from meshes.files.raw import MAX_BYTES, RawMesh, about_file, read_bytes, refusal
 from meshes.files.supports import SupportNames
-from meshes.files.vtk import read_vtk
 from meshes.shape import Shape
 
 MASKS = (".gds", ".gds2", ".gdsii", ".oas", ".oasis", ".dxf")
@@ -43,14 +49,23 @@ def is_mask(path: Path) -> bool:
     return _suffix(path) in MASKS
 
 
+@np.errstate(all="ignore")  # coordinates that are not numbers are refused later
 def read_mesh(path: Path) -> RawMesh:
     data, suffix = _contents(path), _suffix(path)
     if suffix in (".msh", ".msh2", ".msh4"):
         return read_msh(data)
     if suffix == ".inp":
         return read_abaqus(data, path.parent)
-    if suffix in (".vtu", ".vtk"):
-        return read_vtk(data, suffix)
+    if suffix == ".vtk":
+        return read_legacy(data)
+    if suffix in (".vtu", ".vtp", ".pvtu", ".pvtp"):
+        return read_xml(data, path.parent)
+    if suffix in (".bdf", ".nas", ".fem", ".dat"):
+        return read_nastran(data, path.parent)
+    if suffix == ".unv":
+        return read_unv(data)
+    if suffix in (".med", ".rmed", ".mmed"):
+        return read_med(data)
     raise refusal(
         "is not a mask, a geometry or a mesh. Use .gds, .oas or .dxf; gmsh's .geo; or .msh, .inp, .vtu, .vtk, .bdf, "
         ".unv or .med."

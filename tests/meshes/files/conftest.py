@@ -39,7 +39,10 @@ def read(tmp_path):
         if contents is not None:
             path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
         supports = {"fixed": fixed, "driven": driven, **others}
-        return read_shape(path, {kind: names.split() for kind, names in supports.items() if names is not None})
+        return read_shape(
+            path,
+            {kind: its.split() if isinstance(its, str) else its for kind, its in supports.items() if its is not None},
+        )
 
     return read
 

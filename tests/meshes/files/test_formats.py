@@ -19,6 +19,11 @@ FORMATS = {
     "4.1 with all elements": ("a.msh", {"SaveAll": 1}),
     "2.2": ("a.msh", {"MshFileVersion": 2.2}),
     "2.2 binary": ("a.msh", {"MshFileVersion": 2.2, "Binary": 1}),
+    "4.0": ("a.msh", {"MshFileVersion": 4.0}),
+    "4.1 parametric": ("a.msh", {"SaveParametric": 1}),
+    "2.2 parametric": ("a.msh", {"MshFileVersion": 2.2, "SaveParametric": 1}),
+    "MED": ("a.med", {}),
+    "universal": ("a.unv", {"SaveGroupsOfElements": 1}),
     "Abaqus lines": ("a.inp", {}),
     "Abaqus nodes": ("a.inp", {"SaveGroupsOfNodes": 1}),
 }
@@ -28,6 +33,8 @@ FORMATS = {
 @pytest.mark.parametrize("form", FORMATS)
 def test_second_order_meshes_keep_the_round_hole(export, read, measure, form, cells):
     name, options = FORMATS[form]
+    if (form, cells) in (("universal", "mixed"), ("universal", "quadrilaterals")):
+        options = options | {"SecondOrderIncomplete": 1}  # gmsh writes no nine-node cells there
     export(name, ElementOrder=2, **options, **CELLS[cells])
     assert measure(read(name).draw({})) == pytest.approx((AREA, 4, 2), rel=1e-5)
 
@@ -158,3 +165,28 @@ def test_a_shape_outlives_its_file_and_is_known_by_its_contents(read, deck, tmp_
     assert shape.fingerprint() == read("b.inp", "** moved\n" + deck("###", across=2)).fingerprint()
     assert shape.fingerprint() != read("a.inp", deck("###", across=2, scale=1.001)).fingerprint()
     assert shape.fingerprint() != read("b.inp", fixed="shuttle", driven="anchor").fingerprint()
+
+
+@pytest.mark.parametrize("field_format", [0, 1, 2])
+def test_nastran_from_gmsh_in_free_small_and_large_fields(export, read, measure, field_format):
+    export("a.bdf", ElementOrder=2, SecondOrderIncomplete=1, BdfFieldFormat=field_format, **CELLS["mixed"])
+    assert measure(read("a.bdf", fixed="6", driven="2").draw({})) == pytest.approx((AREA, 4, 2), rel=2e-5)
+
+
+@pytest.mark.parametrize("cells", ["triangles", "quadrilaterals"])
+def test_cubic_cells(export, read, measure, cells):
+    export("a.msh", ElementOrder=3, **CELLS[cells])
+    assert measure(read("a.msh").draw({})) == pytest.approx((AREA, 4, 2), rel=1e-5)
+
+
+def test_a_partitioned_mesh(export, read, measure):
+    export("a.msh", ElementOrder=2, NbPartitions=3)
+    assert measure(read("a.msh").draw({})) == pytest.approx((AREA, 4, 2), rel=1e-5)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_deck_as_meshio_writes_it(export, read, measure, tmp_path, order):
+    source = meshio.gmsh.read(export("a.msh", ElementOrder=order, **CELLS["mixed"]))
+    sets = {name: source.cell_sets[name] for name in ("anchor", "shuttle")}
+    meshio.Mesh(source.points, source.cells, cell_sets=sets).write(tmp_path / "a.inp")
+    assert measure(read("a.inp").draw({})) == pytest.approx(measure(read("a.msh").draw({})))

@@ -63,7 +63,7 @@ def test_boundaries(read, deck, names, message):
         read("a.inp", deck("###") + "*Nset, nset=TIP\n5\n", **names)
 
 
-@pytest.mark.parametrize("suffix", [".msh", ".inp", ".vtu", ".vtk", ".geo", ".toml"])
+@pytest.mark.parametrize("suffix", [".msh", ".inp", ".vtu", ".vtk", ".bdf", ".unv", ".med", ".geo", ".toml"])
 @pytest.mark.parametrize("contents", [None, b"", b"title = 'not a mesh'\n", bytes(range(256))])
 def test_files_that_are_not_meshes(read, capfd, suffix, contents):
     with pytest.raises(MeshError, match=f"^file: a{suffix} "):

@@ -1,36 +1,64 @@
-"""gmsh's .msh files, versions 2.2 and 4.1, as text or binary.
+"""gmsh's .msh files, as text or binary.
 
-meshio reads the nodes and elements. The physical groups are read here, because it stumbles over files in which only
-some entities have one, and it loses groups that share a name or have none.
+meshio reads the nodes and elements of the usual versions, 2.2 and 4.1, so that these need no gmsh. The physical groups
+are read here, because it stumbles over files in which only some entities have one, and it loses groups that share a
+name or have none. gmsh itself reads the rest: other versions, partitions and parametric nodes.
 """
 
 import re
 import struct
 import tempfile
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
-from meshes.coarse import Index
+from meshes.coarse import Index, MeshError
+from meshes.files.gmsh_api import collected, session
 from meshes.files.raw import RawMesh, decode, parsing, refusal
 
 Groups = dict[tuple[int, int], list[int]]  # (dimension, entity) -> physical tags
 
 
 def read_msh(data: bytes) -> RawMesh:
-    from meshio import gmsh
-
     binary = re.search(rb"\$MeshFormat\s+\S+ 1 ", data) is not None
     if not binary:
         data = re.sub(r"[ \t]*\n\s*", "\n", decode(data).lstrip() + "\n").encode()
     header = _section(data, "MeshFormat").split()
-    if not header:
+    if not header and not data.startswith(b"$NOD\n"):
         raise refusal("is not a gmsh mesh: it has no $MeshFormat. Save it from gmsh in format 4.1 or 2.2.")
-    version = header[0].decode(errors="replace")
-    if version != "4.1" and not version.startswith("2"):
-        raise refusal(f"is in gmsh's format {version}. Save it in format 4.1 or 2.2.")
-    if b"$PartitionedEntities" in data:
-        raise refusal("is partitioned. Save it from gmsh in one piece.")
+    version = header[0].decode(errors="replace") if header else "1"
+    if not re.search(rb"\$EndElements|\$ENDELM", data):
+        raise refusal("is cut short: it has no complete $Elements section. Save it again.")
+    unusual = (b"$PartitionedEntities", b"$ParametricNodes")
+    if (
+        version not in ("2", "2.0", "2.1", "2.2", "4.1")
+        or any(name in data for name in unusual)
+        or data.count(b"$EndElements") > 1
+    ):
+        return _by_gmsh(data)
+    try:
+        return _by_meshio(data, version, binary)
+    except MeshError as error:
+        if "parametric" not in error.problem:
+            raise
+    return _by_gmsh(data)
+
+
+def _by_gmsh(data: bytes) -> RawMesh:
+    if not data.startswith((b"$MeshFormat", b"$NOD")):  # or gmsh would run it as a script
+        raise refusal("has text before its $MeshFormat. Remove that, or save it again.")
+    with session() as gmsh, tempfile.TemporaryDirectory() as folder:
+        Path(folder, "main.msh").write_bytes(data)
+        gmsh.merge(str(Path(folder, "main.msh")))
+        # The cells of a partition's ghosts are those of another.
+        return collected(gmsh, [each for each in gmsh.model.getEntities() if "Ghost" not in gmsh.model.getType(*each)])[
+            0
+        ]
+
+
+def _by_meshio(data: bytes, version: str, binary: bool) -> RawMesh:
+    from meshio import gmsh
 
     with parsing("a gmsh mesh"), tempfile.TemporaryFile() as file:
         for name in ("MeshFormat", "Nodes", "Elements"):
