@@ -42,8 +42,9 @@ def number_text(value: float, error: float | None) -> str:
         return f"{value + 0.0:.{UNKNOWN_DIGITS}g}"
     if value == 0 or error == 0:
         return f"{value + 0.0:.{MOST_DIGITS}g}"
-    digits = min(max(_exponent(value) - _exponent(error) + 1, _LEAST_DIGITS), MOST_DIGITS)
-    text = f"{value:#.{digits}g}"  # with its final zeros, which are digits like any other
+    digits = min(_exponent(value) - _exponent(error) + 1, MOST_DIGITS)
+    # A final zero is a digit like any other, if the error supports it.
+    text = f"{value:#.{digits}g}" if digits >= _LEAST_DIGITS else f"{value:.{_LEAST_DIGITS}g}"
     if "e+" in text and abs(value) < 10**MOST_DIGITS:
         return f"{float(text):.0f}"  # 1200 reads better than 1.2e+03
     return text.replace(".e", "e").removesuffix(".")
