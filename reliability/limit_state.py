@@ -74,6 +74,11 @@ class LimitState:
         return self.evaluator.has_kinks(self.response)
 
     @property
+    def is_smooth(self) -> bool:
+        """Whether it is known to have none: a model that gives Hessians shows its branches."""
+        return self.traits.hessians and not self.has_kinks
+
+    @property
     def slope_error(self) -> float:
         """The scatter that noise in the response has been seen to put on a gradient, as a share of it."""
         noise = self.evaluator.noise(self.response)

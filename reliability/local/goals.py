@@ -142,6 +142,11 @@ def residual(goal: Goal, point: Point) -> float:
     return max(goal.gap(point), math.sqrt(max(point.distance**2 - along**2, 0.0)))
 
 
+def cosine(point: Point, other: Point) -> float:
+    """Between the gradients at two points that have slopes."""
+    return float((point.gradient / point.steepness) @ (other.gradient / other.steepness))
+
+
 def norm(vector: Array) -> float:
     return math.hypot(*vector.tolist())
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from reliability.gaussian import index_of, probability_of
 from reliability.limit_state import LimitState, Point
+from reliability.local.goals import norm
 from reliability.local.loop import has_slope
 from reliability.model import Array
 from reliability.modes import modes_of
@@ -79,14 +80,19 @@ def modes_at(limit: LimitState, found: Point, side: float) -> tuple[list[Point],
     return alone, [points[i] for i in ruling] if len(ruling) > 1 else []
 
 
-def past_kinks(found: Point, probes: Sequence[Point], side: float) -> tuple[list[Point], list[Point]]:
+def past_kinks(
+    limit: LimitState, found: Point, probes: Sequence[Point], side: float
+) -> tuple[list[Point], list[Point]]:
     """The same for a model whose branches cannot be seen: the probes whose tangent planes pass close by `found`."""
     adding, cutting = list[Point](), list[Point]()
     for probe in filter(has_slope, probes):
         step, rise = probe.u - found.u, probe.value - found.value
         there, here = rise - float(found.gradient @ step), float(probe.gradient @ step) - rise  # each plane's miss
         if abs(here) < _NEAR_KINK * abs(there + here) and abs(there) > MATERIAL * found.steepness:
-            (cutting if side * there > 0 else adding).append(probe)
+            # Just past a kink the gradient is already the probe's. A smooth response has only begun to turn.
+            between = limit.point(found.u + 2 * _NEAR_KINK * step)
+            if norm(between.gradient - probe.gradient) < 2 * _NEAR_KINK * norm(found.gradient - probe.gradient):
+                (cutting if side * there > 0 else adding).append(between)
     return adding, cutting
 
 

@@ -7,11 +7,16 @@ from dataclasses import dataclass, replace
 from reliability.limit_state import Point
 from reliability.local.goals import Goal, norm, residual
 from reliability.model import Array
+from reliability.trust_region import TrustRegion
 
-FIRST_RADIUS = 10.0  # standard deviations
-_FARTHEST = 1e6
-_SHORT_STEP = 0.5
-_CLOSE = 0.05
+# Lengths are in standard deviations.
+FIRST_RADIUS = 10.0  # reaches any probability that is asked for in practice
+_FARTHEST = 1e6  # a search out here is chasing an asymptote
+_SHORT_STEP = 0.5  # over which the residual is a better judge than the merit
+_CLOSE = 0.05  # to the constraint: the rest of the search runs along it
+_LEAST_RADIUS = 0.05  # of the tolerance: steps this short can no longer lead to convergence
+_KEPT_PROMISE = 0.9  # the agreement granted to a step that cannot be judged by its residual
+_RELAXATION = (0.02, 2.0)  # the range of 1/(1 + βκ), from a sharp edge to a limit state that nearly wraps the origin
 
 
 @dataclass(frozen=True)
@@ -47,32 +52,31 @@ def descend(
     `propose(point, radius)` gives the next u, and `evaluate(u, point)` the function there. A step is cut to a trust
     radius, which shrinks whenever a step fails to improve the goal's merit or lands where the function fails.
     """
-    point, radius, relaxation = start, control.radius, _Relaxation()
+    point, region, relaxation = start, TrustRegion(control.radius), _Relaxation()
     error = least_error = residual(goal, point)
     for _ in range(control.iterations):
-        u = propose(point, radius)
+        u = propose(point, region.radius)
         length = norm(u - point.u)
         if _has_converged(goal.gap(point), error, length, control.tolerance):
             return SearchEnd(point, u, converged=True)
-        if not length < math.inf or length == 0 or radius < 0.05 * control.tolerance:
+        if not length < math.inf or length == 0 or region.radius < _LEAST_RADIUS * control.tolerance:
             return SearchEnd(point, point.u, False, "could make no further progress")
         if control.relax:
             u = goal.shorten(point, u, 1.0, relaxation.factor(goal, point, u))
             length = norm(u - point.u)
-        if cut := length > radius:
-            u = _cut(goal, point, u, radius)
-            length = min(norm(u - point.u), radius)
+        if cut := length > region.radius:
+            u, length = _cut(goal, point, u, region.radius), region.radius
         trial = evaluate(u, point)
         trial_error = _error(goal, trial, point) if has_slope(trial) else math.inf
+        agreement = 1 - trial_error / (error or 1.0)  # a whole step promises to remove the residual
         # Near the solution, curvature or noise can hide a gain from the merit. The residual still shows it.
-        converging = length < _SHORT_STEP and trial_error < 0.5 * least_error
+        converging = length < _SHORT_STEP and trial_error < least_error / 2
         if not (converging or (trial_error < math.inf and goal.improves(point, trial))):
-            radius = 0.4 * length
+            region.update(min(length, norm(u - point.u)), min(agreement, 0.0))
             continue
-        if cut or trial_error < 0.5 * error:
-            radius = max(radius, 2 * length)
-        elif trial_error > error and point is not start:  # at the origin, u is aligned with any gradient
-            radius = length
+        # A cut step promises only a gain in merit, which it has made.
+        # At the origin u is aligned with any gradient, so the first residual is no measure.
+        region.update(length, _KEPT_PROMISE if cut or point is start else agreement)
         point, error, least_error = trial, trial_error, min(least_error, trial_error)
         if point.distance > _FARTHEST or norm(point.u - start.u) >= control.fence:
             return SearchEnd(point, point.u, False, "ran away")
@@ -123,6 +127,6 @@ class _Relaxation:
             # A move mostly along the normal says nothing about the curvature across it.
             if abs(move @ normal) < 0.9 * norm(move) and change.any():
                 secant = -float(move @ change) / float(change @ change)
-                self._factor = min(max(secant, 0.02), 2.0) if secant > 0 else 1.0
+                self._factor = min(max(secant, _RELAXATION[0]), _RELAXATION[1]) if secant > 0 else 1.0
         self._last = point, step
         return self._factor

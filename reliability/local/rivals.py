@@ -11,8 +11,9 @@ import numpy as np
 
 from reliability.gaussian import index_of, probability_of
 from reliability.limit_state import LimitState, Point
-from reliability.local.goals import PMA, norm
+from reliability.local.goals import PMA, cosine, norm
 from reliability.local.integration import tangent_basis
+from reliability.local.loop import has_slope
 from reliability.local.search import scattered
 from reliability.local.series import Coordinates, taylor
 from reliability.model import Array
@@ -47,7 +48,7 @@ def look_round(
     the `centre`, or to be `thorough`.
     """
     if abs(beta) < _NO_SPHERE:  # only a corner can spoil such an answer, and a smooth formula has none
-        return [], [] if limit.traits.hessians and not limit.has_kinks else limit.points(_around(found))
+        return [], [] if limit.is_smooth else limit.points(_around(found))
     hessian = limit.point(found.u, hessian=True).hessian if limit.traits.hessians else None
     side, dips = math.copysign(1.0, beta), []
     directions = probed = _directions(found, None if hessian is None else side * hessian)
@@ -73,9 +74,7 @@ def look_round(
 
 def _other_branches(found: Point, probes: list[Point], beta: float) -> list[tuple[float, Array]]:
     """As `_dips`, from the tangent planes of probes past a kink, which a smooth trace cannot follow."""
-    turned = [
-        p for p in probes if p.usable and p.gradient @ found.gradient < _OTHER_BRANCH * p.steepness * found.steepness
-    ]
+    turned = [probe for probe in filter(has_slope, probes) if has_slope(found) and cosine(probe, found) < _OTHER_BRANCH]
     places = [(probe, PMA(beta).step(probe, None)) for probe in turned]
     return [(math.copysign(1.0, beta) * (p.value + float(p.gradient @ (u - p.u)) - found.value), u) for p, u in places]
 

@@ -131,14 +131,9 @@ class Search:
     def _propose(self, goal: Goal, point: Point, radius: float) -> Array:
         with np.errstate(all="ignore"):
             u = self.method.next_point(self, goal, point, radius)
-            return u if self._is_credible(goal, point, u) else goal.step(point, None)
-
-    def _is_credible(self, goal: Goal, point: Point, u: Array) -> bool:
-        """A learnt Hessian is flat in the directions not yet tried, and may see a far way to the level along them."""
         length = norm(u - point.u)
-        if self.memory is not None and goal.gap(point) > 0.1:
-            return 0 < length < 5 * residual(goal, point)
-        return 0 < length < np.inf or (length == 0 and residual(goal, point) <= self.tolerance)
+        is_usable = 0 < length < np.inf or (length == 0 and residual(goal, point) <= self.tolerance)
+        return u if is_usable else goal.step(point, None)
 
 
 def solve_expansion(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from reliability.budget import BudgetSpent
 from reliability.limit_state import LimitState, Point
-from reliability.local.goals import PMA, RIA
+from reliability.local.goals import PMA, RIA, cosine
 from reliability.local.half_spaces import modes_at, other_sides, past_kinks
 from reliability.local.loop import has_slope
 from reliability.local.rivals import are_apart, is_promising, look_round
@@ -126,24 +126,23 @@ class Sweep:
                 if not self._contest(i, start):
                     break
                 start = self._best(i).point
-        is_smooth = limit.traits.hessians and not limit.has_kinks
-        self._doubt_other_sides(side, of_modes, [] if is_smooth else probes)
+        self._doubt_other_sides(side, of_modes, [] if limit.is_smooth else probes)
 
     def _doubt_other_sides(self, side: list[int], of_modes: list[Point], probes: list[Point]) -> None:
-        """A rival that was not followed inward is carried there along its tangent plane."""
+        """What was found at the outermost target is carried inward along its tangent plane."""
+        outermost = self._best(side[-1])
+        if not has_slope(outermost.point):
+            return
+        tail = math.copysign(1.0, outermost.beta)
+        adding, cutting = past_kinks(self._limit, outermost.point, probes, tail)
+        adding += [point for point in of_modes if cosine(point, outermost.point) < _SAME_MODE]
         rivals: list[Point] = []
         for i in reversed(side):
-            best, tail = self._best(i), math.copysign(1.0, self._best(i).beta)
+            best = self._best(i)
             rivals = [other.point for other in self._others[i]] or rivals
             if has_slope(best.point):
-                adding, cutting = past_kinks(best.point, probes, tail)
-                adding += rivals + [
-                    point
-                    for point in of_modes
-                    if point.gradient @ best.point.gradient < _SAME_MODE * point.steepness * best.point.steepness
-                ]
-                cutting += modes_at(self._limit, best.point, tail)[1]
-                self._found[i] = best.doubted(*other_sides(best.point, best.level, tail, adding, cutting))
+                corners = cutting + modes_at(self._limit, best.point, tail)[1]
+                self._found[i] = best.doubted(*other_sides(best.point, best.level, tail, adding + rivals, corners))
 
     def _points_of_modes(self, i: int) -> list[Point]:
         """Each mode's own solution, where that lies on the system's limit state and is not hidden by another mode."""
