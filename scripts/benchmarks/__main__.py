@@ -13,6 +13,7 @@ PARTS = (
     "devices",
     "solid",
     "kernels",
+    "square",
     "modes",
     "box",
     "imported",
