@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from reliability.calibration.least_squares import ROUNDING, Linearisation, SquaresProblem, minimise
+from reliability.calibration.least_squares import EXACT_RESOLUTION, ROUNDING, Linearisation, SquaresProblem, minimise
 from reliability.calibration.misfit import misfit
 from reliability.calibration.observations import Observations, Series
 from reliability.calibration.result import CalibrationResult, FittedResponse
+from reliability.calibration.variables import RIVAL_SQUARES, UNCONVERGED, close_pairs, doubts_of_variables
 from reliability.distributions.base import positive
 from reliability.errors import InputError, suggestion
 from reliability.evaluation.evaluator import Evaluator
@@ -19,14 +20,10 @@ Bounds = tuple[float, float, float]  # start, lower, upper
 
 TOLERANCE = 0.02  # the last step, in standard errors, where runs are expensive
 CHEAP_TOLERANCE = 1e-5
-UNCONVERGED = 0.5  # a step that is still this long makes the result doubtful
-EXACT_RESOLUTION = 1e-6  # of a Jacobian from a solver that has converged
 REWEIGHTINGS = 8  # of several responses by their own scatter, until that changes by less than 5%
 FURTHER_STARTS = 8  # for a cheap model, spread over the bounds
 MOST_RESTARTED_POINTS = 20_000
-RIVAL_SQUARES = 4.0  # another minimum within this χ² is as good at 95%
-RIVAL_DISTANCE = 4.0  # and is another answer if it is this many standard errors away
-CLOSE_CORRELATION = 0.99
+RIVAL_DISTANCE = 4.0  # a minimum is another answer if it is this many standard errors away
 MOST_SHOWN = 2000  # measurements in the result
 
 
@@ -90,7 +87,7 @@ class Calibration:
             if best is None:
                 break
             squares, leverages = (
-                np.array([part.sum() for part in self._split(x)]) for x in (best.residuals**2, best.leverages)
+                np.array([part.sum() for part in self._split(x)]) for x in (best.residuals**2, best.basis**2)
             )
             freedom = np.array(self._counts) - leverages
             if freedom.min() < 1:
@@ -176,9 +173,12 @@ class Calibration:
         free = ~fit.held & ~fit.confounded
         directions = fit.inverse / np.where(free, np.linalg.norm(fit.inverse, axis=1), np.nan)[:, None]
         correlation = np.clip(directions @ directions.T, -1, 1)
-        doubts, notes = self._doubts_of_variables(fit, errors, rival), self._notes(correlation)
-        for one, part, leverages in zip(self._series, self._split(residuals), self._split(fit.leverages), strict=True):
-            more = misfit(one, part, leverages, self._noise.get(one.name))
+        doubts, notes = (
+            doubts_of_variables(names, fit, self._variance(fit), errors, rival),
+            close_pairs(names, correlation),
+        )
+        for one, part, basis in zip(self._series, self._split(residuals), self._split(fit.basis), strict=True):
+            more = misfit(one, part, basis, self._noise.get(one.name))
             doubts, notes = doubts + more[0], notes + more[1]
         doubts += [
             f"At the fitted values {name} does not exist in some rows, because {other} is not negative there."
@@ -215,50 +215,6 @@ class Calibration:
             evaluations=evaluator.evaluations,
         )
 
-    def _doubts_of_variables(self, fit: Linearisation, errors: Array, rival: Linearisation | None) -> list[str]:
-        names, doubts = np.array(self._names), []
-        unfelt = fit.confounded & (np.linalg.norm(fit.jacobian, axis=0) * self._scales <= ROUNDING * fit.problem.size)
-        if unfelt.any():
-            doubts.append(f"The measurements do not depend on {_listed(names[unfelt])}, so no value is given.")
-        if (tied := fit.confounded & ~unfelt).any():
-            doubts.append(
-                f"The data cannot tell {_listed(names[tied])} apart: a change in one is undone by the rest, so no"
-                " values are given. Make one of them a constant, or add measurements of another kind."
-            )
-        if (loose := ~fit.confounded & (4 * errors > self._upper - self._lower)).any():
-            doubts.append(
-                f"The data cannot tell {_listed(names[loose])} {'apart' if loose.sum() > 1 else 'to any precision'}:"
-                " the 95% interval is wider than the bounds. Fit fewer variables, or add measurements."
-            )
-        if fit.held.any():
-            doubts.append(
-                f"The fit is held by the bounds of {_listed(names[fit.held])}. Widen them, or check the model."
-            )
-        if fit.remaining_step > UNCONVERGED and fit.squares > (EXACT_RESOLUTION * fit.problem.size) ** 2:
-            doubts.append(
-                "The search stopped short of the best fit. Raise `budget` if it is set, or try another start."
-            )
-        if math.isnan(self._variance(fit)):
-            doubts.append(
-                "No measurement is left over to check the fit or estimate its errors. Add some, or give `noise`."
-            )
-        if rival and not rival.squares > fit.squares + RIVAL_SQUARES * self._variance(fit):
-            other = ", ".join(f"{name} = {x:.4g}" for name, x in zip(names, rival.x, strict=True))
-            doubts.append(
-                f"The data cannot tell this fit from another, at {other}. Narrow the bounds to the one meant."
-            )
-        return doubts
-
-    def _notes(self, correlation: Array) -> list[str]:
-        notes = [
-            f"The errors of {self._names[i]} and {self._names[j]} have a correlation of {correlation[i, j]:.4f}."
-            " The data hardly tell them apart, so a small error in the model or a constant moves both far."
-            for i, j in zip(
-                *np.nonzero(np.triu(np.abs(np.nan_to_num(correlation)) > CLOSE_CORRELATION, 1)), strict=True
-            )
-        ]
-        return notes[:3]
-
 
 def _known_noise(noise: float | Mapping[str, float] | None, series: Sequence[Series]) -> dict[str, float]:
     names = [one.name for one in series]
@@ -274,11 +230,6 @@ def _known_noise(noise: float | Mapping[str, float] | None, series: Sequence[Ser
 
 def _size(measured: Array) -> float:
     return float(np.abs(measured).mean()) or 1.0
-
-
-def _listed(names: Sequence[str] | Array) -> str:
-    *others, last = map(str, names)
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _shown(series: Series, residuals: Array) -> FittedResponse:

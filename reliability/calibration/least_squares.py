@@ -16,6 +16,7 @@ from reliability.model import Array
 Mask = NDArray[np.bool_]
 ON_BOUND = 1e-5  # of the range
 ROUNDING = 1e-9  # of the measurements; residuals below it are a perfect fit
+EXACT_RESOLUTION = 1e-6  # of a Jacobian from a solver that has converged
 MOST_STEPS = 200
 SHARED = 0.01  # of a direction that the data do not see; a variable with more of it cannot be told from the others
 
@@ -65,8 +66,9 @@ class Linearisation:
         return np.asarray((right.T / values / norms[:, None]) @ left.T)
 
     @property
-    def leverages(self) -> Array:
-        return np.asarray(np.sum(self._factors[0] ** 2, axis=1))
+    def basis(self) -> Array:
+        """Orthonormal columns (m, rank) that span the changes which the free variables can make in the residuals."""
+        return self._factors[0]
 
     @property
     def confounded(self) -> Mask:

@@ -3,27 +3,31 @@
 import math
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from reliability.calibration.observations import Series
 from reliability.model import Array
 
 SIGNIFICANCE = 0.005  # of each of the three tests, so that a sound fit is doubted about once in a hundred
-SHUFFLES = 4000
-MOST_SHUFFLED = 200  # with more residuals, the statistic is as good as normal
-SLIGHT = 1e-3  # of the range of the measurements; residuals below it are a good fit, whatever their pattern
+TRENDS = 3  # powers of an input that are tried, beyond those that the model can already follow
+MOST_DEGREE = 8
+SLIGHT = 2e-3  # of the range of the measurements; residuals below it are a good fit, whatever their pattern
 PERFECT = 1e-6  # and below this they are rounding
 
 
-def misfit(series: Series, residuals: Array, leverages: Array, noise: float | None) -> tuple[list[str], list[str]]:
-    """The doubts and the notes about one response's residuals (measured minus predicted)."""
+def misfit(series: Series, residuals: Array, basis: Array, noise: float | None) -> tuple[list[str], list[str]]:
+    """The doubts and the notes about one response's residuals (measured minus predicted).
+
+    `basis` (m, r) holds its rows of an orthonormal basis of the changes that the variables can make.
+    """
+    leverages = np.sum(basis**2, axis=1)
     name, freedom = series.name, len(residuals) - float(leverages.sum())
     rms, span = math.sqrt(np.mean(residuals**2)), float(np.ptp(series.measured)) or abs(series.measured[0])
     if freedom < 0.5 or rms <= PERFECT * span:
         return [], []
     if noise and special.chdtrc(freedom, np.sum((residuals / noise) ** 2)) < SIGNIFICANCE:
         return [f"The model does not fit {name}: the residuals are {rms / noise:.2g} times the `noise` given."], []
-    if along := _pattern(series, residuals):
+    if along := _pattern(series, residuals, basis):
         trend = f"the residuals (rms {rms:.2g}) follow a pattern along {along}, and noise would not"
         if rms <= SLIGHT * span:
             return [], [f"The fit of {name} is close, but {trend}. The standard errors may be too small."]
@@ -37,28 +41,38 @@ def misfit(series: Series, residuals: Array, leverages: Array, noise: float | No
     return [], []
 
 
-def _pattern(series: Series, residuals: Array) -> str:
-    """Along what the residuals are smoother than shuffled ones, by von Neumann's ratio; nothing if they are not."""
-    orders = {**series.against, "the predicted value": series.measured - residuals}
-    count, centred = len(residuals), residuals - residuals.mean()
-    if count < 4 or not series.against or not centred.any():
-        return ""
-    rng = np.random.default_rng(0)
-
-    def ratio(ordered: Array) -> Array:
-        return np.asarray(np.sum(np.diff(ordered) ** 2, axis=-1) / (centred @ centred))
-
-    shuffled = ratio(rng.permuted(np.tile(centred, (SHUFFLES, 1)), axis=1)) if count <= MOST_SHUFFLED else None
-    # Along a single input, the order of the predicted values mostly repeats its order.
-    tested = dict(list(orders.items())[:1]) if len(series.against) == 1 else orders
+def _pattern(series: Series, residuals: Array, basis: Array) -> str:
+    """Along what the residuals follow a pattern; nothing if they do not."""
+    tested = dict(series.against)
+    if len(tested) > 1:  # a missing interaction shows along no single input
+        tested["the predicted value"] = series.measured - residuals
     for name, x in tested.items():
-        observed = ratio(centred[np.lexsort((rng.random(count), x))])
-        chance = (
-            special.ndtr((observed / 2 - 1) * math.sqrt(count)) if shuffled is None else np.mean(shuffled <= observed)
-        )
-        if chance < SIGNIFICANCE / len(tested):
+        chances = [_chance_of_smoothness(x, residuals), *_chances_of_trends(x, residuals, basis)]
+        if min(chances) < SIGNIFICANCE / (len(tested) * len(chances)):
             return name
     return ""
+
+
+def _chance_of_smoothness(x: Array, residuals: Array) -> float:
+    """That noise would change as little from one point to the next, by von Neumann's ratio. It needs many points."""
+    ordered = residuals[np.lexsort((np.random.default_rng(0).random(len(x)), x))]
+    ratio = np.sum(np.diff(ordered) ** 2) / (len(x) * residuals.var() or math.nan)
+    return float(np.nan_to_num(special.ndtr((ratio / 2 - 1) * math.sqrt(len(x))), nan=1.0))
+
+
+def _chances_of_trends(x: Array, residuals: Array, basis: Array) -> list[float]:
+    """That noise would give as much to the next few powers of x, by the F test. It needs only a few points."""
+    span = linalg.orth(basis)
+    rest, chances = residuals - span @ (residuals @ span), list[float]()
+    whole = float(rest @ rest)
+    for power in np.polynomial.legendre.legvander(2 * (x - x.min()) / np.ptp(x) - 1, MOST_DEGREE).T:
+        new, freedom = power - span @ (power @ span), len(x) - span.shape[1] - 1
+        if len(chances) < TRENDS and freedom > 0 and np.linalg.norm(new) > PERFECT * np.linalg.norm(power):
+            new /= np.linalg.norm(new)
+            span, rest, added = np.column_stack([span, new]), rest - new * (rest @ new), len(chances) + 1
+            left = max(float(rest @ rest), 1e-300)
+            chances.append(float(special.fdtrc(added, freedom, max(whole - left, 0) / added / (left / freedom))))
+    return chances
 
 
 def _outlier(residuals: Array, leverages: Array, freedom: float) -> int | None:

@@ -157,7 +157,7 @@ def _arranged(
     for i, name in enumerate(responses):
         kept = ~np.isnan(measured[i, rows])
         which = np.full(len(rows), len(series)) if response is None else response
-        varying = {other: x[kept] for other, x in against.items()}
+        varying = {other: x[kept] for other, x in against.items() if len(np.unique(x[kept])) > 1}
         if kept.any():
             series.append(Series(name, measured[i, rows[kept]], which[kept], point.ravel()[kept], varying, lines[kept]))
     return Observations(given, tuple(series), travel, notes, first.sha256)

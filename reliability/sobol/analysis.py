@@ -30,6 +30,7 @@ class _Response:
     def __init__(self, limit: LimitState, stop_at_failure: bool) -> None:
         self.limit, self._stop, self.conditions = limit, stop_at_failure, conditions_of(limit)
         self.runs = self.failed = 0
+        self.notes: tuple[str, ...] = ()
         self.absent = dict.fromkeys(self.conditions, 0)
         # On a formula with branches, or a condition, a slope says little about the points around.
         self.sloped = limit.traits.gradients and limit.dimension <= surrogate.MOST_SLOPED_INPUTS and not limit.has_kinks
@@ -39,6 +40,15 @@ class _Response:
 
     def for_surrogate(self, u: Array) -> tuple[Array, Array | None]:
         return self._run(u, self.limit.nataf.names if self.sloped else ())
+
+    def probed(self, u: Array) -> tuple[Array, Array]:
+        """Points far out with their values. What the model doubts there has next to no probability."""
+        if not len(u):
+            self.notes = ("The budget left no runs to check the surrogate far out in the tails. Raise `budget`.",)
+            return u, np.empty(0)
+        with self.limit.evaluator.steering():
+            values = self.limit.values(u)
+        return u, np.where(np.isfinite(values), values, np.nan)
 
     def _run(self, u: Array, by: tuple[str, ...]) -> tuple[Array, Array | None]:
         limit = self.limit
@@ -96,7 +106,7 @@ def analyze_sensitivity(limit: LimitState, options: MethodOptions) -> Sensitivit
     ends = np.clip(np.stack([indices.values - indices.margins, indices.values + indices.margins], axis=-1), 0, 1)
     return SensitivityResult(
         status="doubtful" if doubts else "ok",
-        warnings=(*doubts, *evaluator.warnings, *review.notes),
+        warnings=(*doubts, *response.notes, *evaluator.warnings, *review.notes),
         first=first,
         total=total,
         intervals=SobolIntervals(*(dict(zip(nataf.names, map(tuple, part.tolist()), strict=True)) for part in ends)),
@@ -124,19 +134,18 @@ def check_inputs(limit: LimitState) -> None:
 def _indices(response: _Response, options: MethodOptions) -> tuple[saltelli.Indices | None, float | None, str]:
     """Sampling for a cheap model. For another, a surrogate; and sampling if that is poor and the budget is large."""
     limit, rng = response.limit, np.random.default_rng(options.seed)
-    n, cheap = limit.dimension, limit.traits.arrays
+    n, cheap, probes = limit.dimension, limit.traits.arrays, surrogate.probes_of(limit.dimension)
     budget = min(options.budget or (CHEAP_RUNS if cheap else surrogate.MOST_RUNS), MOST_HELD)
     least = surrogate.least_runs(n, response.sloped)
     indices, error, summary = None, None, ""
-    if not (cheap and budget >= saltelli.least_runs(n) * saltelli.FEWEST_POINTS) and least <= min(
-        budget, surrogate.MOST_RUNS
-    ):
-        indices, error = surrogate.surrogate_indices(
-            response.for_surrogate, limit.nataf, response.sloped, budget, rng
-        ) or (None, None)
+    if least <= min(budget, surrogate.MOST_RUNS) and not (cheap and budget >= _useful_sample(n)):
+        probed = response.probed(probes if len(probes) <= (budget - least) / 2 else probes[:0])
+        budget -= len(probed[0])
+        fitted = surrogate.surrogate_indices(response.for_surrogate, limit.nataf, response.sloped, budget, probed, rng)
+        indices, error = fitted or (None, None)
         summary = (
             f"A Gaussian process was fitted to {response.runs} runs{' and their gradients' * response.sloped}."
-            f" On runs that it had not yet seen it was off by {error or 0:.1%} of the standard deviation."
+            f" On runs that it had not seen it was off by {error or 0:.1%} of the standard deviation."
         )
     left = budget - response.runs
     if left >= saltelli.least_runs(n) and (indices is None or indices.margins.max() > WIDE or not indices.std):
@@ -150,9 +159,14 @@ def _indices(response: _Response, options: MethodOptions) -> tuple[saltelli.Indi
     return indices, error, summary
 
 
+def _useful_sample(dimension: int) -> int:
+    """The runs with which sampling gives indices to about 0.05."""
+    return 8 * saltelli.least_runs(dimension)
+
+
 def _remedy(response: _Response, error: float | None, options: MethodOptions) -> str:
     if error is None:
         return "Raise `budget`."
-    sampling = 10 ** math.ceil(math.log10(saltelli.least_runs(response.limit.dimension) * saltelli.FEWEST_POINTS))
-    more = "Raise `budget`; with" if response.runs == options.budget else "With a `budget` of"
+    sampling = 10 ** math.ceil(math.log10(_useful_sample(response.limit.dimension)))
+    more = "Raise `budget`; with" if response.limit.evaluator.evaluations == options.budget else "With a `budget` of"
     return f"No surrogate describes the response well. {more} {sampling:,} the model itself is sampled."

@@ -4,6 +4,7 @@ The square root of a Sobol index is the norm of a projection of the response, ov
 error has a root mean square of e stds is off by at most about 2 e √(S (1 − S)) + e² in an index S.
 """
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -27,7 +28,12 @@ MOST_SLOPED_INPUTS = 24  # with more, gradients would fill the matrix before the
 FEWEST_CHECKS = 12  # runs in a batch, which checks the last surrogate before it trains the next
 GROWTH = 0.4  # a batch, as a share of the runs so far
 WIDENING = 0.6  # over the dimension: runs are spread wider than the inputs, whose tails carry much of the variance
-LONG_TAIL = 8.0  # stds that an input reaches at a score of 4; beyond it the score is the smoother coordinate
+SHORT_TAIL = 3.0  # an input with less `reach_of` is bounded, and wider runs would only crowd at its bounds
+LONG_TAIL = 8.0  # with more, its score is a smoother coordinate than the input itself
+PROBE_SCORE = 3.5
+PROBE_WEIGHT = 1e-3  # the probability of the tail that a probe stands for: that beyond a score of 3.1
+MOST_REFITTED = 300  # observations up to which a fit from scratch is quick
+REFIT_STEPS = 80  # with fewer, the Gaussian kernel takes a wavy response for noise
 PREDICTIONS = 1_000_000  # of the surrogate, for its own indices
 
 
@@ -36,14 +42,18 @@ def least_runs(dimension: int, sloped: bool) -> int:
     return (4 if sloped else dimension + 4) + FEWEST_CHECKS
 
 
+def reach_of(nataf: Nataf) -> Array:
+    """How many stds each input lies from its mean at a score of ±4."""
+    ends = nataf.to_x(np.outer([-4, 4], np.ones(nataf.dimension)))
+    return np.asarray(np.abs(ends - nataf.means).max(axis=0) / nataf.stds)
+
+
 class Coordinates:
     """Those in which a response is likely to be smooth: each input in stds, or its score if it has a long tail."""
 
     def __init__(self, nataf: Nataf) -> None:
         self._nataf = nataf
-        ends = nataf.to_x(np.outer([-4, 4], np.ones(nataf.dimension)))
-        reach = np.abs(ends - nataf.means).max(axis=0) / nataf.stds
-        self._by_score = (reach > LONG_TAIL) & [marginal.continuous for marginal in nataf.marginals]
+        self._by_score = (reach_of(nataf) > LONG_TAIL) & [marginal.continuous for marginal in nataf.marginals]
 
     def __call__(self, u: Array) -> Array:
         return np.where(self._by_score, u, (self._nataf.to_x(u) - self._nataf.means) / self._nataf.stds)
@@ -55,41 +65,74 @@ class Coordinates:
         return by_x * np.where(self._by_score, slopes, self._nataf.stds)
 
 
+class Training:
+    """The runs so far, and the process through them."""
+
+    def __init__(self, nataf: Nataf) -> None:
+        self._coordinates = Coordinates(nataf)
+        self._points, self._gradients = np.empty((0, nataf.dimension)), np.empty((0, nataf.dimension))
+        self.values = np.empty(0)
+        self.process: Process | None = None
+
+    def add(self, u: Array, values: Array, gradients: Array | None) -> None:
+        self._points, self.values = np.vstack([self._points, self._coordinates(u)]), np.r_[self.values, values]
+        if gradients is not None:
+            self._gradients = np.vstack([self._gradients, self._coordinates.gradients(u, gradients)])
+        rows = np.unique(self._points, axis=0, return_index=True)[1]  # discrete inputs repeat themselves
+        if len(rows) and np.ptp(self.values):
+            data = self._points[rows], self.values[rows], None if gradients is None else self._gradients[rows]
+            fits = [fit_process(*data, self.process)]
+            if self.process and len(fits[0].observed) <= MOST_REFITTED:  # few runs may have misled the last fit
+                fits.append(fit_process(*data, steps=REFIT_STEPS))
+            self.process = min(fits, key=lambda fit: fit.misfit)
+
+    def predict(self, u: Array) -> Array:
+        assert self.process
+        return self.process.mean(self._coordinates(u))
+
+
+def probes_of(dimension: int) -> Array:
+    """Points far out on each axis, and in few dimensions between them too. Random checks seldom reach so far."""
+    axes = np.vstack([np.eye(dimension), -np.eye(dimension)])
+    corners = np.array(list(itertools.product((-1, 1), repeat=dimension))) if dimension in (2, 3) else axes[:0]
+    return PROBE_SCORE * np.vstack([axes, corners / math.sqrt(dimension)])
+
+
 def surrogate_indices(
-    run: Runs, nataf: Nataf, sloped: bool, budget: float, rng: np.random.Generator
+    run: Runs, nataf: Nataf, sloped: bool, budget: float, probed: tuple[Array, Array], rng: np.random.Generator
 ) -> tuple[Indices, float] | None:
-    """The indices, and the surrogate's error as a share of the std. None if too few runs gave a value."""
-    n, coordinates, engine = nataf.dimension, Coordinates(nataf), stats.qmc.Sobol(nataf.dimension, seed=rng)
+    """The indices, and the surrogate's error as a share of the std. None if too few runs gave a value.
+
+    `probed` holds points in the tails with the model's values. They check every surrogate, and train none.
+    """
+    n, training, engine = nataf.dimension, Training(nataf), stats.qmc.Sobol(nataf.dimension, seed=rng)
     most = int(min(budget, MOST_RUNS, MOST_OBSERVATIONS // (n + 1) if sloped else math.inf))
-    width, count = 1 + WIDENING / n, min((n + 8) if sloped else 3 * n + 8, most - FEWEST_CHECKS)
-    points, values, gradients = np.empty((0, n)), np.empty(0), np.empty((0, n))
-    process: Process | None = None
-    squared_error, spent = math.inf, 0
+    widening = WIDENING / n * (reach_of(nataf) > SHORT_TAIL)
+    width, count = 1 + widening, min((n + 8) if sloped else 3 * n + 8, most - FEWEST_CHECKS)
+    bulk_error, tail_error, spent = math.inf, 0.0, 0  # mean squares
     while count:
         with warnings.catch_warnings(action="ignore"):  # of a count that is no power of 2, which only integration needs
             u = width * sobol_normal(engine, count)
-        new, slopes = run(u)
-        good = np.isfinite(new) & (True if slopes is None else np.isfinite(slopes).all(axis=1))
-        u, new, spent = u[good], new[good], spent + count
-        if process and len(new) >= FEWEST_CHECKS // 2:
-            weights = np.exp(-np.sum(u * u, axis=1) * (1 - width**-2) / 2)
-            squared_error = float(np.average((process.mean(coordinates(u)) - new) ** 2, weights=weights))
-        points, values = np.vstack([points, coordinates(u)]), np.r_[values, new]
-        if slopes is not None:
-            gradients = np.vstack([gradients, coordinates.gradients(u, slopes[good])])
-        distinct = np.unique(points, axis=0, return_index=True)[1]  # discrete inputs repeat themselves
-        if len(distinct) > 1 and np.ptp(values):
-            process = fit_process(points[distinct], values[distinct], gradients[distinct] if sloped else None, process)
-            if squared_error < (ENOUGH * values.std() / width) ** 2:
+        values, gradients = run(u)
+        good = np.isfinite(values) & (True if gradients is None else np.isfinite(gradients).all(axis=1))
+        u, values, spent = u[good], values[good], spent + count
+        if training.process and len(values) >= FEWEST_CHECKS // 2:
+            weights = np.exp(-(u * u) @ (1 - width**-2) / 2)
+            bulk_error = float(np.average((training.predict(u) - values) ** 2, weights=weights))
+        training.add(u, values, None if gradients is None else gradients[good])
+        if training.process:
+            tail_error = PROBE_WEIGHT * float(np.nansum((training.predict(probed[0]) - probed[1]) ** 2))
+            if bulk_error + tail_error < (ENOUGH * training.predict(rng.standard_normal((1000, n))).std()) ** 2:
                 break
-        count = max(FEWEST_CHECKS, int(GROWTH * spent))
-        count = count if spent + count + FEWEST_CHECKS <= most else most - spent
-    if len(values) and not np.ptp(values):
-        return Indices(np.full((2, n), np.nan), np.zeros((2, n)), float(values[0]), 0.0), 0.0
-    if process is None or math.isinf(squared_error):
+            width = 1 + widening * (3 if tail_error > bulk_error else 1)
+        # The last batch is small, so that the surrogate that it checks is nearly the final one.
+        left = most - spent
+        count = min(max(FEWEST_CHECKS, int(GROWTH * spent)), left - FEWEST_CHECKS)
+        count = count if count >= FEWEST_CHECKS else left
+    if len(training.values) and not np.ptp(training.values):
+        return Indices(np.full((2, n), np.nan), np.zeros((2, n)), float(training.values[0]), 0.0), 0.0
+    if training.process is None or math.isinf(bulk_error):
         return None
-    mean = process.mean
-    indices = sampled_indices(lambda u: mean(coordinates(u)), n, max(PREDICTIONS, 1024 * (n + 2)), rng)
-    error = math.sqrt(squared_error) / indices.std
-    shares = np.clip(indices.values, 0, 1)
+    indices = sampled_indices(training.predict, n, max(PREDICTIONS, 1024 * (n + 2)), rng)
+    error, shares = math.sqrt(bulk_error + tail_error) / indices.std, np.clip(indices.values, 0, 1)
     return replace(indices, margins=indices.margins + 2 * error * np.sqrt(shares * (1 - shares)) + error**2), error

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from mems.analyses.base import Analysis, Outcome, Plot, Report
-from mems.report.digits import half_width, rounded
+from mems.report.digits import Rounded, rounded
 from mems.report.tables import Table
 from mems.setup import Setup
 from reliability.errors import InputError
@@ -18,7 +18,14 @@ from reliability.sobol.analysis import analyze_sensitivity, check_inputs
 from reliability.sobol.result import SensitivityResult
 
 _NAMED = 3  # inputs in the answer
-_LEAST_ERROR = 0.01  # indices are shown to three decimals at most
+_MOMENT_ERROR = 0.003  # as a share of the std, where sampling has made the indices as good
+
+
+class _Share(Rounded):
+    """An index, to three decimals whatever its size, so that a column of them can be compared at a glance."""
+
+    def __str__(self) -> str:
+        return f"{self.value:.3f}"
 
 
 @dataclass(frozen=True)
@@ -66,13 +73,12 @@ class SensitivityAnalysis(Analysis[SensitivityResult]):
         result, rows = report.result, []
         kinds = (result.first, result.intervals.first), (result.total, result.intervals.total)
         for name in ranked(result):
-            numbers = [(x, half_width(ends[name])) for index, ends in kinds for x in (index[name], *ends[name])]
-            rows.append((name, *(rounded(round(x, 3) if x < _LEAST_ERROR else x, e, _LEAST_ERROR) for x, e in numbers)))
+            rows.append((name, *(_Share(x) for index, ends in kinds for x in (index[name], *ends[name]))))
         columns = ("input", *(kind + end for kind in ("first", "total") for end in ("", ", 95% low", ", 95% high")))
         yield Table("sobol", f"Sobol indices of {self.response}", columns, rows, brief=True)
         if result.moments:
             headings = (report.heading(self.response, "mean"), report.heading(self.response, "std"))
-            error = result.moments.std * (result.surrogate_error or _LEAST_ERROR)
+            error = result.moments.std * max(result.surrogate_error or 0.0, _MOMENT_ERROR)
             moments = [(rounded(result.moments.mean, error), rounded(result.moments.std, error))]
             yield Table("moments", f"Moments of {self.response}", headings, moments, brief=True)
 
