@@ -21,7 +21,7 @@ from reliability.model import Array
 
 FEWEST = 3  # two parameters, and something left to judge them by
 FEWEST_TO_TEST = 10  # with fewer, the test passes almost anything
-SIGNIFICANCE = 0.05
+SIGNIFICANCE = 0.05  # shared among the inputs of a study, or one of twenty sound fits would always be doubted
 SIMULATIONS = 1999  # of the test statistic, which gives a p-value near 0.05 to within 0.01
 LARGEST_SIMULATED = 200  # samples of this size show what larger ones do
 COARSEST_ROUNDING = 0.6  # in standard deviations; coarser values are discrete, and not rounded
@@ -142,10 +142,10 @@ class Fitted(Distribution):
         scores[present] = np.where(np.abs(z) < WILD_SCORE, z, np.sign(z) * -scipy.special.ndtri(0.5 / self.count))
         return scores
 
-    def doubts(self, name: str) -> tuple[str, ...]:
+    def doubts(self, name: str, significance: float = SIGNIFICANCE) -> tuple[str, ...]:
         """Why a result that rests on this fit may be off. `name` is the input's."""
         doubts = []
-        if self.p_value < SIGNIFICANCE:
+        if self.p_value < significance:
             fix = "No other family does better" if self.aic else 'Try distribution = "best"'
             doubts.append(
                 f"A {self.family} distribution is a poor fit to the {self.count:,} measurements of '{name}'"
@@ -251,5 +251,6 @@ def review_fits(inputs: Mapping[str, object], correlations: str | Sequence[Seque
                     f"The measurements of '{a}' and '{b}' have a correlation of {rho:.2f}, but they are taken as"
                     ' independent. If each row is one specimen, add correlations = "data".'
                 )
-    doubts = tuple(doubt for name, one in fitted.items() for doubt in one.doubts(name))
+    significance = max(SIGNIFICANCE / max(len(fitted), 1), 2 / SIMULATIONS)  # as far as the simulation resolves
+    doubts = tuple(doubt for name, one in fitted.items() for doubt in one.doubts(name, significance))
     return Review({name: one.summary() for name, one in fitted.items()}, doubts, tuple(dict.fromkeys(notes)))

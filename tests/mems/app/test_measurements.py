@@ -41,7 +41,7 @@ def test_a_result_follows_the_contents_of_its_data_file(tmp_path):
 def test_a_design_carries_its_fits_and_their_doubts(tmp_path):
     lots = np.r_[STRENGTHS, STRENGTHS + 200]
     result = mems.run(measured(tmp_path, lots, 'kind = "design"\nminimize = "A"\nconstraints = ["beta(g < 0) >= 2"]'))
-    assert result.design.A == pytest.approx(250 / (lots.mean() - 2 * lots.std()), rel=1e-2)
+    assert pytest.approx(250 / (lots.mean() - 2 * lots.std()), rel=1e-2) == result.design.A
     assert result.status == "doubtful" and result.fits.R.p_value < 0.01 and "poor fit" in " ".join(result.warnings)
 
 
@@ -72,10 +72,10 @@ def test_an_open_end_survives_the_stored_study():
 
 
 def test_a_force_curve_gives_back_the_inputs_that_made_it(tmp_path):
-    travel, settings = [0.5, 1.5, 3, 5, 7], {"theory": "plane-strain", "elements": 50, "estimator": "none"}
+    travel, settings = [0.5, 1.5, 3, 5, 7], {"theory": "plane-strain", "elements": 50, "verification": "uncorrected"}
     forces = mems.Leg(**settings).curve(travel, responses=False, dW=-0.25, Sr=-18).force
     text = """
-    model = { kind = "leg", theory = "plane-strain", elements = 50, estimator = "none" }
+    model = { kind = "leg", theory = "plane-strain", elements = 50, verification = "uncorrected" }
     constants.Sr = "-0.1 * dT"
     design.dW = { start = -0.2, lower = -0.5, upper = 0.1 }
     design.dT = { start = 100, lower = 0, upper = 400 }

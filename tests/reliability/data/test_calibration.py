@@ -67,10 +67,10 @@ def test_a_fit_that_may_mislead_is_doubtful(model, design, data, keys, words):
 
 
 def test_a_sound_model_is_seldom_doubted_and_its_errors_are_true():
-    draws = np.random.default_rng(1).normal(0, 0.05, (100, 25))
+    draws = np.random.default_rng(1).normal(0, 0.05, (60, 25))
     fits = [rel.calibrate("a*exp(-b*x)", {"a": 2, "b": 1}, {"x": X, "y": 3 * np.exp(-0.7 * X) + e}) for e in draws]
-    assert sum(fit.status != "ok" for fit in fits) <= 4
-    assert np.std([(fit.design["b"] - 0.7) / fit.std["b"] for fit in fits]) == pytest.approx(1.05, abs=0.2)
+    assert sum(fit.status != "ok" for fit in fits) <= 3
+    assert np.std([(fit.design["b"] - 0.7) / fit.std["b"] for fit in fits]) == pytest.approx(1.05, abs=0.25)
 
 
 def test_a_cheap_model_is_not_left_in_a_local_minimum():

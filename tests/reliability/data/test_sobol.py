@@ -50,7 +50,7 @@ def test_an_expensive_model_takes_few_runs_and_discrete_inputs():
 def test_variance_that_hides_in_a_tail_is_not_passed_over():
     # A third of the variance comes from a > 2.7, which one run in 300 reaches.
     tail = stats.norm.expect(lambda a: (30 * (a - 2.7)) ** 2, lb=2.7)
-    result = rel.sensitivity(lambda a, b: 30 * max(a - 2.7, 0) + b, NORMALS, budget=50)
+    result = rel.sensitivity(lambda a, b: 30 * max(a - 2.7, 0) + b, NORMALS, budget=40)
     low, high = result.intervals.total["a"]
     assert result.status == "doubtful" and low < tail / (1 + tail) < high
 
