@@ -33,16 +33,24 @@ def analyze(
 ) -> Result:
     """The probabilities of `levels` of a response, or its levels at `probabilities` or `betas`.
 
-    `model` is a function of the inputs by name, the text of a formula, or a `Model` such as `mems.Leg()`.
-    `inputs` gives each input a distribution (one of ours, or a frozen one of SciPy's), a number, or the text of a
-    formula of other inputs.
-    `response` picks from a model with several. `tail` is "cdf" for response <= level, "ccdf" for response > level.
-    `correlations` lists (name, name, Pearson coefficient), with "spearman" or "kendall" as a fourth item for a rank
-    correlation; or it is "data", for those measured between the inputs of `fit`.
-    The other keys are those of a study file: method, space, integration, hessian, optimizer, warm_start, samples,
-    budget, seed and on_failure.
+    Args:
+        model: A function of the inputs by name, the text of a formula, or a `Model` such as `mems.Leg()`.
+        inputs: For each input a distribution (ours, or a frozen one of SciPy's), a number, or a formula of others.
+        response: One of the model's responses, or a formula of them. Needed if the model has several.
+        levels: Values of the response, whose probabilities are wanted. Give one kind of target only.
+        probabilities: Probabilities, whose levels are wanted.
+        betas: Reliability indices, whose levels are wanted.
+        tail: "cdf" for the event response <= level, "ccdf" for response > level.
+        correlations: (name, name, Pearson coefficient) for each pair, with "spearman" or "kendall" as a fourth item
+            for a rank correlation; or "data", for those measured between the inputs of `fit`.
+        **method_keys: As in a study file: method, space, integration, hessian, optimizer, warm_start, samples, budget,
+            seed and on_failure.
 
-    Bad input raises `InputError`. Trouble on the way shows in the result's `status` and `warnings`.
+    Returns:
+        A `Result`, with a `Level` for each target. Trouble on the way shows in its `status` and `warnings`.
+
+    Raises:
+        InputError: If the input cannot be used.
     """
     known = [field.name for field in fields(Settings)]
     for key in method_keys.keys() - set(known):

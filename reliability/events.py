@@ -12,7 +12,7 @@ CutSets = list[tuple[Node, ...]]
 
 
 @dataclass(frozen=True)
-class System:
+class SystemEvent:
     """A margin taken apart into smooth modes: it is the least, over the cut sets, of the greatest mode in the set."""
 
     modes: tuple[Node, ...]
@@ -57,13 +57,13 @@ def is_strict(event: Node) -> bool:
     return event.function in ("<", ">")
 
 
-def system_of(margin: Node) -> System:
+def system_of(margin: Node) -> SystemEvent:
     """`split`, but a margin that is clamped by a number stays whole: such a mode has no most probable point."""
     system = split(margin)
-    return System((margin,), ((0,),)) if any(isinstance(mode, Number) for mode in system.modes) else system
+    return SystemEvent((margin,), ((0,),)) if any(isinstance(mode, Number) for mode in system.modes) else system
 
 
-def split(margin: Node, *, exact: bool = True) -> System:
+def split(margin: Node, *, exact: bool = True) -> SystemEvent:
     """Split a margin at its minima, maxima and absolute values. One with too many cases stays whole.
 
     A minimum inside another function, as in min(a, b)/c, has no cut sets, since the function may turn it over.
@@ -75,8 +75,8 @@ def split(margin: Node, *, exact: bool = True) -> System:
         cuts = []
     modes = tuple(dict.fromkeys(itertools.chain.from_iterable(cuts)))
     if len(modes) < 2:
-        return System((margin,), ((0,),))
-    return System(modes, tuple(tuple(dict.fromkeys(modes.index(mode) for mode in cut)) for cut in cuts))
+        return SystemEvent((margin,), ((0,),))
+    return SystemEvent(modes, tuple(tuple(dict.fromkeys(modes.index(mode) for mode in cut)) for cut in cuts))
 
 
 def _cut_sets(node: Node, sign: int, exact: bool) -> CutSets:

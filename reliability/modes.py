@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import islice
 
 from reliability.errors import InputError
-from reliability.events import System, negated, split
+from reliability.events import SystemEvent, negated, split
 from reliability.limit_state import LimitState
 from reliability.models.formula import FormulaModel
 from reliability.models.language.parser import parse
@@ -14,7 +14,7 @@ MOST_MODES = 24  # each gets a search or a surrogate of its own
 _LARGEST = 2000  # nodes; responses that use each other twice over would otherwise double at every step
 
 
-def modes_of(limit: LimitState, side: float, *, exact: bool = True) -> tuple[System, list[LimitState]]:
+def modes_of(limit: LimitState, side: float, *, exact: bool = True) -> tuple[SystemEvent, list[LimitState]]:
     """The system of side·G, and its modes with the sign of G. There are no modes if it does not split."""
     tree = _spelt_out(limit) if limit.has_kinks else Name(limit.response)
     system = split(tree if side > 0 else negated(tree), exact=exact)

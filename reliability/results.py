@@ -91,6 +91,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Result:
+    """The answer of a reliability analysis: a `Level` for each target, and how far to trust it."""
+
     levels: tuple[Level, ...]
     method: str = ""
     summary: str = ""  # what was done, in a sentence

@@ -6,8 +6,6 @@ from reliability.errors import choose
 from reliability.methods import METHODS, Method
 from reliability.options import MethodOptions
 
-LOCAL_METHODS = tuple(name for name, method in METHODS.items() if method.local)
-
 
 @dataclass(frozen=True)
 class _Choice:

@@ -39,7 +39,7 @@ def with_theory_errors(result: Result, limit: LimitState) -> Result:
                 levels[i] = replace(levels[i], theory_error=effect)
                 shifts.append((abs(points.slope * error) if np.isfinite(points.slope) else 0.0, effect))
     notes = check.warnings
-    if (largest := max(shifts))[0] > NOTABLE_SHIFT:
+    if (largest := max(shifts))[0] > NOTABLE_SHIFT and not notes:  # unless the model has said so in its own words
         quantity = "probability" if deciding[0].forward else "level"
         change = f"the full theory would change a {quantity} by about {largest[1]:+.2g}"
         notes += (f"The model rests on a simplified theory, and {change}. See `theory_error`.",)

@@ -20,14 +20,14 @@ from reliability.model import Array
 
 def amv_plus(search: Search, goal: Goal, point: Point, radius: float) -> Array:
     """g(x) ≈ g(x*) + ∇gᵀ(x − x*): eq. 2.57, or 2.59 in u."""
-    series = taylor(search.coordinates, point, hessian=None)
+    series = taylor(search.space, point, hessian=None)
     return search.solve_approximation(goal, series, point, radius)
 
 
 def amv2_plus(search: Search, goal: Goal, point: Point, radius: float) -> Array:
     """g(x) ≈ g(x*) + ∇gᵀ(x − x*) + ½ (x − x*)ᵀ ∇²g (x − x*): eq. 2.58, or 2.60 in u."""
     hessian = search.hessians.at(point)  # exact, by differences, or quasi-Newton: section 2.3.2.3
-    series = taylor(search.coordinates, point, hessian)
+    series = taylor(search.space, point, hessian)
     return search.solve_approximation(goal, series, point, radius)
 
 

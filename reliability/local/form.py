@@ -10,7 +10,7 @@ from reliability.model import Array
 def form(search: Search, goal: Goal, point: Point, radius: float) -> Array:
     hessian = search.hessians.at(point) if search.uses_hessians else None
     # The series serves only to carry the Hessian over to u, with the curvature of the transformation.
-    in_u = search.coordinates.point(taylor(search.coordinates, point, hessian), point.u)
+    in_u = search.space.point(taylor(search.space, point, hessian), point.u)
     return search.optimizer.step(goal, point, in_u.hessian)
 
 

@@ -1,4 +1,4 @@
-"""The two problems that a search solves in standard space. Indices here are signed as for the lower tail."""
+"""The two problems that a search solves in standard space (SAND2006-6286). Indices are signed as for the lower tail."""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +8,18 @@ import numpy as np
 from reliability.limit_state import Point
 from reliability.model import Array
 
-_NEAR = 0.1  # standard deviations
+_NEAR = 0.1  # to the level in standard deviations, or to the sphere in radii: Newton's method can be trusted
 _LEAST_CURVATURE = 0.05  # of the Lagrangian, where a plane has 1: keeps a Newton step finite and downhill
+_LEAST_SLOPE = 0.1  # that a quadratic is granted along the normal, as a share of the present one
+_PENALTY = 2.0  # times the multiplier: any factor above 1 makes the merit exact
+_ONTO_THE_SPHERE = 0.3  # a step with this share of its length toward the sphere is taken whatever G does
+_RIDGE = 0.5  # βκ above which a limit state bends away markedly
+_MOST_MULTIPLIER = 1e6  # stands for infinity, at the crest of a ridge that never reaches the level
 
 
 @dataclass(frozen=True)
 class RIA:
-    """Forward (RIA): the point nearest the origin with G = level."""
+    """The reliability index approach (forward): the point nearest the origin with G = level (eq. 2.47)."""
 
     level: float
 
@@ -40,9 +45,8 @@ class RIA:
         along = _nearest_root(excess, 1.0, bend)
         multiplier = -float(u @ normal + along) / max(1 + along * bend, 0.5)
         across = _newton_across(normal, multiplier * hessian, u + multiplier * along * turn)
-        across *= min(
-            1.0, max(norm(u), abs(along), 0.5) / (norm(across) or 1.0)
-        )  # the quadratic is no guide further out
+        reach = max(norm(u), abs(along), 0.5)  # the quadratic is no guide further out
+        across *= min(1.0, reach / (norm(across) or 1.0))
         along = _nearest_root(excess + 0.5 * float(across @ hessian @ across), 1 + float(across @ turn), bend)
         return u + across + along * normal
 
@@ -57,7 +61,7 @@ class RIA:
 
     def improves(self, point: Point, trial: Point) -> bool:
         """By the merit ‖u‖²/2 + c·|G − level|, with c above the multiplier so that a short enough step succeeds."""
-        weight = 2 * max(point.distance, trial.distance, abs(self.linear_index(point))) / point.steepness
+        weight = _PENALTY * max(point.distance, trial.distance, abs(self.linear_index(point))) / point.steepness
         gain = abs(point.value - self.level) - abs(trial.value - self.level)
         return 0.5 * (trial.distance**2 - point.distance**2) < weight * gain
 
@@ -72,7 +76,7 @@ class RIA:
 
 @dataclass(frozen=True)
 class PMA:
-    """Inverse (PMA): the least G on the sphere ‖u‖ = β, or for β < 0 the greatest."""
+    """The performance measure approach (inverse): the least G on ‖u‖ = β; for β < 0 the greatest (eq. 2.48)."""
 
     beta: float
 
@@ -96,7 +100,7 @@ class PMA:
             return float((u - point.u) @ (gradient + 0.5 * hessian @ (u - point.u)))
 
         base = radius * self.axis(point)
-        if self.gap(point) > 0.1 * radius:
+        if self.gap(point) > _NEAR * radius:
             base = min(base, downhill, key=predicted)
         gradient = gradient + hessian @ (base - point.u)
         size = norm(gradient) or 1.0
@@ -119,15 +123,15 @@ class PMA:
     def improves(self, point: Point, trial: Point) -> bool:
         """A step that mainly gets onto the sphere is taken. On it, G itself is the merit."""
         closer = self.gap(point) - self.gap(trial)
-        if closer > 0.3 * norm(trial.u - point.u):
+        if closer > _ONTO_THE_SPHERE * norm(trial.u - point.u):
             return True
-        return math.copysign(1.0, self.beta) * (trial.value - point.value) < 2 * point.steepness * closer
+        return math.copysign(1.0, self.beta) * (trial.value - point.value) < _PENALTY * point.steepness * closer
 
     def answer(self, point: Point, u: Array) -> tuple[float, float]:
         # At the solution the slope along the sphere is zero, so on the way there it is half of what it is here.
         step, normal = u - point.u, self.axis(point)
         outward = float(point.gradient @ normal) * (norm(u) - point.distance)
-        if self.gap(point) > 0.1 * abs(self.beta):
+        if self.gap(point) > _NEAR * abs(self.beta):
             return point.value + float(point.gradient @ step), self.beta
         sideways = float(point.gradient @ (step - (step @ normal) * normal))
         return point.value + outward + 0.5 * sideways, self.beta
@@ -161,7 +165,7 @@ def _past_ridge(u: Array, value: float, gradient: Array, hessian: Array) -> Arra
     if side * value < 0 or not np.isfinite(hessian).all():
         return None
     h, axes = np.linalg.eigh(side * hessian)
-    if h[-1] * abs(value - gradient @ u) < max(0.5, -h[0] * abs(value)):
+    if h[-1] * abs(value - gradient @ u) < max(_RIDGE, -h[0] * abs(value)):
         return None
     h, u, gradient = np.maximum(h, 0.0), u @ axes, side * gradient @ axes
     b, at_origin = gradient - h * u, side * value - (gradient - 0.5 * h * u) @ u
@@ -169,15 +173,15 @@ def _past_ridge(u: Array, value: float, gradient: Array, hessian: Array) -> Arra
     for _ in range(30):
         factors = 1 + multiplier * h
         left = at_origin - multiplier * float(np.sum(b**2 * (1 + factors) / (2 * factors**2)))
-        multiplier = min(multiplier + left / (float(np.sum(b**2 / factors**3)) + 1e-300), 1e6)
-        if left < 1e-6 * abs(value) or multiplier == 1e6:  # at the root, or at the crest of a ridge that has none
+        multiplier = min(multiplier + left / (float(np.sum(b**2 / factors**3)) + 1e-300), _MOST_MULTIPLIER)
+        if left < 1e-6 * abs(value) or multiplier == _MOST_MULTIPLIER:
             break
     return np.asarray(axes @ (-multiplier * b / (1 + multiplier * h)))
 
 
 def _nearest_root(value: float, slope: float, bend: float) -> float:
     """The root of value + slope·t + bend·t²/2 nearest to 0; without one, where the parabola comes closest."""
-    slope = max(slope, 0.1)
+    slope = max(slope, _LEAST_SLOPE)
     discriminant = slope * slope - 2 * bend * value
     return -2 * value / (slope + math.sqrt(discriminant)) if discriminant >= 0 else -slope / bend
 

@@ -5,11 +5,12 @@ import numpy as np
 from reliability.errors import InputError
 from reliability.limit_state import LimitState, Point
 from reliability.local.goals import norm
-from reliability.local.series import Coordinates
+from reliability.local.series import ExpansionSpace
 from reliability.model import Array
 from reliability.options import MethodOptions
 
 _STALE = 0.1  # standard deviations from where differences were last taken
+_LEAST_OVERLAP = 0.2  # the cosine of SR1's misfit and step: below it the update would magnify the misfit fivefold
 
 
 def hessian_kind(limit: LimitState, options: MethodOptions) -> str:
@@ -30,27 +31,27 @@ def measured(limit: LimitState, options: MethodOptions, point: Point) -> Point:
 class Hessians:
     """The Hessian that a search currently believes in, in the coordinates of its series."""
 
-    def __init__(self, limit: LimitState, coordinates: Coordinates, kind: str, learnt: Array | None = None) -> None:
-        self._limit, self._coordinates, self._kind = limit, coordinates, kind
-        self._units = np.outer(coordinates.scales, coordinates.scales)
+    def __init__(self, limit: LimitState, space: ExpansionSpace, kind: str, learnt: Array | None = None) -> None:
+        self._limit, self._space, self._kind = limit, space, kind
+        self._units = np.outer(space.scales, space.scales)
         self._differenced: Point | None = None
         self.learnt = learnt  # in standardised coordinates, or inputs of different sizes would spoil the updates
 
     def at(self, point: Point) -> Array | None:
         if self._kind == "exact":
-            return self._coordinates.hessian(point)
+            return self._space.hessian(point)
         if self._kind == "differences":
             if self._differenced is None or norm(point.u - self._differenced.u) > _STALE:
                 self._differenced = self._limit.differenced(point.u)
-            return self._coordinates.hessian(self._differenced)
+            return self._space.hessian(self._differenced)
         return None if self.learnt is None else self.learnt / self._units
 
     def learn(self, before: Point, after: Point) -> None:
         if self._kind not in _UPDATES:
             return
-        coordinates = self._coordinates
-        step = (coordinates.position(after) - coordinates.position(before)) / coordinates.scales
-        change = (coordinates.gradient(after) - coordinates.gradient(before)) * coordinates.scales
+        space = self._space
+        step = (space.position(after) - space.position(before)) / space.scales
+        change = (space.gradient(after) - space.gradient(before)) * space.scales
         if step.any():
             matrix = np.zeros_like(self._units) if self.learnt is None else self.learnt
             updated = _UPDATES[self._kind](matrix, step, change)
@@ -61,7 +62,7 @@ def sr1(matrix: Array, step: Array, change: Array) -> Array:
     """The symmetric rank-one update. Where it would divide by nearly nothing, Powell's symmetric update stands in."""
     misfit = change - matrix @ step
     overlap, square = float(misfit @ step), float(step @ step)
-    if abs(overlap) > 0.2 * norm(misfit) * norm(step):
+    if abs(overlap) > _LEAST_OVERLAP * norm(misfit) * norm(step):
         return matrix + np.outer(misfit, misfit) / overlap
     mixed = np.outer(misfit, step)
     return matrix + (mixed + mixed.T - overlap / square * np.outer(step, step)) / square

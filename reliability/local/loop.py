@@ -28,7 +28,7 @@ class SearchEnd:
 
 
 @dataclass(frozen=True)
-class Control:
+class StepControl:
     tolerance: float  # in standard deviations
     iterations: int
     radius: float = FIRST_RADIUS  # of the trust region, at first
@@ -45,7 +45,7 @@ def descend(
     start: Point,
     evaluate: Callable[[Array, Point], Point],
     propose: Callable[[Point, float], Array],
-    control: Control,
+    control: StepControl,
 ) -> SearchEnd:
     """Step from `start` until the step is short, the constraint is met and u lies along ∇G.
 

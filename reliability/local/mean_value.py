@@ -8,17 +8,17 @@ import numpy as np
 from reliability.errors import InputError
 from reliability.limit_state import LimitState, Point
 from reliability.local.goals import PMA, RIA, Goal, norm
-from reliability.local.half_spaces import modes_at, other_sides
 from reliability.local.hessians import measured
 from reliability.local.integration import curvatures, distance_for
-from reliability.local.loop import Control, SearchEnd, has_slope
+from reliability.local.loop import SearchEnd, StepControl, has_slope
 from reliability.local.optimizers import OPTIMIZERS
+from reliability.local.other_sides import modes_at, other_sides
 from reliability.local.search import solve_expansion
-from reliability.local.series import Coordinates, Expansion, taylor
+from reliability.local.series import Expansion, ExpansionSpace, taylor
 from reliability.local.solution import (
     NO_CURVATURES,
-    Candidate,
     LocalSolution,
+    StationaryPoint,
     conclude,
     failure,
     result_of,
@@ -31,8 +31,9 @@ from reliability.options import MethodOptions
 from reliability.results import Moments, Result
 from reliability.targets import Targets
 
-_CONTROL = Control(tolerance=1e-5, iterations=100)
-_CURVATURE_ROUNDS = 5
+_CONTROL = StepControl(tolerance=1e-5, iterations=100)  # the series costs nothing, so it is solved closely
+_NEAR_MEDIAN = 0.5  # an index this small may lie on either side of the means
+_CURVATURE_ROUNDS = 5  # of radius and curvature in turn, for the inverse problem at second order
 _MISLED = "the response behaves quite unlike its expansion at the means. Use method 'amv2+'."
 
 
@@ -95,7 +96,7 @@ def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[Local
     for i, value in enumerate(targets.values if targets.forward else targets.betas):
         beta = (moments.mean - value) / moments.std if targets.forward else targets.sign * value
         level = value if targets.forward else moments.mean - beta * moments.std
-        found = Candidate(linear, means.u, level, beta, doubts=_doubts_of_modes(limit, means, level, beta))
+        found = StationaryPoint(linear, means.u, level, beta, doubts=_doubts_of_modes(limit, means, level, beta))
         solution = conclude(limit, targets, i, found, "first")
         solutions.append(
             replace(solution, level=replace(solution.level, points=(), importance=nataf.importance(slopes)))
@@ -106,11 +107,11 @@ def _mean_value(limit: LimitState, targets: Targets, means: Point) -> list[Local
 def _advanced_mean_value(
     limit: LimitState, targets: Targets, options: MethodOptions, means: Point
 ) -> list[LocalSolution]:
-    coordinates = Coordinates(limit.nataf, physical=options.space == "x")
-    series = taylor(coordinates, means, coordinates.hessian(means))
+    space = ExpansionSpace(limit.nataf, physical=options.space == "x")
+    series = taylor(space, means, space.hessian(means))
     values = targets.values if targets.forward else [targets.sign * beta for beta in targets.betas]
     with np.errstate(all="ignore"):
-        searches = [_solve_series(coordinates, series, means, value, targets.forward, options) for value in values]
+        searches = [_solve_series(space, series, means, value, targets.forward, options) for value in values]
     reached = [outcome.u for outcome, _ in searches if outcome.converged]
     # Without exact gradients, only the values are worth their cost.
     true_points = iter(_true_points(limit, reached) if reached else ())
@@ -135,27 +136,30 @@ def _doubts_of_modes(limit: LimitState, means: Point, level: float, beta: float)
     return tuple(other_sides(means, level, side, *modes_at(limit, means, side)))
 
 
-def _bears_out(true: Point, found: Candidate, means: Point) -> bool:
+def _bears_out(true: Point, found: StationaryPoint, means: Point) -> bool:
     """Whether the model has moved the way that its series did, with a gradient within 45° of the series'."""
     predicted = found.point
-    same_way = abs(found.beta) < 0.5 or (true.value > means.value) == (predicted.value > means.value)
-    return same_way and float(true.gradient @ (predicted.gradient / predicted.steepness)) > 0.707 * true.steepness
+    same_way = abs(found.beta) < _NEAR_MEDIAN or (true.value > means.value) == (predicted.value > means.value)
+    return (
+        same_way
+        and float(true.gradient @ (predicted.gradient / predicted.steepness)) > math.cos(math.pi / 4) * true.steepness
+    )
 
 
 def _solve_series(
-    coordinates: Coordinates, series: Expansion, means: Point, value: float, forward: bool, options: MethodOptions
-) -> tuple[SearchEnd, Candidate]:
+    space: ExpansionSpace, series: Expansion, means: Point, value: float, forward: bool, options: MethodOptions
+) -> tuple[SearchEnd, StationaryPoint]:
     rule, optimizer = options.integration, OPTIMIZERS[options.optimizer]
     bends, u = NO_CURVATURES, means.u
     for _ in range(1 if forward or rule == "first" else _CURVATURE_ROUNDS):
         goal: Goal = RIA(value) if forward else PMA(distance_for(value, bends, rule))
-        outcome = solve_expansion(goal, coordinates, series, u, optimizer, _CONTROL)
+        outcome = solve_expansion(goal, space, series, u, optimizer, _CONTROL)
         point, u = outcome.point, outcome.u
         if not outcome.converged:
-            return outcome, Candidate(point, u, math.nan, math.nan)
+            return outcome, StationaryPoint(point, u, math.nan, math.nan)
         if rule != "first" and point.hessian is not None:
             bends = curvatures(point.gradient, point.hessian)
-    return outcome, Candidate(point, u, *goal.answer(point, u), bends)
+    return outcome, StationaryPoint(point, u, *goal.answer(point, u), bends)
 
 
 def _true_points(limit: LimitState, places: list[Array]) -> list[Point]:

@@ -15,7 +15,7 @@ from reliability.local.goals import PMA, cosine, norm
 from reliability.local.integration import tangent_basis
 from reliability.local.loop import has_slope
 from reliability.local.search import scattered
-from reliability.local.series import Coordinates, taylor
+from reliability.local.series import ExpansionSpace, taylor
 from reliability.model import Array
 from reliability.results import MATERIAL
 
@@ -23,6 +23,7 @@ _CIRCLES = 2  # each costs two evaluations
 _NO_SPHERE = 0.1  # an index below which the sphere is too small to hold another extreme
 _FAR_INDEX = 6.0  # farther out, the reach would shrink below the error of the trace
 _OTHER_BRANCH = 0.3  # the cosine between two gradients below which they hardly belong to one smooth side
+_NEARER, _PAST = 0.02, 1e-3  # standard deviations, both well over the error of a converged search
 _APART = 0.1  # radians
 _PROBED, _TRACED = (np.linspace(0, 2 * np.pi, count, endpoint=False) for count in (3, 120))
 
@@ -31,9 +32,9 @@ def refutation(seen: Iterable[Point], found: Point, level: float, beta: float) -
     """A point that is nearer than the one found, yet clearly past its level."""
     side = math.copysign(1.0, beta)
     for point in seen:
-        if point.usable and point.distance < abs(beta) - 0.02:
+        if point.usable and point.distance < abs(beta) - _NEARER:
             noise = abs(point.error or 0.0) + abs(found.error or 0.0)
-            if side * (level - point.value) > noise + 1e-3 * min(point.steepness, found.steepness):
+            if side * (level - point.value) > noise + _PAST * min(point.steepness, found.steepness):
                 return point
     return None
 
@@ -53,8 +54,8 @@ def look_round(
     side, dips = math.copysign(1.0, beta), []
     directions = probed = _directions(found, None if hessian is None else side * hessian)
     if hessian is not None:
-        coordinates = Coordinates(limit.nataf, physical=False)
-        series = partial(coordinates.point, taylor(coordinates, found, hessian))
+        space = ExpansionSpace(limit.nataf, physical=False)
+        series = partial(space.point, taylor(space, found, hessian))
         for across in directions:
             dips += _dips([found, *map(series, _ring(found, across))], across, side)
         if not thorough:
@@ -96,8 +97,8 @@ def _around(found: Point) -> Array:
 
 def _agree(predicted: Point, true: Point, found: Point) -> bool:
     """Whether a series from `found` holds as far away as the other point, to within a tenth."""
-    value_holds = abs(predicted.value - true.value) <= 0.1 * abs(found.value - true.value)
-    return value_holds and norm(predicted.gradient - true.gradient) <= 0.1 * true.steepness
+    value_holds = abs(predicted.value - true.value) <= MATERIAL * abs(found.value - true.value)
+    return value_holds and norm(predicted.gradient - true.gradient) <= MATERIAL * true.steepness
 
 
 def is_promising(start: Point, found: Point, beta: float) -> bool:

@@ -1,4 +1,4 @@
-"""The search for a most probable point. Each method is an approximation, an optimiser and a Hessian in one loop."""
+"""The search for a most probable point. Every method runs the same loop, with a step of its own."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ import numpy as np
 from reliability.limit_state import LimitState, Point
 from reliability.local.goals import PMA, Goal, norm, residual
 from reliability.local.hessians import Hessians, hessian_kind
-from reliability.local.loop import FIRST_RADIUS, Control, SearchEnd, descend, has_slope
+from reliability.local.loop import FIRST_RADIUS, SearchEnd, StepControl, descend, has_slope
 from reliability.local.optimizers import OPTIMIZERS, Optimizer
-from reliability.local.series import Coordinates, Expansion
+from reliability.local.series import Expansion, ExpansionSpace
 from reliability.model import Array
 from reliability.options import MethodOptions
 
@@ -20,8 +20,12 @@ from reliability.options import MethodOptions
 TOLERANCE = 1e-2
 _NOISY_TOLERANCE = 8.0  # per unit error of the gradient's direction, which moves the point by β times that
 _LOOSEST = 0.2  # leaves β within about 0.01
-_ITERATIONS = 100
-_INNER_ITERATIONS = 25
+_STEPS = 100  # far more than a search that converges takes
+_INNER_STEPS = 25  # on an approximation; if that has not settled, its best point so far serves as well
+_INNER_TOLERANCE = 0.1  # of the outer one, so that the inner error does not show
+_LEAST_FENCE = 10  # tolerances: room for the inner search to show that it has converged
+_WARM_RADIUS = (0.5, 1.5)  # the first trust radius from a chosen start: this much, and this many residuals
+_OTHER_RADII = (1.0, 2.0, 4.0)  # of the starts that are tried where the means give no slope
 
 
 @dataclass(frozen=True)
@@ -44,17 +48,17 @@ class Search:
         options: MethodOptions,
         tolerance: float = TOLERANCE,
         memory: Array | None = None,
-        steps: int | None = None,
+        steps: int = _STEPS,
     ) -> None:
-        self.limit, self.tolerance, self._steps = limit, tolerance, steps or _ITERATIONS
+        self.limit, self.tolerance, self._steps = limit, tolerance, steps
         self.trail: list[Point] = []  # the points of the last run
         self.known_centre: Point | None = None  # `centre`, if it has been needed
         self.method, self.optimizer = method, OPTIMIZERS[options.optimizer]
-        self.coordinates = Coordinates(limit.nataf, physical=options.space == "x")
+        self.space = ExpansionSpace(limit.nataf, physical=options.space == "x")
         kind = hessian_kind(limit, options)
         self.uses_hessians = {"hessian": True, "optimizer": self.optimizer.uses_hessian}.get(method.curvature, False)
         self._exact = self.uses_hessians and kind == "exact"
-        self.hessians = Hessians(limit, self.coordinates, kind, memory)
+        self.hessians = Hessians(limit, self.space, kind, memory)
         self._earlier: Point | None = None  # the other end of the last step
 
     @property
@@ -102,8 +106,9 @@ class Search:
             return SearchEnd(start, start.u, False, "found no slope to follow")
         self.tolerance = max(self.tolerance, min(_NOISY_TOLERANCE * self.limit.slope_error, _LOOSEST))
         # From a start that was chosen, keep near it: an approximation may promise anything on the far side.
-        radius = FIRST_RADIUS if start is self.known_centre else min(0.5 + 1.5 * residual(goal, start), FIRST_RADIUS)
-        control = Control(
+        near = _WARM_RADIUS[0] + _WARM_RADIUS[1] * residual(goal, start)
+        radius = FIRST_RADIUS if start is self.known_centre else min(near, FIRST_RADIUS)
+        control = StepControl(
             self.tolerance, self._steps, radius, relax=not self.uses_hessians and self.method.curvature != "own"
         )
         return descend(goal, start, self._evaluate, partial(self._propose, goal), control)
@@ -119,9 +124,9 @@ class Search:
 
     def solve_approximation(self, goal: Goal, approximation: Expansion, point: Point, radius: float) -> Array:
         """The goal's solution on an approximation around the point, within about the trust radius."""
-        fence = max(radius, 10 * self.tolerance)
-        control = Control(0.1 * self.tolerance, _INNER_ITERATIONS, fence, fence)
-        return solve_expansion(goal, self.coordinates, approximation, point.u, self.optimizer, control).u
+        fence = max(radius, _LEAST_FENCE * self.tolerance)
+        control = StepControl(_INNER_TOLERANCE * self.tolerance, _INNER_STEPS, fence, fence)
+        return solve_expansion(goal, self.space, approximation, point.u, self.optimizer, control).u
 
     def point_before(self, point: Point) -> Point | None:
         """The latest other point of this branch, even if the step to it was turned down."""
@@ -137,18 +142,18 @@ class Search:
 
 
 def solve_expansion(
-    goal: Goal, coordinates: Coordinates, expansion: Expansion, u: Array, optimizer: Optimizer, control: Control
+    goal: Goal, space: ExpansionSpace, expansion: Expansion, u: Array, optimizer: Optimizer, control: StepControl
 ) -> SearchEnd:
     """The same loop on an approximation, at no cost in evaluations."""
-    start = coordinates.point(expansion, u)
+    start = space.point(expansion, u)
     if not has_slope(start):
         return SearchEnd(start, u, False, "found no slope to follow")
     if not optimizer.uses_hessian:
-        control = Control(control.tolerance, 4 * control.iterations, control.radius, control.fence, relax=True)
+        control = StepControl(control.tolerance, 4 * control.iterations, control.radius, control.fence, relax=True)
     return descend(
         goal,
         start,
-        evaluate=lambda u, _: coordinates.point(expansion, u),
+        evaluate=lambda u, _: space.point(expansion, u),
         propose=lambda point, _: optimizer.step(goal, point, point.hessian),
         control=control,
     )
@@ -161,5 +166,5 @@ def scattered(count: int, dimension: int) -> Array:
 
 
 def _other_starts(dimension: int) -> list[Array]:
-    radii = (1.0, 2.0, 0.4 * FIRST_RADIUS)
-    return [side * radius * u for radius, u in zip(radii, scattered(3, dimension), strict=True) for side in (1, -1)]
+    starts = np.array(_OTHER_RADII)[:, None] * scattered(len(_OTHER_RADII), dimension)
+    return [side * u for u in starts for side in (1, -1)]

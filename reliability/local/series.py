@@ -13,7 +13,7 @@ Expansion = Callable[[Array], tuple[float, Array, Array | None]]  # value, gradi
 
 
 @dataclass(frozen=True)
-class Coordinates:
+class ExpansionSpace:
     """The coordinates in which a method approximates."""
 
     nataf: Nataf
@@ -42,9 +42,9 @@ class Coordinates:
         return Point(u, chart.x, value, chart.gradient(gradient), gradient, chart.hessian(gradient, hessian))
 
 
-def taylor(coordinates: Coordinates, point: Point, hessian: Array | None) -> Expansion:
+def taylor(space: ExpansionSpace, point: Point, hessian: Array | None) -> Expansion:
     """The Taylor series at the point: of first order without a Hessian, else of second."""
-    centre, gradient = coordinates.position(point), coordinates.gradient(point)
+    centre, gradient = space.position(point), space.gradient(point)
 
     def expansion(y: Array) -> tuple[float, Array, Array | None]:
         step = y - centre

@@ -16,6 +16,8 @@ from reliability.results import MATERIAL, Level, Result
 from reliability.targets import Targets
 
 NO_CURVATURES = np.zeros(0)
+_AT_THE_ORIGIN = 0.1  # a point this near shows no direction, so the gradient gives the importance factors
+_BACKWARDS = 0.01  # in the index: more than the error of two searches
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class LocalSolution:
 
 
 @dataclass(frozen=True)
-class Candidate:
+class StationaryPoint:
     """A point that a method settled on. The index and the curvatures are those of the lower tail."""
 
     point: Point
@@ -43,7 +45,7 @@ class Candidate:
     curvatures: Array = field(default_factory=lambda: NO_CURVATURES)
     doubts: tuple[str, ...] = ()  # clauses
 
-    def doubted(self, *why: str) -> "Candidate":
+    def doubted(self, *why: str) -> "StationaryPoint":
         return replace(self, doubts=(*self.doubts, *why))
 
 
@@ -51,7 +53,7 @@ def failure(targets: Targets, i: int, why: str) -> LocalSolution:
     return LocalSolution(Level.failed(targets.values[i], f"{targets.describe(i)}, {why}"))
 
 
-def conclude(limit: LimitState, targets: Targets, i: int, found: Candidate, rule: str) -> LocalSolution:
+def conclude(limit: LimitState, targets: Targets, i: int, found: StationaryPoint, rule: str) -> LocalSolution:
     """Integrate at the point, and report it for the tail that was asked for."""
     nataf, point, sign = limit.nataf, found.point, targets.sign
     beta, curvatures = sign * found.beta + 0.0, sign * found.curvatures
@@ -63,7 +65,7 @@ def conclude(limit: LimitState, targets: Targets, i: int, found: Candidate, rule
             "Use method 'auto' or 'importance'.",
         )
     deciding = DecidingPoints(found.u[None], index, sign * slope / (point.steepness or math.inf), targets.forward)
-    direction = found.u if abs(beta) > 0.1 else point.gradient
+    direction = found.u if abs(beta) > _AT_THE_ORIGIN else point.gradient
     level = Level(
         requested=targets.values[i],
         level=found.level,
@@ -80,7 +82,7 @@ def conclude(limit: LimitState, targets: Targets, i: int, found: Candidate, rule
     return LocalSolution(level, found.u, point, curvatures, slope, deciding=deciding)
 
 
-def _doubts_of_failures(limit: LimitState, found: Candidate, sign: int) -> tuple[str, ...]:
+def _doubts_of_failures(limit: LimitState, found: StationaryPoint, sign: int) -> tuple[str, ...]:
     """A failed point stands for the half-space behind it. Inside the event it changes nothing, if it counts as one."""
     point, least = found.point, MATERIAL * probability_of(abs(found.beta))
     for failed in limit.failures:
@@ -116,7 +118,7 @@ def result_of(solutions: list[LocalSolution], targets: Targets, summary: str) ->
                 f"{targets.describe(i)}, {far}. Check the units of the level, or use method 'auto'."
             )
     for (z, index, i), (next_z, next_index, j) in pairwise(curve):
-        if next_z > z and next_index > index + 0.01:
+        if next_z > z and next_index > index + _BACKWARDS:
             why = f"The distribution runs backwards from level {z:.6g} to {next_z:.6g}. Use method 'auto'."
             for k in (i, j):
                 levels[k] = levels[k].doubted(why)

@@ -7,11 +7,11 @@ from dataclasses import replace
 from reliability.budget import BudgetSpent
 from reliability.limit_state import LimitState, Point
 from reliability.local.goals import PMA, RIA, cosine
-from reliability.local.half_spaces import modes_at, other_sides, past_kinks
 from reliability.local.loop import has_slope
+from reliability.local.other_sides import modes_at, other_sides, past_kinks
 from reliability.local.rivals import are_apart, is_promising, look_round
 from reliability.local.search import TOLERANCE, Search, SearchMethod
-from reliability.local.solution import Candidate, LocalSolution, conclude, failure, result_of, summary
+from reliability.local.solution import LocalSolution, StationaryPoint, conclude, failure, result_of, summary
 from reliability.local.target_search import TargetSearch
 from reliability.model import Array
 from reliability.modes import modes_of
@@ -19,6 +19,8 @@ from reliability.options import MethodOptions
 from reliability.results import Result
 from reliability.targets import Targets
 
+_CLOSER = 0.3  # of the tolerance: curvatures are not stationary at the solution as the distance is
+_TIE = 1e-3  # standard deviations: two solutions this close in merit are equally good
 _MOST_RIVALS = 2  # searches from the dips of the trace; further dips are seldom real
 _LONG_SIDE = 5  # a solution carried through this many targets may well have been overtaken by another
 _SAME_MODE = 0.9  # the cosine between gradients above which a mode's point is the one that is counted already
@@ -38,17 +40,14 @@ def most_probable_points(
     *,
     tolerance: float | None = None,
     rivals: bool | None = None,
-    steps: int | None = None,
 ) -> list[LocalSolution]:
     """A solution for each target.
 
     `warm` holds those of a nearby design, to start from. `tolerance` is the search's, in standard deviations.
     `rivals` says whether to look for better points than the first found; by default only without `warm`.
-    `steps` cuts each search short; one that has not converged by then is doubtful or failed.
     """
-    # Curvatures are not stationary at the solution as the distance is, so they need a closer point.
-    tolerance = tolerance or TOLERANCE * (1.0 if options.integration == "first" else 0.3)
-    search = Search(limit, method, options, tolerance, warm[-1].memory if warm else None, steps)
+    tolerance = tolerance or TOLERANCE * (1.0 if options.integration == "first" else _CLOSER)
+    search = Search(limit, method, options, tolerance, warm[-1].memory if warm else None)
     starts = [solution.u for solution in warm] if warm else None
     return Sweep(search, targets, options).run(starts, not warm if rivals is None else rivals)
 
@@ -58,8 +57,8 @@ class Sweep:
         self._search, self._limit, self._targets, self._options = search, search.limit, targets, options
         self._one = TargetSearch(self._search, options, targets.forward)
         self._values = targets.values if targets.forward else [targets.sign * beta for beta in targets.betas]
-        self._found: dict[int, Candidate | str] = {}
-        self._others: dict[int, list[Candidate]] = {i: [] for i in range(len(self._values))}
+        self._found: dict[int, StationaryPoint | str] = {}
+        self._others: dict[int, list[StationaryPoint]] = {i: [] for i in range(len(self._values))}
 
     def run(self, starts: Sequence[Array | None] | None, rivals: bool) -> list[LocalSolution]:
         try:
@@ -72,7 +71,7 @@ class Sweep:
                 for i, start in enumerate(starts):
                     self._found[i] = self._solve(i, start)
             for side in sides if rivals else ():
-                self._challenge([i for i in side if isinstance(self._found[i], Candidate)])
+                self._challenge([i for i in side if isinstance(self._found[i], StationaryPoint)])
         except BudgetSpent:
             if len(self._found) == len(self._values):
                 doubt = "the budget ran out before the point was checked against others. Raise `budget`."
@@ -96,10 +95,10 @@ class Sweep:
             if not self._options.warm_start:
                 self._search.forget()
             found = self._found[i] = self._solve(i, start)
-            if self._options.warm_start and isinstance(found, Candidate) and not found.doubts:
+            if self._options.warm_start and isinstance(found, StationaryPoint) and not found.doubts:
                 start = found.point
 
-    def _solve(self, i: int, start: Array | Point | None) -> Candidate | str:
+    def _solve(self, i: int, start: Array | Point | None) -> StationaryPoint | str:
         found = self._one.solve(self._values[i], start)
         if isinstance(found, str) and start is not None:
             self._search.forget()
@@ -161,15 +160,15 @@ class Sweep:
         best, rival = self._best(i), self._one.solve(self._values[i], start)
         if isinstance(rival, str) or any(not are_apart(rival.u, known.u) for known in (best, *self._others[i])):
             return False
-        if self._one.lead(rival, best) > 1e-3:
+        if self._one.lead(rival, best) > _TIE:
             self._found[i], rival = rival, best
         if not rival.doubts:
             self._others[i].append(rival)
         return self._found[i] is not best
 
-    def _best(self, i: int) -> Candidate:
+    def _best(self, i: int) -> StationaryPoint:
         found = self._found[i]
-        assert isinstance(found, Candidate)
+        assert isinstance(found, StationaryPoint)
         return found
 
     def _solution(self, i: int) -> LocalSolution:
@@ -181,6 +180,6 @@ class Sweep:
         others = sorted(self._others[i], key=lambda other: self._one.lead(found, other))
         leads = [self._one.lead(found, other) for other in others]
         # In the inverse direction another extreme has a level of its own, and is no point of this one unless they tie.
-        same_level = [o.u for o, lead in zip(others, leads, strict=True) if self._targets.forward or lead < 1e-3]
+        same_level = [o.u for o, lead in zip(others, leads, strict=True) if self._targets.forward or lead < _TIE]
         level = replace(level, points=level.points + tuple(nataf.named(nataf.to_x(u)) for u in same_level))
         return replace(solution, level=level, others=tuple(o.point for o in others), memory=self._search.memory)

@@ -7,34 +7,35 @@ import numpy as np
 from reliability.limit_state import Point
 from reliability.local.goals import Goal
 from reliability.local.search import Search, SearchMethod
-from reliability.local.series import Coordinates, Expansion, taylor
+from reliability.local.series import Expansion, ExpansionSpace, taylor
 from reliability.model import Array
 
+_LEAST_COORDINATE = 0.2  # standard deviations: nearer to zero, a power changes too fast
 _LARGEST_EXPONENT = 10.0  # a gradient that nearly changes sign between the points would ask for any power
 
 
 def tana(search: Search, goal: Goal, point: Point, radius: float) -> Array:
     """As AMV+, but on an approximation through the last two points, once there are two."""
-    coordinates, earlier = search.coordinates, search.point_before(point)
-    approximation = two_point(coordinates, point, earlier) if earlier else taylor(coordinates, point, None)
+    space, earlier = search.space, search.point_before(point)
+    approximation = two_point(space, point, earlier) if earlier else taylor(space, point, None)
     return search.solve_approximation(goal, approximation, point, radius)
 
 
-def two_point(coordinates: Coordinates, point: Point, earlier: Point) -> Expansion:
+def two_point(space: ExpansionSpace, point: Point, earlier: Point) -> Expansion:
     """TANA-3, which matches the value and the gradient at `point`, the value at `earlier`, and nearly its gradient.
 
         G ≈ G₂ + ∇G₂·d + (H/2)·‖d‖²/(‖d‖² + ‖d − d₁‖²),   dᵢ = (yᵢ^pᵢ − y₂ᵢ^pᵢ)/(pᵢ·y₂ᵢ^(pᵢ−1))
 
     y is in standard deviations, so that the units of the inputs do not weigh in the norms.
     """
-    scales = coordinates.scales
-    y1, y2 = coordinates.position(earlier) / scales, coordinates.position(point) / scales
-    gradient = coordinates.gradient(point) * scales
+    scales = space.scales
+    y1, y2 = space.position(earlier) / scales, space.position(point) / scales
+    gradient = space.gradient(point) * scales
     # Powers need positive coordinates, with room for the next step.
     least = np.minimum(y1, y2)
-    shift = np.where(least < 0.2, 2 * np.maximum(np.abs(y1 - y2), 1.0) - least, 0.0)
+    shift = np.where(least < _LEAST_COORDINATE, 2 * np.maximum(np.abs(y1 - y2), 1.0) - least, 0.0)
     y1, y2 = y1 + shift, y2 + shift
-    p = 1 + np.log(coordinates.gradient(earlier) / coordinates.gradient(point)) / np.log(y1 / y2)
+    p = 1 + np.log(space.gradient(earlier) / space.gradient(point)) / np.log(y1 / y2)
     p = np.clip(np.where(np.isfinite(p), p, 1.0), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     p = np.where(np.abs(p) < 1e-8, 1e-8, p)
 

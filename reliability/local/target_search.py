@@ -10,11 +10,14 @@ from reliability.local.integration import curvatures, distance_for
 from reliability.local.loop import SearchEnd, has_slope
 from reliability.local.rivals import refutation
 from reliability.local.search import Search
-from reliability.local.solution import NO_CURVATURES, Candidate, why_unusable
+from reliability.local.solution import NO_CURVATURES, StationaryPoint, why_unusable
 from reliability.model import Array
 from reliability.options import MethodOptions
 
-_CURVATURE_ROUNDS = 10
+_CURVATURE_ROUNDS = 10  # of radius and curvature in turn, for the inverse problem at second order
+_HALVINGS = 4  # of the way to a crossing that was jumped, before a search starts there
+_ROUNDING = 1e-13  # a slope this small beside the value is lost in its last digits
+_ON_THE_LEVEL = 0.05  # standard deviations: a search that stalls this close has a usable, if doubtful, point
 _CHECK = "Check it with method 'auto'."
 
 
@@ -26,7 +29,7 @@ class TargetSearch:
         self._options, self._rule = options, options.integration
         self._curvatures = NO_CURVATURES  # the latest, as a first guess for the next target
 
-    def solve(self, target: float, start: Array | Point | None) -> Candidate | str:
+    def solve(self, target: float, start: Array | Point | None) -> StationaryPoint | str:
         if self.forward or self._rule == "first":
             return self._with_curvatures(self._settle(RIA(target) if self.forward else PMA(target), start))
         # In second-order PMA the radius depends on the curvatures, which are known only at the solution.
@@ -38,16 +41,16 @@ class TargetSearch:
             beta, start = distance_for(target, found.curvatures, self._rule), found.point
             if abs(change := beta - found.beta) <= self.search.tolerance:
                 return replace(found, beta=beta, level=found.level - change * found.point.steepness)
-        assert isinstance(found, Candidate)
+        assert isinstance(found, StationaryPoint)
         return found.doubted(f"the curvatures and the distance did not settle. {_CHECK}")
 
-    def lead(self, found: Candidate, other: Candidate) -> float:
+    def lead(self, found: StationaryPoint, other: StationaryPoint) -> float:
         """By how many standard deviations `found` is the better solution of the same target."""
         if self.forward:
             return abs(other.beta) - abs(found.beta)
         return math.copysign(1.0, found.beta) * (other.level - found.level) / (other.point.steepness or 1.0)
 
-    def _settle(self, goal: Goal, start: Array | Point | None) -> Candidate | str:
+    def _settle(self, goal: Goal, start: Array | Point | None) -> StationaryPoint | str:
         """Search, and search again if a point on the way proves that the answer is not the best."""
         found = self._judge(goal, self.search.run(goal, start))
         if isinstance(found, str):
@@ -56,7 +59,7 @@ class TargetSearch:
         if (witness := refutation(seen, found.point, found.level, found.beta)) is None:
             return found
         second = self._judge(goal, self.search.run(goal, self._between(goal, witness, found)))
-        if isinstance(second, Candidate) and self.lead(second, found) > 0:
+        if isinstance(second, StationaryPoint) and self.lead(second, found) > 0:
             found = second
         if refutation(seen + self.search.trail, found.point, found.level, found.beta) is None:
             return found
@@ -65,12 +68,12 @@ class TargetSearch:
         doubt = f"the response is more extreme inside the sphere of the search than on it. {_CHECK}"
         return replace(found, doubts=(doubt,))
 
-    def _between(self, goal: Goal, witness: Point, found: Candidate) -> Array | Point:
+    def _between(self, goal: Goal, witness: Point, found: StationaryPoint) -> Array | Point:
         """A new start. If the search began at the witness, it jumped a crossing of the level, so halve its way."""
         if isinstance(goal, PMA) or witness is not self.search.trail[0]:
             return witness
         near, far = witness, found.point
-        for _ in range(4):
+        for _ in range(_HALVINGS):
             middle = self.search.point((near.u + far.u) / 2)
             if (middle.value - goal.level) * (witness.value - goal.level) > 0:
                 near = middle
@@ -78,21 +81,21 @@ class TargetSearch:
                 far = middle
         return near
 
-    def _judge(self, goal: Goal, outcome: SearchEnd) -> Candidate | str:
+    def _judge(self, goal: Goal, outcome: SearchEnd) -> StationaryPoint | str:
         point = outcome.point
         if outcome.converged and not has_slope(point):  # only β = 0 converges without one
             doubt = f"the response is flat at the medians, so its own median may lie elsewhere. {_CHECK}"
-            return Candidate(point, point.u, point.value, 0.0, doubts=(doubt,))
+            return StationaryPoint(point, point.u, point.value, 0.0, doubts=(doubt,))
         if not has_slope(point):
             return why_unusable(point, "near the means")
-        found = Candidate(point, outcome.u, *goal.answer(point, outcome.u))
-        if outcome.converged and self.forward and point.steepness < 1e-13 * abs(point.value):
+        found = StationaryPoint(point, outcome.u, *goal.answer(point, outcome.u))
+        if outcome.converged and self.forward and point.steepness < _ROUNDING * abs(point.value):
             return found.doubted(
                 "the level is met only within rounding, at a bound of the response. It may be impossible."
             )
         if outcome.converged:
             return found
-        if goal.gap(point) < 0.05:
+        if goal.gap(point) < _ON_THE_LEVEL:
             return found.doubted(
                 f"the search {outcome.problem}, short of a most probable point: the response may have a kink, noise "
                 f"or failed runs there. {_CHECK}",
@@ -105,7 +108,7 @@ class TargetSearch:
             f"response is {point.value:.6g}.{failed} {missed}Try method 'auto'."
         )
 
-    def _with_curvatures(self, found: Candidate | str) -> Candidate | str:
+    def _with_curvatures(self, found: StationaryPoint | str) -> StationaryPoint | str:
         if isinstance(found, str) or self._rule == "first" or self.search.limit.dimension == 1:
             return found
         point = measured(self.search.limit, self._options, found.point)

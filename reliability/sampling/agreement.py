@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from reliability.sampling.estimate import Estimate, Target, WeightedSample, opposite
+from reliability.sampling.estimate import LevelEstimate, Target, WeightedSample, opposite
 
 SHARP = 1.0  # a check whose interval spans more than a factor of e either way confirms nothing
+SKEW = 1.5  # a check has few events, so its error is skewed upward: it objects only at six standard errors, not four
 UNCONFIRMED = "No independent sample was sharp enough to confirm it: raise `budget`."
 
 
 def cross_check(
-    estimate: Estimate, sample: WeightedSample, checks: Mapping[str, WeightedSample]
-) -> tuple[Estimate, list[str]]:
+    estimate: LevelEstimate, sample: WeightedSample, checks: Mapping[str, WeightedSample]
+) -> tuple[LevelEstimate, list[str]]:
     """The estimate with any doubt, and the checks that agree with it to four standard errors.
 
     A sample that misses a region errs low. So one check must agree, and none may find clearly more.
@@ -31,7 +32,7 @@ def cross_check(
         if not (other > 0 and own > 0):
             continue
         excess, allowed = math.log(other / own), 2 * math.hypot(margin, own_margin)
-        if excess > 1.5 * allowed:  # a check has few events, so its own error is skewed upward
+        if excess > SKEW * allowed:
             doubt = f"The check by {name} found {other / own:.2g} times as much: a region may have been missed."
             return replace(estimate, doubt=doubt), []
         if excess >= -allowed and margin < SHARP:
@@ -39,7 +40,7 @@ def cross_check(
     return replace(estimate, doubt="" if agreed else UNCONFIRMED), agreed
 
 
-def _tail(sample: WeightedSample, estimate: Estimate) -> tuple[float, float]:
+def _tail(sample: WeightedSample, estimate: LevelEstimate) -> tuple[float, float]:
     lower = estimate.probability < 0.5
     side, level = (sample, estimate.level) if lower else (sample.mirrored, opposite(estimate.level))
     mass, margin = side.lower_tail(np.array([level]))

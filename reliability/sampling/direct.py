@@ -12,12 +12,13 @@ from reliability.model import Array
 from reliability.options import MethodOptions
 from reliability.results import Result
 from reliability.sampling.draws import latin_normal
-from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample
+from reliability.sampling.estimate import LevelEstimate, SampledAnswer, Target, WeightedSample
 from reliability.sampling.function import Function
 from reliability.sampling.problem import solve_with_samples
 from reliability.targets import Targets
 
 KEPT_VALUES = 200_000  # for the drawn distribution
+WINDOW = 10  # standard deviations of a quantile's rank, within which values are kept
 SAMPLES = (100_000, 1000)  # by default, for a model that takes arrays and for any other
 
 
@@ -31,7 +32,7 @@ def latin_hypercube(limit: LimitState, targets: Targets, options: MethodOptions)
 
 def sample_directly(
     function: Function, targets: Sequence[Target], rng: np.random.Generator, samples: int, latin: bool = False
-) -> Run:
+) -> SampledAnswer:
     """The intervals are those of independent points. A Latin hypercube does at least about as well."""
     samples = int(min(samples, function.remaining))
     tallies = [_Count(target) if target.forward else _Window(target) for target in targets]
@@ -53,7 +54,7 @@ def sample_directly(
         counted += len(values)
         for tally in tallies:
             tally.add(values, counted)
-    return Run(
+    return SampledAnswer(
         [tally.estimate(counted) for tally in tallies],
         WeightedSample(first, kept, np.full(len(kept), 1 / max(len(kept), 1))),
         f"{'Latin hypercube' if latin else 'Monte Carlo'} sampling with {samples:,} points.",
@@ -70,11 +71,11 @@ class _Count:
     def add(self, values: Array, _total: int) -> None:
         self.events += int(np.count_nonzero(values <= self.level))
 
-    def estimate(self, total: int) -> Estimate:
+    def estimate(self, total: int) -> LevelEstimate:
         events, others = self.events, total - self.events
         low = float(betaincinv(events, others + 1, 0.025)) if events else 0.0
         high = float(betaincinv(events + 1, others, 0.975)) if others else 1.0
-        return Estimate(self.level, events / total if total else math.nan, low, high)
+        return LevelEstimate(self.level, events / total if total else math.nan, low, high)
 
 
 class _Window:
@@ -89,7 +90,7 @@ class _Window:
         self.below += int(np.count_nonzero(values < self.low))
         inside = np.sort(np.concatenate([self.values, values[(values >= self.low) & (values <= self.high)]]))
         centre = total * self.probability - self.below
-        reach = 10 * math.sqrt(total * self.probability * (1 - self.probability)) + 30  # ten standard deviations
+        reach = WINDOW * (math.sqrt(total * self.probability * (1 - self.probability)) + 3)
         if 0 < centre - reach < len(inside):
             self.low = inside[int(centre - reach)]
         if 0 < centre + reach < len(inside):
@@ -98,17 +99,17 @@ class _Window:
         self.below += start
         self.values = inside[start:stop]
 
-    def estimate(self, total: int) -> Estimate:
+    def estimate(self, total: int) -> LevelEstimate:
         p = self.probability
         if total * min(p, 1 - p) < 1 - 1e-9:
-            return Estimate(math.nan, p, math.nan, math.nan)
+            return LevelEstimate(math.nan, p, math.nan, math.nan)
         # The number of values below the true quantile is binomial, whatever the distribution.
         reach = 3 * math.sqrt(total * p * (1 - p)) + 5
         counts = np.arange(max(int(total * p - reach), 0), min(int(total * p + reach), total) + 1)
         least, most = counts[np.searchsorted(bdtr(counts, total, p), [0.025, 0.975])]
         ranks = math.ceil(total * p - 1e-6), int(least), int(most) + 1
         level, low, high = (self._smallest(rank - self.below) for rank in ranks)
-        return Estimate(level, p, low, high)
+        return LevelEstimate(level, p, low, high)
 
     def _smallest(self, rank: int) -> float:
         if rank < 1:

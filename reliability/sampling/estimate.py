@@ -14,6 +14,9 @@ from reliability.sampling.function import Function
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+FEWEST_NEAR = 5  # points that stand for a limit state
+SLICE = (0.2, 0.6)  # the least and most half-width, in ln P, of the slice that gives a density: noise against bias
+LARGEST_LOG = 700  # whose exponential is still a number
 NONE_SEEN = -math.log(0.025)  # the most events to expect, with 95% confidence, in a sample that showed none
 
 
@@ -43,7 +46,7 @@ def opposite(level: float) -> float:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LevelEstimate:
     """A level and its probability, with a 95% interval on whichever was computed. NaN where there is none."""
 
     level: float
@@ -71,20 +74,20 @@ class WeightedSample:
     weights: Array  # (m,); negative in the rows that take back a prediction
     groups: Indices | None = None  # (m,): the independent draw that each row stems from, if not one each
 
-    def estimate(self, target: Target) -> Estimate:
+    def estimate(self, target: Target) -> LevelEstimate:
         if target.forward:
             probability, low, high = (float(part[0]) for part in self.band(np.array([target.level])))
-            return Estimate(target.level, probability, low, high)
+            return LevelEstimate(target.level, probability, low, high)
         side, tail = (self, target.probability) if target.beta >= 0 else (self.mirrored, float(ndtr(target.beta)))
         level = side.quantile(tail)
         if not math.isfinite(level):
-            return Estimate(level, target.probability, math.nan, math.nan)
-        factor = math.exp(min(float(side.lower_tail(np.array([level]))[1][0]), 700))
+            return LevelEstimate(level, target.probability, math.nan, math.nan)
+        factor = math.exp(min(float(side.lower_tail(np.array([level]))[1][0]), LARGEST_LOG))
         low, high = side.quantile(tail / factor), side.quantile(tail * factor)
         low, high = -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high
         if target.beta >= 0:
-            return Estimate(level, target.probability, low, high)
-        return Estimate(-level, target.probability, -high, -low)
+            return LevelEstimate(level, target.probability, low, high)
+        return LevelEstimate(-level, target.probability, -high, -low)
 
     def band(self, levels: Array) -> tuple[Array, Array, Array]:
         """P(g ≤ level) with its 95% interval, each from the nearer end of the distribution."""
@@ -133,8 +136,8 @@ class WeightedSample:
         values, weights = self.values[: len(self.u)], self.weights[: len(self.u)]
         usable = np.isfinite(values) & (weights > 0)
         rows = np.flatnonzero(usable & (values >= low) & (values <= high))
-        if len(rows) < 5:
-            rows = np.flatnonzero(usable)[np.argsort(np.abs(values[usable] - level))[:5]]
+        if len(rows) < FEWEST_NEAR:
+            rows = np.flatnonzero(usable)[np.argsort(np.abs(values[usable] - level))[:FEWEST_NEAR]]
         return rows, weights[rows] / weights[rows].sum()
 
     def density(self, level: float) -> float:
@@ -152,12 +155,12 @@ class WeightedSample:
         if tail > 0.5 and self.mirrored.lower_tail(np.array([opposite(level)]))[0][0] < tail:
             low, high, rise = self.mirrored._slice_about(opposite(level))
             return -high, -low, rise
-        factor = math.exp(min(max(2 * margin, 0.2), 0.6))
+        factor = math.exp(min(max(2 * margin, SLICE[0]), SLICE[1]))
         return self.quantile(tail / factor), self.quantile(tail * factor), 2 * tail * math.log(factor)
 
     def _bounded_tail(self, levels: Array) -> tuple[Array, Array, Array]:
         mass, margin = self.lower_tail(levels)
-        factor = np.exp(np.minimum(margin, 700))
+        factor = np.exp(np.minimum(margin, LARGEST_LOG))
         unseen = NONE_SEEN * np.abs(self._sorted[1][:10]).max(initial=0) or 1.0
         return mass, mass / factor, np.minimum(np.where(mass > 0, mass * factor, unseen), 1)
 
@@ -206,10 +209,10 @@ def pooled(samples: Sequence[WeightedSample], shares: Sequence[float]) -> Weight
 
 
 @dataclass(frozen=True)
-class Run:
+class SampledAnswer:
     """What an estimator found."""
 
-    estimates: list[Estimate]  # by target
+    estimates: list[LevelEstimate]  # by target
     sample: WeightedSample
     summary: str = ""
     points: list[Array] = field(default_factory=list)  # by target, (k, n): most probable points, nearest first

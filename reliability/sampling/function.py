@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from reliability.budget import Budget
 from reliability.model import Array
 
-REMEMBERED_RUNS = 10_000
+REMEMBERED_RUNS = 10_000  # for guides and plots
 BLOCK_NUMBERS = 1 << 16  # of the inputs in one call: a block stays in the processor's cache
 
 
@@ -19,13 +19,13 @@ class RunFailed(Exception):
 
 
 @dataclass(frozen=True)
-class Runs:
+class EvaluatedPoints:
     u: Array  # (m, n)
     values: Array  # (m,)
     gradients: Array  # (m, n); NaN where none was taken
 
-    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Runs":
-        return Runs(self.u[rows], self.values[rows], self.gradients[rows])
+    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "EvaluatedPoints":
+        return EvaluatedPoints(self.u[rows], self.values[rows], self.gradients[rows])
 
 
 @dataclass(frozen=True)
@@ -112,10 +112,12 @@ class Function:
             self.fatal,
         )
 
-    def runs(self) -> Runs:
+    def runs(self) -> EvaluatedPoints:
         """The first of its runs."""
         none = np.empty((0, self.dimension))
-        return Runs(*(np.concatenate(part) for part in zip((none, none[:, 0], none), *self._runs, strict=True)))
+        return EvaluatedPoints(
+            *(np.concatenate(part) for part in zip((none, none[:, 0], none), *self._runs, strict=True))
+        )
 
     def _remember(self, u: Array, values: Array, gradients: Array | None = None) -> None:
         room = min(REMEMBERED_RUNS - self._remembered, len(u))

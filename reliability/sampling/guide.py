@@ -1,38 +1,42 @@
-"""Rough, quick predictions of g from the runs so far. They steer where to sample; no answer rests on them."""
+"""Rough, quick predictions of g from the runs so far, as a control variate. No answer rests on them."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from reliability.model import Array
 from reliability.sampling.estimate import Indices, Mask
-from reliability.sampling.function import Runs
+from reliability.sampling.function import EvaluatedPoints
 
 Guide = Callable[[Array], Array]
-MOST_RUNS = 4000
+MOST_RUNS = 4000  # the latest; more would slow the fit and not sharpen it
+SPARE_RUNS = 20  # beyond the number of coefficients, for a fit to be worth trying
+HELD_BACK = 4  # one run in this many tests the fits
+MOST_PLANES = 6  # that are compared at a point
+PRODUCT_DIMENSIONS = 20  # beyond this the products of inputs are too many to fit
 PLANE_DIMENSIONS = 12  # beyond this no run is near enough to speak for a point
 WORST_RANK_ERROR = 0.12  # a guess scores 1/3
 
 
-def fit_guide(runs: Runs, relevant: Mask, anchors: Array, rng: np.random.Generator) -> Guide | None:
+def fit_guide(runs: EvaluatedPoints, relevant: Mask, rng: np.random.Generator) -> Guide | None:
     """The kind of guide that best ranks relevant runs held back from it, if any does well.
 
-    `relevant` marks the runs that lie where the next sample will, and `anchors` the regions of the event.
+    `relevant` marks the runs that lie where the next sample will.
     """
     rows = np.flatnonzero(~np.isnan(runs.values))[-MOST_RUNS:]
     runs, relevant, n = runs[rows], relevant[rows], runs.u.shape[1]
     finite = runs.values[np.isfinite(runs.values)]
-    if len(finite) < 2 * n + 20 or np.ptp(finite) == 0:
+    if len(finite) < 2 * n + SPARE_RUNS or np.ptp(finite) == 0:
         return None
-    runs = Runs(runs.u, np.clip(runs.values, finite.min() - finite.std(), finite.max() + finite.std()), runs.gradients)
+    runs = EvaluatedPoints(
+        runs.u, np.clip(runs.values, finite.min() - finite.std(), finite.max() + finite.std()), runs.gradients
+    )
     everything = np.ones_like(relevant)
-    relevant = relevant if relevant.sum() >= 40 else everything
-    held = relevant & (np.cumsum(relevant) % 4 == rng.integers(4))
-    kinds: list[tuple[Callable[[Runs], Guide], Mask]] = [(fit_polynomial, everything)]
-    kinds += [(fit_polynomial, relevant)] * bool(relevant.sum() > 3 * n + 20)
+    relevant = relevant if relevant.sum() >= 2 * SPARE_RUNS else everything
+    held = relevant & (np.cumsum(relevant) % HELD_BACK == rng.integers(HELD_BACK))
+    kinds: list[tuple[Callable[[EvaluatedPoints], Guide], Mask]] = [(fit_polynomial, everything)]
+    kinds += [(fit_polynomial, relevant)] * bool(relevant.sum() > 3 * n + SPARE_RUNS)
     kinds += [(fit_planes, everything)] * (n <= PLANE_DIMENSIONS)
-    kinds += [(partial(fit_pieces, anchors), used) for used in (everything, relevant) if len(anchors) > 1]
     distinct, counts = np.unique(runs.values[relevant], return_counts=True)
     ranks = (np.cumsum(counts) - counts / 2) / relevant.sum()
     truth = np.interp(runs.values[held], distinct, ranks)
@@ -43,11 +47,11 @@ def fit_guide(runs: Runs, relevant: Mask, anchors: Array, rng: np.random.Generat
     return fit(runs[used]) if min(errors) < WORST_RANK_ERROR else None
 
 
-def fit_polynomial(runs: Runs) -> Guide:
+def fit_polynomial(runs: EvaluatedPoints) -> Guide:
     """Least squares with powers and products of the inputs, as many as the runs can bear. Outliers count less."""
     m, n = runs.u.shape
-    degree = 1 + (m > 2.6 * n + 4) + (m > 8 * n + 20)
-    first, second = np.triu_indices(n if m > n * (n + 5) and n <= 20 else 0, 1)
+    degree = 1 + (m > 2.6 * n + 4) + (m > 8 * n + SPARE_RUNS)  # each power adds n coefficients
+    first, second = np.triu_indices(n if m > n * (n + 5) and n <= PRODUCT_DIMENSIONS else 0, 1)
 
     def terms(u: Array) -> Array:
         powers = np.cumprod(np.broadcast_to(u, (degree, *u.shape)), axis=0)
@@ -65,26 +69,7 @@ def fit_polynomial(runs: Runs) -> Guide:
     )
 
 
-def fit_pieces(anchors: Array, runs: Runs) -> Guide:
-    """One polynomial for each region of a series system. A point belongs to the nearest tangent plane."""
-    distances = np.linalg.norm(anchors, axis=1)
-
-    def region(u: Array) -> Indices:
-        return np.asarray(np.argmin(distances - u @ anchors.T / distances, axis=1))
-
-    whole, members = fit_polynomial(runs), region(runs.u) == np.arange(len(anchors))[:, None]
-    pieces = [fit_polynomial(runs[rows]) if rows.sum() > anchors.shape[1] + 4 else whole for rows in members]
-
-    def predict(u: Array) -> Array:
-        predicted, regions = np.empty(len(u)), region(u)
-        for index, piece in enumerate(pieces):
-            predicted[regions == index] = piece(u[regions == index])
-        return predicted
-
-    return predict
-
-
-def fit_planes(runs: Runs) -> Guide:
+def fit_planes(runs: EvaluatedPoints) -> Guide:
     """The tangent planes of the nearest runs. They follow kinks, jumps and separate regions.
 
     Where each of two planes passes below the other's run, g is convex between them and the higher plane is the better;
@@ -103,7 +88,7 @@ def fit_planes(runs: Runs) -> Guide:
         return np.asarray(heights[rows] + np.einsum("ij,ij->i", slopes[rows], u))
 
     def predict(u: Array) -> Array:
-        chosen, *others = tree.query(u, min(n + 2, 6), eps=0.5)[1].T
+        chosen, *others = tree.query(u, min(n + 2, MOST_PLANES), eps=0.5)[1].T
         for other in others:
             here, there = (runs.values[a] - plane(b, runs.u[a]) for a, b in ((chosen, other), (other, chosen)))
             better = (here * there > 0) & (here * (plane(other, u) - plane(chosen, u)) > 0)
@@ -113,7 +98,7 @@ def fit_planes(runs: Runs) -> Guide:
     return predict
 
 
-def _fitted_slopes(runs: Runs, neighbours: Indices) -> Array:
+def _fitted_slopes(runs: EvaluatedPoints, neighbours: Indices) -> Array:
     steps, rises = runs.u[neighbours] - runs.u[:, None], runs.values[neighbours] - runs.values[:, None]
     normal = np.einsum("mki,mkj->mij", steps, steps)
     normal += (1e-6 * np.trace(normal, axis1=1, axis2=2) + 1e-12)[:, None, None] * np.eye(runs.u.shape[1])

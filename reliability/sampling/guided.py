@@ -5,14 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from reliability.model import Array
-from reliability.sampling.estimate import Estimate, Indices, WeightedSample
+from reliability.sampling.estimate import Indices, LevelEstimate, WeightedSample
 from reliability.sampling.function import Function
 
 BORDER = 0.04  # the share of the population, by rank, that counts as close to a level
+FOCUSED = 0.75  # the most of the runs that go where the predictions say; the rest bound the weights
+ON_THE_BORDER = 0.8  # of those, the share close to a level; the others spread over its tail
+HEAVIEST = 4.0  # times the typical weight: a heavier point draws no more runs
+OVERSHOOT = 1.15  # predictions of up to this much more failure than has been seen are trusted in full
 
 
 def sample_guided(
-    function: Function, predicted: WeightedSample, so_far: Sequence[Estimate], count: int, rng: np.random.Generator
+    function: Function, predicted: WeightedSample, so_far: Sequence[LevelEstimate], count: int, rng: np.random.Generator
 ) -> WeightedSample:
     """Every point has a known chance of being run, so the estimate is unbiased however poor the predictions are.
 
@@ -21,19 +25,19 @@ def sample_guided(
     values, weights, size = predicted.values, predicted.weights, len(predicted.values)
     ranks = np.argsort(np.argsort(values)) / size
     usable = [estimate for estimate in so_far if np.isfinite(estimate.level)]
-    focus, trust = np.zeros(size), 0.75 * bool(usable)
+    focus, trust = np.zeros(size), FOCUSED * bool(usable)
     for estimate in usable:
         below = values <= estimate.level
         close = 1 / (1 + ((ranks - below.mean()) / BORDER) ** 2)
-        close *= np.minimum(weights, 4 * np.exp(np.average(np.log(weights + 1e-300), weights=close)))
+        close *= np.minimum(weights, HEAVIEST * np.exp(np.average(np.log(weights + 1e-300), weights=close)))
         tail = weights * (below if estimate.probability < 0.5 else ~below)
-        focus += (0.8 * close / close.sum() + 0.2 * tail / (tail.sum() or 1)) / len(usable)
+        focus += (ON_THE_BORDER * close / close.sum() + (1 - ON_THE_BORDER) * tail / (tail.sum() or 1)) / len(usable)
         # Predictions of far more failure than has been seen would add more scatter than they take away.
-        trust = min(trust, 0.75 * (1.15 * estimate.tail / (tail.sum() or 1)) ** 2 if tail.any() else 0)
+        trust = min(trust, FOCUSED * (OVERSHOOT * estimate.tail / (tail.sum() or 1)) ** 2 if tail.any() else 0)
     chances = trust * focus + (1 - trust) / size
     chances = np.minimum(count * chances / chances.sum(), 1)
     run = _systematic(chances, rng)[:count]
-    stands_for, control = weights[run] / chances[run], trust / 0.75
+    stands_for, control = weights[run] / chances[run], trust / FOCUSED
     return WeightedSample(
         predicted.u[run],
         np.concatenate([function(predicted.u[run]), values[run], values]),

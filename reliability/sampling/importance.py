@@ -11,18 +11,20 @@ from reliability.model import Array
 from reliability.options import MethodOptions
 from reliability.results import Result
 from reliability.sampling.agreement import UNCONFIRMED, cross_check
-from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample, opposite
+from reliability.sampling.estimate import LevelEstimate, SampledAnswer, Target, WeightedSample, opposite
 from reliability.sampling.function import Function
 from reliability.sampling.guide import PLANE_DIMENSIONS
 from reliability.sampling.points import points_of
 from reliability.sampling.problem import WIDE, solve_with_samples
-from reliability.sampling.regions import Survey, Tail, survey
+from reliability.sampling.regions import Exploration, RareEvent, explore
 from reliability.sampling.rounds import Rounds
 from reliability.targets import Targets
 
 PLENTY = 20_000  # runs of a cheap model, with which adapting on the model itself beats adapting on a guide
-FEWEST_RUNS = 20
-LARGEST_CHECK = 10_000
+FEWEST_RUNS = 20  # two stages of the least size
+LARGEST_CHECK = 10_000  # runs; a check need not be as sharp as the answer
+SPARE, PILOT = 1 / 20, 1 / 6  # shares of the runs: kept for a last check and again for the points; for a first check
+STUBBORN = 1.5  # an interval this many times the tolerance is worth the further runs
 SAMPLES = (50_000, 2000)  # by default, for a model that takes arrays and for any other
 
 
@@ -38,7 +40,7 @@ def sample_importance(
     tolerance: float | None = None,
     hints: Array | None = None,
     more: int = 0,
-) -> Run:
+) -> SampledAnswer:
     """With `samples` runs in all. Given a tolerance (a relative half-width) it stops there, and checks itself.
 
     It takes up to `more` runs besides while the interval is over one and a half times the tolerance.
@@ -49,20 +51,20 @@ def sample_importance(
     function = function.view(budget=runs + more)
     plenty = function.cheap and runs >= PLENTY
     function.sloped = function.has_gradients and not plenty and n <= PLANE_DIMENSIONS  # for the guide
-    found = survey(function, targets, rng, runs, np.empty((0, n)) if hints is None else hints)
+    found = explore(function, targets, rng, runs, np.empty((0, n)) if hints is None else hints)
     seen = [_seen(found.tails, estimate) for estimate in found.subsets.estimates]
     if not any(seen):
         return replace(found.subsets, summary=f"Subset simulation and a widened sample, in {function.spent:,} runs.")
     served = [target for target, wanted in zip(targets, seen, strict=True) if wanted]
     known = [_known_points(found.tails, target) for target in targets]
-    spare = min(runs // 20, LARGEST_CHECK)  # for a last check, and again for the points
+    spare = min(int(SPARE * runs), LARGEST_CHECK)
     reserve = spare * ((tolerance is not None) + any(points is None for points in known))
 
     rounds = Rounds(function, found, rng, plenty)
-    pilot = rounds.broad_sample(min((runs - function.spent - reserve) // 6, LARGEST_CHECK))
+    pilot = rounds.broad_sample(min(int(PILOT * (runs - function.spent - reserve)), LARGEST_CHECK))
     sample = rounds.sample(served, pilot, runs - function.spent - reserve, tolerance or 0)
     if tolerance and more:
-        sample = rounds.sample(served, sample, function.remaining - reserve, 1.5 * tolerance)
+        sample = rounds.sample(served, sample, function.remaining - reserve, STUBBORN * tolerance)
     # Where no run ever met the event, the bound is subset simulation's: it followed g as far as g would go.
     estimates = [
         estimate if wanted and (estimate := sample.estimate(target)).tail != 0 else first
@@ -73,28 +75,32 @@ def sample_importance(
         estimates, agreement = _checked(estimates, sample, _checks(found, pilot), rounds, spare)
     points = points_of(function.view(budget=2 * spare + plenty * function.remaining), estimates, sample, rng, known)
     how = "Adaptive importance sampling of every region found" if found.tails else "Stratified sampling"
-    return Run(estimates, sample, f"{how}, in {function.spent:,} runs{agreement}.", points)
+    return SampledAnswer(estimates, sample, f"{how}, in {function.spent:,} runs{agreement}.", points)
 
 
-def _seen(tails: Sequence[Tail], first: Estimate) -> bool:
-    """Whether the survey met both the event and its complement."""
+def _seen(tails: Sequence[RareEvent], first: LevelEstimate) -> bool:
+    """Whether the exploration met both the event and its complement."""
     sign, level = (1, first.level) if first.probability < 0.5 else (-1, opposite(first.level))
     return first.tail != 0 or any(tail.sign == sign and tail.target.level <= level for tail in tails)
 
 
-def _known_points(tails: Sequence[Tail], target: Target) -> Array | None:
+def _known_points(tails: Sequence[RareEvent], target: Target) -> Array | None:
     levels = {1.0: target.level, -1.0: opposite(target.level)}
     return next((tail.points for tail in tails if tail.target.level == levels[tail.sign]), None)
 
 
-def _checks(found: Survey, pilot: WeightedSample) -> dict[str, WeightedSample]:
+def _checks(found: Exploration, pilot: WeightedSample) -> dict[str, WeightedSample]:
     widened = {"a widened sample": found.widened} if found.widened else {}
     return {"subset simulation": found.subsets.sample, **widened, "a broader sample": pilot}
 
 
 def _checked(
-    estimates: list[Estimate], sample: WeightedSample, checks: dict[str, WeightedSample], rounds: Rounds, spare: int
-) -> tuple[list[Estimate], str]:
+    estimates: list[LevelEstimate],
+    sample: WeightedSample,
+    checks: dict[str, WeightedSample],
+    rounds: Rounds,
+    spare: int,
+) -> tuple[list[LevelEstimate], str]:
     """The estimates with their doubts, and words on what agreed. If no check is sharp enough, it takes another."""
     verdicts = [cross_check(estimate, sample, checks) for estimate in estimates]
     if any(estimate.doubt == UNCONFIRMED for estimate, _ in verdicts) and rounds.function.remaining >= 1:

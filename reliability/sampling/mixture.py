@@ -9,9 +9,15 @@ import numpy as np
 from reliability.model import Array
 from reliability.sampling.draws import even_normal, resample
 
-APART = 1.5  # the least distance between two centres
-MOST_COMPONENTS = 12
-FITTED_POINTS = 4000
+APART = 1.5  # the least distance between two centres: unit normals any closer overlap too much to tell apart
+MOST_COMPONENTS = 12  # the cost of a weight grows with their number
+FITTED_POINTS = 4000  # more are thinned; the fit is no better for them
+CANDIDATE_CENTRES = 500
+POINTS_FOR_A_CENTRE, POINTS_FOR_A_COVARIANCE = 8, 15  # independent ones for each input
+PRIOR_POINTS = 2  # of unit variance, added to each fit
+LEAST_VARIANCE = 0.02  # along an axis of a full covariance
+LEAST_SCALE = 0.7  # along a lone axis: below about this the weights have infinite variance
+KEPT_SHARE = 0.2  # of a component's share when the mixture is reweighted
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,7 @@ class Mixture:
         mixture, weights = self, capped(weights)
         for _ in range(5):
             shares = mixture.responsibilities(u) @ weights / weights.sum()
-            mixture = Mixture(self.components, 0.8 * shares + 0.2 * self.shares)
+            mixture = Mixture(self.components, (1 - KEPT_SHARE) * shares + KEPT_SHARE * self.shares)
         return mixture
 
     def log_density(self, u: Array) -> Array:
@@ -130,8 +136,8 @@ def fit_mixture(u: Array, weights: Array, rng: np.random.Generator, centres: Arr
     if len(u) > FITTED_POINTS:
         rows, repeats = np.unique(resample(weights, FITTED_POINTS, rng), return_counts=True)
         u, weights = u[rows], repeats.astype(float)
-    affordable = min(int(worth * _effective(weights) / (8 * u.shape[1])), MOST_COMPONENTS)
-    centres = _spread(u[resample(weights, 500, rng)], centres, affordable)
+    affordable = min(int(worth * _effective(weights) / (POINTS_FOR_A_CENTRE * u.shape[1])), MOST_COMPONENTS)
+    centres = _spread(u[resample(weights, CANDIDATE_CENTRES, rng)], centres, affordable)
     nearest = np.argmax(centres @ u.T - np.sum(centres**2, axis=1)[:, None] / 2, axis=0)
     mixture = _maximise(u, weights * (nearest == np.arange(len(centres))[:, None]), worth)
     for _ in range(2 if len(centres) > 1 else 0):
@@ -168,9 +174,10 @@ def _fit_component(u: Array, weights: Array, worth: float) -> Component:
     offsets = u - mean
 
     def scale(variance: Array) -> Array:
-        return np.asarray(np.sqrt(np.maximum((points * variance + 2) / (points + 2) * (1 + 0.5 / n), 0.02)))
+        shrunk = (points * variance + PRIOR_POINTS) / (points + PRIOR_POINTS)
+        return np.asarray(np.sqrt(np.maximum(shrunk * (1 + 0.5 / n), LEAST_VARIANCE)))
 
-    if points >= 15 * n:
+    if points >= POINTS_FOR_A_COVARIANCE * n:
         variances, axes = np.linalg.eigh((offsets.T * weights) @ offsets)
         return Component(mean, axes, scale(variances))
     total = weights @ np.sum(offsets**2, axis=1)
@@ -178,7 +185,7 @@ def _fit_component(u: Array, weights: Array, worth: float) -> Component:
     along = weights @ (offsets @ mean) ** 2 / length
     # Noise adds total/points to the squared length of the mean; in many dimensions that is much of it.
     shrunk = mean * max(1 - total / points / length, 0.0)
-    return Component.at(shrunk, max(float(scale(along)), 0.7), float(scale((total - along) / max(n - 1, 1))))
+    return Component.at(shrunk, max(float(scale(along)), LEAST_SCALE), float(scale((total - along) / max(n - 1, 1))))
 
 
 def _effective(weights: Array) -> float:

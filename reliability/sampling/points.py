@@ -9,11 +9,15 @@ import numpy as np
 
 from reliability.budget import BudgetSpent
 from reliability.model import Array
-from reliability.sampling.estimate import Estimate, WeightedSample, opposite
+from reliability.sampling.estimate import LevelEstimate, WeightedSample, opposite
 from reliability.sampling.function import Function
 from reliability.sampling.nearest import nearest_point
 
-MOST_SEARCHES = 16
+MOST_SEARCHES = 16  # a round limit state has no end of points
+MOST_CANDIDATES, NEAREST_CANDIDATES = 500, 30  # failed points that are compared in pairs; the nearest are always kept
+BESIDE = 0.8  # a failed point this close to a nearer one is in its region
+BEHIND = 0.85  # of the way to a point's tangent plane, which allows for some curvature
+RANDOM_DIMENSIONS, RANDOM_STEPS, RANDOM_TRIALS = 10, 40, 100  # of the random search; in more dimensions it stalls
 MOST_IDLE_SEARCHES = 4  # in a row that find nothing new
 NEGLIGIBLE = 2 * math.log(1e3)  # in |u|²: a point a thousand times less likely than the nearest
 SAME = 0.3  # two points this close are one
@@ -21,14 +25,14 @@ FEW_DIMENSIONS = 3  # in which a sample is dense enough to show where the bounda
 
 
 @dataclass(frozen=True)
-class Found:
+class Regions:
     points: Array | None  # (k, n), nearest first; None if the origin itself fails
     anchors: Array  # those, and a point in each region where no search came to rest
 
 
 def points_of(
     function: Function,
-    estimates: Sequence[Estimate],
+    estimates: Sequence[LevelEstimate],
     sample: WeightedSample,
     rng: np.random.Generator,
     known: Sequence[Array | None] | None = None,
@@ -42,31 +46,36 @@ def points_of(
     return [np.empty((0, function.dimension)) if points is None else points for points in found]
 
 
-def search_points(function: Function, level: float, failed: Array, rng: np.random.Generator, starts: Array) -> Found:
+def search_points(function: Function, level: float, failed: Array, rng: np.random.Generator, starts: Array) -> Regions:
     """From `starts`, then from the `failed` points, nearest first, until the budget or the new regions run out."""
     n = function.dimension
     points: list[Array] = []
     others: list[Array] = []
     with contextlib.suppress(BudgetSpent):
         if function(np.zeros((1, n)))[0] <= level:
-            return Found(None, np.empty((0, n)))
+            return Regions(None, np.empty((0, n)))
         for start in starts:
             _add(points, nearest_point(function, level, start))
         searches = idle = 0
-        for candidate in _outposts(failed, rng):
+        for candidate in _locally_nearest(failed, rng):
             if searches >= MOST_SEARCHES or idle >= MOST_IDLE_SEARCHES:
                 break
             if _accounted_for(candidate, points + others):
                 continue
-            start = _pull_in(function, level, candidate)
+            start = _entry_on_ray(function, level, candidate)
             others.append(start)  # it stands for its region if the budget ends here
             point = nearest_point(function, level, start)
-            if point is None and function.cheap and n <= 10 and function.remaining > 5000:
-                point = _creep(function, level, start, rng)
+            if (
+                point is None
+                and function.cheap
+                and n <= RANDOM_DIMENSIONS
+                and function.remaining > RANDOM_STEPS * RANDOM_TRIALS
+            ):
+                point = _random_search(function, level, start, rng)
             searches, idle = searches + 1, 0 if _add(points, point) or point is None else idle + 1
             if point is not None and (n > FEW_DIMENSIONS or start @ point > 0.5 * point @ point):
                 others.pop()
-    return Found(_likeliest(points, n), _likeliest(points + others, n))
+    return Regions(_likeliest(points, n), _likeliest(points + others, n))
 
 
 def _either_side(function: Function, level: float, u: Array, values: Array, rng: np.random.Generator) -> Array:
@@ -82,14 +91,15 @@ def _either_side(function: Function, level: float, u: Array, values: Array, rng:
     return none
 
 
-def _outposts(failed: Array, rng: np.random.Generator) -> Array:
+def _locally_nearest(failed: Array, rng: np.random.Generator) -> Array:
     """The failed points that have no nearer one beside them, nearest first."""
     order = np.argsort(np.sum(failed**2, axis=1))
-    if len(order) > 500:
-        order = order[np.sort(np.r_[np.arange(30), 30 + rng.choice(len(order) - 30, 470, replace=False)])]
+    if len(order) > MOST_CANDIDATES:
+        others = rng.choice(len(order) - NEAREST_CANDIDATES, MOST_CANDIDATES - NEAREST_CANDIDATES, replace=False)
+        order = np.r_[order[:NEAREST_CANDIDATES], order[NEAREST_CANDIDATES + np.sort(others)]]
     u = failed[order]
     squares = np.sum(u**2, axis=1)
-    beside = squares[:, None] + squares - 2 * u @ u.T < 0.8**2
+    beside = squares[:, None] + squares - 2 * u @ u.T < BESIDE**2
     return np.asarray(u[~np.tril(beside, -1).any(axis=1)])
 
 
@@ -99,14 +109,14 @@ def _accounted_for(u: Array, known: list[Array]) -> bool:
         return False
     points = np.array(known)
     squares = np.sum(points**2, axis=1)
-    behind = bool(np.any(points @ u >= 0.85 * squares))
+    behind = bool(np.any(points @ u >= BEHIND * squares))
     if len(u) > FEW_DIMENSIONS:
         return behind
     excess = math.sqrt(u @ u) - math.sqrt(squares.min())
     return excess > 3 or (behind and excess > 1.5) or bool(np.linalg.norm(points - u, axis=1).min() < 1)
 
 
-def _pull_in(function: Function, level: float, u: Array) -> Array:
+def _entry_on_ray(function: Function, level: float, u: Array) -> Array:
     """A failed point near where the ray to u enters the event."""
     safe, failed = 0.0, 1.0
     for _ in range(4):
@@ -115,11 +125,11 @@ def _pull_in(function: Function, level: float, u: Array) -> Array:
     return failed * u
 
 
-def _creep(function: Function, level: float, u: Array, rng: np.random.Generator) -> Array:
+def _random_search(function: Function, level: float, u: Array, rng: np.random.Generator) -> Array:
     """Towards the origin by random steps that still fail. It needs no gradient, so corners and jumps do not stop it."""
     step = 0.3
-    for _ in range(40):
-        trials = u + step * rng.standard_normal((100, len(u)))
+    for _ in range(RANDOM_STEPS):
+        trials = u + step * rng.standard_normal((RANDOM_TRIALS, len(u)))
         trials = trials[np.sum(trials**2, axis=1) < u @ u]
         trials = trials[function(trials) <= level]
         u = trials[np.argmin(np.sum(trials**2, axis=1))] if len(trials) else u

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
 
 from reliability.budget import Budget, BudgetSpent
 from reliability.deciding import DecidingPoints
@@ -16,16 +15,16 @@ from reliability.limit_state import LimitState
 from reliability.model import Array
 from reliability.modes import modes_of
 from reliability.options import MethodOptions
-from reliability.results import Band, Level, Moments, Result, Samples, Surface, WeightedPoints
+from reliability.results import Level, Moments, Result, WeightedPoints
 from reliability.sampling.draws import resample
-from reliability.sampling.estimate import Estimate, Run, Target, WeightedSample, opposite
+from reliability.sampling.estimate import LevelEstimate, SampledAnswer, Target, WeightedSample, opposite
 from reliability.sampling.function import Function, Modes, RunFailed
+from reliability.sampling.plot_data import distribution_band, shown_points, surrogate_surface
 from reliability.targets import Targets
 
-Estimator = Callable[[Function, Sequence[Target], np.random.Generator], Run]
+Estimator = Callable[[Function, Sequence[Target], np.random.Generator], SampledAnswer]
 WIDE = 0.35  # an interval that reaches this far from its probability, as a share, makes the level doubtful
 DECIDING_POINTS = 200  # stand for a limit state when a model's error is averaged over it
-SHOWN_POINTS = 2000
 
 
 def solve(
@@ -54,9 +53,9 @@ def solve(
         summary=run.summary,
         moments=Moments(targets.sign * run.moments[0], run.moments[1]) if run.moments else None,
         notes=_failure_notes(model, run, options),
-        samples=_samples(model, run),
-        distribution=_band(run, targets.sign),
-        surface=_surface(limit, run, targets.sign),
+        samples=shown_points(limit, model.function, run, targets.sign),
+        distribution=distribution_band(run, targets.sign),
+        surface=surrogate_surface(limit, run, targets.sign),
         weighted=WeightedPoints(
             run.sample.u, *(x[: len(run.sample.u)] for x in (run.sample.values, run.sample.weights))
         ),
@@ -68,7 +67,7 @@ def solve_with_samples(
     limit: LimitState,
     targets: Targets,
     options: MethodOptions,
-    estimator: Callable[[Function, Sequence[Target], np.random.Generator, int], Run],
+    estimator: Callable[[Function, Sequence[Target], np.random.Generator, int], SampledAnswer],
     defaults: tuple[int, int],
     wide: float = math.inf,
     stages: int = 1,
@@ -153,7 +152,7 @@ def _level(
     model: _Model,
     targets: Targets,
     i: int,
-    run: Run,
+    run: SampledAnswer,
     points: Array,
     deciding: DecidingPoints | None,
     wide: float,
@@ -183,7 +182,7 @@ def _level(
     ).doubted(*(f"{targets.describe(i)}: {doubt}" for doubt in doubts if doubt))
 
 
-def _deciding(targets: Targets, sample: WeightedSample, estimate: Estimate) -> DecidingPoints | None:
+def _deciding(targets: Targets, sample: WeightedSample, estimate: LevelEstimate) -> DecidingPoints | None:
     """A sample of the limit state. The index is taken as linear in the level; the probability is not."""
     if math.isnan(estimate.probability) or not math.isfinite(estimate.level):
         return None
@@ -195,7 +194,7 @@ def _deciding(targets: Targets, sample: WeightedSample, estimate: Estimate) -> D
     return DecidingPoints(u, beta, targets.sign * slope, targets.forward)
 
 
-def _why_none(estimate: Estimate) -> str:
+def _why_none(estimate: LevelEstimate) -> str:
     if math.isinf(estimate.level):
         return f"No level has probability {estimate.probability:g}: the model fails more often than that."
     if math.isnan(estimate.probability):
@@ -206,7 +205,7 @@ def _why_none(estimate: Estimate) -> str:
     )
 
 
-def _doubt(estimate: Estimate, forward: bool, wide: float, sample: WeightedSample) -> str:
+def _doubt(estimate: LevelEstimate, forward: bool, wide: float, sample: WeightedSample) -> str:
     if forward and estimate.tail == 0:
         seen, bound = ("always", max(1 - estimate.low, 1e-16)) if estimate.probability else ("never", estimate.high)
         return (
@@ -221,7 +220,7 @@ def _doubt(estimate: Estimate, forward: bool, wide: float, sample: WeightedSampl
     return estimate.doubt
 
 
-def _failed_share(model: _Model, run: Run) -> float:
+def _failed_share(model: _Model, run: SampledAnswer) -> float:
     """The probability of the inputs at which the model fails."""
     if not model.failures:
         return 0.0
@@ -231,7 +230,7 @@ def _failed_share(model: _Model, run: Run) -> float:
     return max(float(run.sample.weights[np.isnan(values) | (values == -math.inf)].sum()), 0.0)
 
 
-def _doubt_of_failures(model: _Model, run: Run, estimate: Estimate, forward: bool) -> str:
+def _doubt_of_failures(model: _Model, run: SampledAnswer, estimate: LevelEstimate, forward: bool) -> str:
     """Nobody knows on which side the failed runs belong. Had they fallen on the other, would the interval hold?"""
     share, p, counted = _failed_share(model, run), estimate.probability, model.failed_value == -math.inf
     if forward:
@@ -248,46 +247,9 @@ def _doubt_of_failures(model: _Model, run: Run, estimate: Estimate, forward: boo
     )
 
 
-def _failure_notes(model: _Model, run: Run, options: MethodOptions) -> tuple[str, ...]:
+def _failure_notes(model: _Model, run: SampledAnswer, options: MethodOptions) -> tuple[str, ...]:
     if not model.failures:
         return ()
     meaning = "counted as the event" if options.on_failure == "fail" else "left out of the count"
     share = 100 * _failed_share(model, run)
     return (f"The model fails for {share:.3g}% of the inputs, by probability; those runs were {meaning}.",)
-
-
-def _samples(model: _Model, run: Run) -> Samples:
-    shown = model.function.runs() if run.surrogate else run.sample
-    u, values = shown.u, shown.values[: len(shown.u)]
-    rows = np.flatnonzero(np.isfinite(values))
-    rows = rows[:: len(rows) // SHOWN_POINTS + 1]
-    nataf = model.limit.nataf
-    return Samples(dict(zip(nataf.names, nataf.to_x(u[rows]).T, strict=True)), model.sign * values[rows])
-
-
-def _band(run: Run, sign: float) -> Band | None:
-    """The whole distribution, at levels evenly spaced in the index."""
-    betas = [estimate.beta for estimate in run.estimates if estimate.tail > 0]
-    grid = np.linspace(max([3.0, *betas]) + 0.3, min([-3.0, *betas]) - 0.3, 49)
-    sample = run.sample
-    ends = [sample.quantile(float(ndtr(-b))) if b >= 0 else -sample.mirrored.quantile(float(ndtr(b))) for b in grid]
-    levels = np.unique([level for level in ends if math.isfinite(level)])
-    probabilities, low, high = sample.band(levels)
-    sharp = high - low < 4 * np.minimum(probabilities, 1 - probabilities)  # not the last few points of a sample
-    levels, probabilities, low, high = levels[sharp], probabilities[sharp], low[sharp], high[sharp]
-    if not len(levels):
-        return None
-    if run.bounds:
-        low, high = np.minimum(low, run.bounds[1].band(levels)[0]), np.maximum(high, run.bounds[0].band(levels)[0])
-    order = slice(None, None, int(sign))
-    return Band(sign * levels[order], probabilities[order], low[order], high[order])
-
-
-def _surface(limit: LimitState, run: Run, sign: float) -> Surface | None:
-    if run.surrogate is None or limit.dimension != 2:
-        return None
-    reach = max([3.0, *(float(np.abs(points).max()) for points in run.points if len(points))]) + 1
-    u = np.stack(np.meshgrid(*[np.linspace(-reach, reach, 61)] * 2), axis=-1)
-    values = sign * run.surrogate(u.reshape(-1, 2)).reshape(61, 61)
-    x = np.moveaxis(limit.nataf.to_x(u), -1, 0)
-    return Surface(dict(zip(limit.nataf.names, x, strict=True)), np.where(np.isfinite(values), values, np.nan))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from reliability.model import Array
-from reliability.sampling.estimate import Estimate, Indices, Run, Target, WeightedSample
+from reliability.sampling.estimate import Indices, LevelEstimate, SampledAnswer, Target, WeightedSample
 from reliability.sampling.function import Function
 from reliability.sampling.mixture import Mixture, blend, fit_mixture
 from reliability.sampling.points import search_points
@@ -24,10 +24,15 @@ SERVES = 6.0  # a density fitted to one tail serves for tails this many times ra
 CHAIN_WORTH = 0.15  # independent points for each row of a subset simulation
 FARTHEST = 20.0  # an event at this distance has a probability of 1e-89; a little farther, weights underflow
 FEWEST_EVENTS = 12  # to fit a density to
+DEFENSIVE = 0.3  # the share of a density that guards against a mistake in the rest
+STAGE_SIZES = (10, 2000)  # of the subset simulation, which has a quarter of the runs
+LARGEST_WIDENED = 40_000  # it has an eighth of the runs, and the searches another
+UNSEEN_INDEX = 6.0  # how far out to look for an event that subset simulation did not reach
+WIDEST_INDEX = 10.0  # a wider sample would hit nothing that has any weight
 
 
 @dataclass(frozen=True)
-class Tail:
+class RareEvent:
     """The rare event sign·g ≤ level, and what is known of where it lies."""
 
     sign: float
@@ -43,18 +48,18 @@ class Tail:
     @property
     def density(self) -> Mixture:
         """The unit normals at the anchors keep every region sampled, and the weights bounded, whatever the fit does."""
-        return blend((0.7, self.fitted), (0.3, Mixture.around(self.anchors) if len(self.anchors) else None))
+        return defended(self.fitted, Mixture.around(self.anchors) if len(self.anchors) else None)
 
     def adapted(
         self, predict: Callable[[Array], Array], count: int, rng: np.random.Generator, times: int = 1
-    ) -> "Tail":
+    ) -> "RareEvent":
         tail = self
         for _ in range(times):
             u, weights = tail.density.draw(count, rng)
             tail = tail.refitted(WeightedSample(u, predict(u), weights), rng)
         return tail
 
-    def refitted(self, sample: WeightedSample, rng: np.random.Generator) -> "Tail":
+    def refitted(self, sample: WeightedSample, rng: np.random.Generator) -> "RareEvent":
         rows = self.events(sample)
         if len(rows) < 2:
             return self
@@ -76,51 +81,59 @@ class Tail:
 
 
 @dataclass(frozen=True)
-class Survey:
-    tails: list[Tail]
-    subsets: Run
+class Exploration:
+    tails: list[RareEvent]
+    subsets: SampledAnswer
     widened: WeightedSample | None
 
 
-def survey(function: Function, targets: Sequence[Target], rng: np.random.Generator, runs: int, hints: Array) -> Survey:
+def explore(
+    function: Function, targets: Sequence[Target], rng: np.random.Generator, runs: int, hints: Array
+) -> Exploration:
     """Spends at most half of `runs`. A rare event that never happened gets no tail."""
     deepest = max((float(ndtr(-abs(target.beta))) for target in targets if not target.forward), default=1, key=_stages)
-    stage = int(np.clip(runs / max(20, 4 * _stages(deepest) + 4), 10, 2000))
+    stage = int(np.clip(runs / max(20, 4 * _stages(deepest) + 4), *STAGE_SIZES))
     allowed = function.view(budget=max(runs // 4, stage))
     subsets = simulate_subsets(allowed, targets, rng, stage)
     rare = rare_tails(targets, subsets.estimates, function.dimension)
     if not rare:
-        return Survey([], subsets, None)
-    beta = max(abs(estimate.beta) if estimate.tail > 0 else 6.0 for estimate in subsets.estimates)
-    u, weights = widened_density(function.dimension, beta).draw(max(min(runs // 8, 40_000), 1), rng)
+        return Exploration([], subsets, None)
+    beta = max(abs(estimate.beta) if estimate.tail > 0 else UNSEEN_INDEX for estimate in subsets.estimates)
+    u, weights = widened_density(function.dimension, beta).draw(max(min(runs // 8, LARGEST_WIDENED), 1), rng)
     widened = WeightedSample(u, function(u), weights)
     allowance = runs // 8 // len(rare)
     tails = [_locate(function.view(tail.sign, allowance), tail, subsets.sample, widened, rng, hints) for tail in rare]
     if allowed.remaining < stage:  # it was still on its way: go on from where it got to
         tails = [tail if tail.seen else _continued(tail, subsets.sample, stage, rng) for tail in tails]
-    return Survey([tail for tail in tails if tail.seen], subsets, widened)
+    return Exploration([tail for tail in tails if tail.seen], subsets, widened)
 
 
-def _continued(tail: Tail, subsets: WeightedSample, stage: int, rng: np.random.Generator) -> Tail:
+def _continued(tail: RareEvent, subsets: WeightedSample, stage: int, rng: np.random.Generator) -> RareEvent:
     lowest = np.argsort(tail.sign * subsets.values)[: stage // 3]
     return replace(tail, fitted=fit_mixture(subsets.u[lowest], np.ones(len(lowest)), rng, tail.anchors, CHAIN_WORTH))
 
 
-def rare_tails(targets: Sequence[Target], estimates: Sequence[Estimate], dimension: int) -> list[Tail]:
+def rare_tails(targets: Sequence[Target], estimates: Sequence[LevelEstimate], dimension: int) -> list[RareEvent]:
     """The fewest tails whose densities will serve all the rare targets."""
     tails, served = [], {1.0: math.inf, -1.0: math.inf}
     for target, estimate in sorted(zip(targets, estimates, strict=True), key=lambda pair: -pair[1].tail):
         sign = 1.0 if estimate.probability < 0.5 else -1.0
         if estimate.tail < COMMON and estimate.tail <= served[sign] / SERVES:
-            tails.append(Tail(sign, target if sign > 0 else target.mirrored(), np.empty((0, dimension))))
+            tails.append(RareEvent(sign, target if sign > 0 else target.mirrored(), np.empty((0, dimension))))
             served[sign] = estimate.tail
     return tails
 
 
+def defended(main: Mixture | None, guard: Mixture | None) -> Mixture:
+    """A defensive mixture: mostly one density, with enough of the other to bound the weights where that is wrong."""
+    return blend((1 - DEFENSIVE, main), (DEFENSIVE, guard))
+
+
 def widened_density(dimension: int, beta: float) -> Mixture:
     """From the scale that best measures an event at this distance to one that often hits it."""
-    measuring = math.sqrt(1 + min(beta, 10) ** 2 / dimension)
-    return Mixture.standard(dimension, list(np.linspace(measuring, max(min(beta, 10) / 1.4, 1.2 * measuring), 3)))
+    beta = min(beta, WIDEST_INDEX)
+    measuring = math.sqrt(1 + beta**2 / dimension)
+    return Mixture.standard(dimension, list(np.linspace(measuring, max(beta / 1.4, 1.2 * measuring), 3)))
 
 
 def _stages(probability: float) -> float:
@@ -129,12 +142,12 @@ def _stages(probability: float) -> float:
 
 def _locate(
     function: Function,
-    tail: Tail,
+    tail: RareEvent,
     subsets: WeightedSample,
     widened: WeightedSample,
     rng: np.random.Generator,
     hints: Array,
-) -> Tail:
+) -> RareEvent:
     """`function` has the tail's sign."""
     if tail.sign < 0:
         subsets, widened = subsets.mirrored, widened.mirrored
@@ -153,5 +166,5 @@ def _locate(
     ]
     if not len(anchors) and not any(fits):
         anchors = failed[np.argsort(np.sum(failed**2, axis=1))[:3]]
-    fitted = blend((0.7, fits[0]), (0.3, fits[1])) if any(fits) else None
+    fitted = defended(*fits) if any(fits) else None
     return replace(tail, anchors=anchors, fitted=fitted, points=found.points if tail.target.forward else None)

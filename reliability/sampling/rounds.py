@@ -6,15 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from reliability.sampling.estimate import Estimate, Target, WeightedSample, pooled
+from reliability.sampling.estimate import LevelEstimate, Target, WeightedSample, pooled
 from reliability.sampling.function import Function
 from reliability.sampling.guide import Guide, fit_guide
 from reliability.sampling.guided import sample_guided
 from reliability.sampling.mixture import Mixture, blend
-from reliability.sampling.regions import COMMON, FEWEST_EVENTS, Survey, Tail
+from reliability.sampling.regions import COMMON, FEWEST_EVENTS, Exploration, RareEvent, defended
 
 MOST_NUMBERS = 4_000_000  # in the points of one round
-ADAPTING_POINTS = 5000
+ADAPTING_POINTS = 5000  # for one refit of a density
+CHEAP_ROUND, LARGEST_GUIDED_ROUND = 30_000, 5000  # runs; cheap rounds grow by this much each time
+POPULATION = (25, 4)  # predictions for each run of a guided round: as a rule, and at least
+BULK = (0.5, 0.03)  # the standard normal's share of the density where the bulk matters, and as a guard elsewhere
+HALO = 0.15  # the share of one broad density about the origin
+BROADER = 0.4  # a check's density is wider by this over √n, which keeps its weights in hand in any dimension
 # Of a run in the first rounds, as guides improve. Shares that followed the observed variance would bias the answer.
 MERITS = (1, 3, 4, 4)
 
@@ -22,12 +27,12 @@ MERITS = (1, 3, 4, 4)
 class Rounds:
     """If runs are `plenty` it adapts on the model itself. Otherwise it adapts on a guide, which also picks the runs."""
 
-    def __init__(self, function: Function, found: Survey, rng: np.random.Generator, plenty: bool) -> None:
+    def __init__(self, function: Function, found: Exploration, rng: np.random.Generator, plenty: bool) -> None:
         self.function, self.rng, self.tails, self.plenty = function, rng, found.tails, plenty
         # The bulk matters to a common event, and to any event if runs that are left out make up a part of it.
         first = found.subsets.sample
         common = any(estimate.tail >= COMMON for estimate in found.subsets.estimates)
-        self.bulk = 0.5 if common or first.weights[np.isnan(first.values)].sum() > 0.01 else 0.03
+        self.bulk = BULK[0] if common or first.weights[np.isnan(first.values)].sum() > COMMON / 10 else BULK[1]
         self.largest = max(MOST_NUMBERS // function.dimension, 2000)
         self.guide: Guide | None = None
         self.densities = [tail.density for tail in self.tails]
@@ -38,7 +43,7 @@ class Rounds:
     def broad_sample(self, size: float) -> WeightedSample:
         """A plain sample from a density made broader on purpose. It takes no part in the answer, so it can check it."""
         self._adapt(3)
-        density = self._density().broadened(1 + 0.4 / math.sqrt(self.function.dimension))
+        density = self._density().broadened(1 + BROADER / math.sqrt(self.function.dimension))
         u, weights = density.draw(max(int(min(size, self.function.remaining)), 1), self.rng)
         return self._kept(WeightedSample(u, self.function(u), weights))
 
@@ -53,15 +58,18 @@ class Rounds:
             if len(self.rounds) > (not self.plenty) and max(margins) <= tolerance:
                 break
             if self.plenty:
-                self._add(int(min(left, self.largest, 30_000 * (len(self.rounds) + 1))), estimates)
+                self._add(int(min(left, self.largest, CHEAP_ROUND * (len(self.rounds) + 1))), estimates)
             else:
                 self._adapt(2)
-                self._add(math.ceil(min(left / max(len(MERITS) - len(self.rounds), 1), runs / 3 + 1, 5000)), estimates)
+                self._add(
+                    math.ceil(min(left / max(len(MERITS) - len(self.rounds), 1), runs / 3 + 1, LARGEST_GUIDED_ROUND)),
+                    estimates,
+                )
             so_far = pooled(self.rounds, self.shares)
         return so_far
 
-    def _add(self, count: int, so_far: list[Estimate]) -> None:
-        size = max(min(25 * count, self.largest), 4 * count) if self.guide else count
+    def _add(self, count: int, so_far: list[LevelEstimate]) -> None:
+        size = max(min(POPULATION[0] * count, self.largest), POPULATION[1] * count) if self.guide else count
         u, weights = self._density().draw(size, self.rng)
         if self.guide:
             drawn = sample_guided(self.function, WeightedSample(u, self.guide(u), weights), so_far, count, self.rng)
@@ -91,13 +99,13 @@ class Rounds:
         self.tails = [self._learnt(tail, drawn, times) for tail in self.tails]
         self.densities = [_reweighted(tail, drawn) for tail in self.tails]
 
-    def _learnt(self, tail: Tail, drawn: WeightedSample | None, times: int) -> Tail:
+    def _learnt(self, tail: RareEvent, drawn: WeightedSample | None, times: int) -> RareEvent:
         """Part of the density follows the runs alone, in case the guide is wrong."""
         seen = tail.refitted(drawn, self.rng) if drawn else tail
         if self.guide is None:
             return seen
         guided = seen.adapted(self.guide, ADAPTING_POINTS, self.rng, times)
-        return replace(tail, fitted=blend((0.7, guided.fitted or tail.density), (0.3, seen.fitted)))
+        return replace(tail, fitted=defended(guided.fitted or tail.density, seen.fitted))
 
     def _fit_guide(self) -> Guide | None:
         """To the runs no farther out than the density reaches: the rest would only distort it."""
@@ -105,16 +113,15 @@ class Rounds:
         typical = density.draw(1000, self.rng)[0]
         runs = runs[np.sum(runs.u**2, axis=1) <= 1.2 * np.quantile(np.sum(typical**2, axis=1), 0.98)]
         relevant = density.log_density(runs.u) >= np.quantile(density.log_density(typical), 0.05)
-        anchors = np.concatenate([typical[:0], *(tail.anchors for tail in self.tails)])
-        return fit_guide(runs, relevant, anchors, self.rng)
+        return fit_guide(runs, relevant, self.rng)
 
 
-def _with_halo(tail: Tail) -> Mixture:
+def _with_halo(tail: RareEvent) -> Mixture:
     """Gaps between the components would hold rare, heavy weights, which a sample's own variance does not show."""
-    return blend((0.85, tail.density), (0.15, tail.density.halo()))
+    return blend((1 - HALO, tail.density), (HALO, tail.density.halo()))
 
 
-def _reweighted(tail: Tail, drawn: WeightedSample | None) -> Mixture:
+def _reweighted(tail: RareEvent, drawn: WeightedSample | None) -> Mixture:
     if drawn is None or len(rows := tail.events(drawn)) < FEWEST_EVENTS:
         return _with_halo(tail)
     return _with_halo(tail).reweighted(drawn.u[rows], drawn.weights[rows])

@@ -10,14 +10,15 @@ from reliability.limit_state import LimitState
 from reliability.model import Array
 from reliability.options import MethodOptions
 from reliability.results import Result
-from reliability.sampling.estimate import Indices, Mask, Run, Target, WeightedSample
+from reliability.sampling.estimate import Indices, Mask, SampledAnswer, Target, WeightedSample
 from reliability.sampling.function import Function
 from reliability.sampling.problem import solve_with_samples
 from reliability.targets import Targets
 
 SHARE = 0.1  # of one stage that seeds the next
 ACCEPTANCE = 0.44  # of the chains' moves, at which they mix best
-MOST_STAGES = 40
+MOST_STAGES = 40  # a probability of 1e-40
+FIRST_STEP = 0.6  # of the chains, before it is tuned to the acceptance
 STAGES_IN_A_BUDGET = 7  # enough for a probability of one in ten million
 SAMPLES = (10_000, 1000)  # in a stage by default, for a model that takes arrays and for any other
 
@@ -40,7 +41,9 @@ def subset_simulation(limit: LimitState, targets: Targets, options: MethodOption
     return solve_with_samples(limit, targets, options, simulate_subsets, SAMPLES, stages=STAGES_IN_A_BUDGET)
 
 
-def simulate_subsets(function: Function, targets: Sequence[Target], rng: np.random.Generator, samples: int) -> Run:
+def simulate_subsets(
+    function: Function, targets: Sequence[Target], rng: np.random.Generator, samples: int
+) -> SampledAnswer:
     """One run serves every target. Rows that share an ancestor are correlated, and the interval allows for it."""
     samples = int(min(samples, function.remaining))
     u = rng.standard_normal((samples, function.dimension))
@@ -57,14 +60,14 @@ def simulate_subsets(function: Function, targets: Sequence[Target], rng: np.rand
         np.concatenate([stage.ancestors for stage in stages]),
     )
     summary = f"Subset simulation in {len(stages)} stage{'s' * (len(stages) > 1)} of {samples:,} points."
-    return Run([sample.estimate(target) for target in targets], sample, summary)
+    return SampledAnswer([sample.estimate(target) for target in targets], sample, summary)
 
 
 def _descend(function: Function, stage: _Stage, targets: Sequence[Target], rng: np.random.Generator) -> list[_Stage]:
     """Stages down the lower tail, each without the rows that the next one replaces."""
     level = min((target.level for target in targets if target.forward), default=math.inf)
     probability = min((target.probability for target in targets if not target.forward), default=1.0)
-    size, step = round(1 / stage.weight), 0.6
+    size, step = round(1 / stage.weight), FIRST_STEP
     stages: list[_Stage] = []
     while len(stages) < MOST_STAGES:
         threshold = _threshold(stage.values, size)

@@ -14,7 +14,12 @@ from reliability.surrogate.training import BAND, Surrogate, Training, directions
 
 SURPRISE = 4.0  # standard deviations
 BEYOND = 1.8  # how much farther out than the event's own index the probes go
-ODDITY_RUNS = 6
+OUTLIER_RUNS, OUTLIER_STEP = 6, 0.7  # around the two oddest runs, at about the radius of a small region
+ON_LIMIT_STATE = 3 / 8  # of the runs; the rest probe for other regions
+HARMLESS = 0.2  # at a probe, an error of this share of the distance to the nearest level
+UNSEEN_TAIL = 1e-4  # sets the probes' distance where the surrogate never reaches a level
+APPROACH_RADII = (4.0, 6.0)  # within which its closest approach is tried
+CANDIDATES = 60  # directions for each probe
 NOISE = 0.1  # the change in probability, as a share, that a shift by the noise may make; its true effect is the square
 
 
@@ -36,14 +41,14 @@ def check_surrogate(
     count = min(check_runs(training), training.room)
     tails = [population.in_doubt(level)[1] for level in levels]
     seen = [(level, tail) for level, tail in zip(levels, tails, strict=True) if tail > RESOLVED]
-    near, slack = _on_limit_states(population, seen, count * 3 // 8, rng)
+    near, slack = _on_limit_states(population, seen, int(ON_LIMIT_STATE * count), rng)
     unseen = [level for level, tail in zip(levels, tails, strict=True) if not tail > RESOLVED]
     probes = _closest_approaches(population, unseen)[: count // 3]
-    rarest = min((tail for _, tail in seen), default=1e-4)
+    rarest = min((tail for _, tail in seen), default=UNSEEN_TAIL)
     probes = np.concatenate([probes, _probes(training, rarest, count - len(near) - len(probes), rng)])
     if not training.sloped:
         probes = np.concatenate(
-            [probes, _beside_oddities(training, levels, min(ODDITY_RUNS, training.room - count), rng)]
+            [probes, _beside_outliers(training, levels, min(OUTLIER_RUNS, training.room - count), rng)]
         )
     u = np.concatenate([near, probes])
     predicted, lower, upper = surrogate.bounds(u)
@@ -51,7 +56,7 @@ def check_surrogate(
 
     # At a probe an error is harmless if it is small beside the distance to the nearest level.
     distances = np.abs(predicted[len(near) :, None] - np.array(levels)).min(axis=1)
-    harmless = np.concatenate([tolerance * slack, 0.2 * distances])
+    harmless = np.concatenate([tolerance * slack, HARMLESS * distances])
     noise = np.minimum(surrogate.noise, np.concatenate([NOISE * slack, distances]))
     with np.errstate(invalid="ignore"):
         std = np.where(values < predicted, predicted - lower, upper - predicted) / BAND
@@ -79,7 +84,7 @@ def _on_limit_states(
 def _closest_approaches(population: Population, levels: Sequence[float]) -> Array:
     """For levels that the surrogate never reaches: where it comes closest, within each of a few distances."""
     u, rows = population.mean.u, set()
-    for level, radius in itertools.product(levels, (4.0, 6.0)):
+    for level, radius in itertools.product(levels, APPROACH_RADII):
         gaps = np.abs(population.mean.values - level)
         rows.add(
             int(np.argmin(np.where(np.isfinite(gaps) & (np.sum(u**2, axis=1) < radius**2 + u.shape[1]), gaps, np.inf)))
@@ -87,7 +92,7 @@ def _closest_approaches(population: Population, levels: Sequence[float]) -> Arra
     return u[sorted(rows)]
 
 
-def _beside_oddities(training: Training, levels: Sequence[float], count: int, rng: np.random.Generator) -> Array:
+def _beside_outliers(training: Training, levels: Sequence[float], count: int, rng: np.random.Generator) -> Array:
     """Points beside the runs that lie most unexpectedly close to a level: they may be on the rim of another region.
 
     A process can thread a few such values and be sure of itself, as it could not if it had their gradients too.
@@ -99,11 +104,11 @@ def _beside_oddities(training: Training, levels: Sequence[float], count: int, rn
     expected, found = (np.abs(g[:, None] - np.array(levels)).min(axis=1) for g in (trend, values))
     oddest = u[np.argsort(found - expected)[:2]]
     steps = directions(count, u.shape[1], rng) if count else u[:0]
-    return np.asarray(oddest[np.arange(count) % len(oddest)] + 0.7 * steps)
+    return np.asarray(oddest[np.arange(count) % len(oddest)] + OUTLIER_STEP * steps)
 
 
 def _probes(training: Training, tail: float, count: int, rng: np.random.Generator) -> Array:
     """A region that mattered would reach this sphere, and be wide there."""
     n = training.function.dimension
     radius = math.hypot(BEYOND - float(ndtri(tail)), math.sqrt(max(n - 2, 0)))
-    return farthest(radius * directions(60 * count, n, rng), training.points, count)
+    return farthest(radius * directions(CANDIDATES * count, n, rng), training.points, count)

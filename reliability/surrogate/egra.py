@@ -11,7 +11,7 @@ from reliability.model import Array
 from reliability.options import MethodOptions
 from reliability.results import Result
 from reliability.sampling.draws import resample
-from reliability.sampling.estimate import Estimate, Run, Target
+from reliability.sampling.estimate import LevelEstimate, SampledAnswer, Target
 from reliability.sampling.function import Function
 from reliability.sampling.points import points_of
 from reliability.sampling.problem import solve
@@ -22,8 +22,9 @@ from reliability.targets import Targets
 
 TOLERANCE = 0.02  # on half the band of a probability, as a share of it
 ACCEPTABLE = 0.1  # the same, once the runs are used up
-MOST_DIMENSIONS = 50
-CANDIDATES = 150
+MOST_DIMENSIONS = 50  # the first design alone would take most of the runs that a process can hold
+CANDIDATES = 150  # for the next runs; their covariance is a square of this size
+BATCH = 12  # a batch is one run for every so many so far, so that the fits stay few
 
 
 class NotSmooth(Exception):
@@ -57,7 +58,7 @@ def refine_surrogate(
     checked: bool = False,
     tolerance: float = TOLERANCE,
     hints: Array | None = None,
-) -> Run:
+) -> SampledAnswer:
     """If `checked`, it ends only when fresh runs agree with it. Runs that do not agree become its data."""
     if function.dimension > MOST_DIMENSIONS:
         raise InputError("method", f"egra takes at most {MOST_DIMENSIONS} random inputs. Use 'auto' or 'subset'.")
@@ -80,7 +81,9 @@ def refine_surrogate(
     summary += f"; it had predicted the last {fit.checks} of them before they ran." if fit.checks else "."
     cheap = surrogate.as_function()
     points = points_of(cheap, estimates, population.mean, rng)
-    return Run(estimates, sample, summary, points, bounds=(population.lower, population.upper), surrogate=cheap)
+    return SampledAnswer(
+        estimates, sample, summary, points, bounds=(population.lower, population.upper), surrogate=cheap
+    )
 
 
 def _refine(training: Training, sampler: Sampler, checked: bool, tolerance: float, rng: np.random.Generator) -> _Fit:
@@ -101,7 +104,7 @@ def _refine(training: Training, sampler: Sampler, checked: bool, tolerance: floa
             return fit
         # A process fitted to few runs is often too sure of itself, so unchecked it must pass twice in a row.
         passed, checks = settled, 0
-        count = 1 if settled else min(1 + len(training.values) // 12, training.room - reserve)
+        count = 1 if settled else min(1 + len(training.values) // BATCH, training.room - reserve)
         unsure = [level for level, doubt in zip(fit.levels, fit.uncertainties, strict=True) if doubt > tolerance]
         training.run(_next_points(fit.surrogate, fit.population, unsure or fit.levels, count, rng))
 
@@ -140,7 +143,7 @@ def _next_points(
     return np.asarray(u[rows[chosen]])
 
 
-def _combined(summed: Estimate, banded: Estimate, target: Target) -> Estimate:
+def _combined(summed: LevelEstimate, banded: LevelEstimate, target: Target) -> LevelEstimate:
     """The error of the sum and the surrogate's band, added."""
     value, centre = (summed.probability, banded.probability) if target.forward else (summed.level, banded.level)
     low, high = summed.low - abs(centre - banded.low), summed.high + abs(banded.high - centre)

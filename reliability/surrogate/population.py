@@ -8,13 +8,18 @@ import numpy as np
 from scipy.special import ndtr
 
 from reliability.model import Array
-from reliability.sampling.estimate import Estimate, Target, WeightedSample
+from reliability.sampling.estimate import LevelEstimate, Target, WeightedSample
 from reliability.sampling.mixture import Mixture, blend
-from reliability.sampling.regions import Tail, rare_tails, widened_density
+from reliability.sampling.regions import RareEvent, defended, rare_tails, widened_density
 from reliability.surrogate.training import BAND, Surrogate
 
 RESOLVED = 1e-15  # a probability whose upper bound is below this is not pursued
-REPLICATES = 20
+REPLICATES = 20  # independent sums, whose scatter gives the error of their mean
+BATCH, LARGEST_REPLICATE = 1500, 4500  # points in a refit or a first replicate, and in the largest
+FEW_DIMENSIONS, SIZES = 3, (3000, 6000)  # of a population, in few dimensions and in more
+COMMON = (0.008, 0.05)  # a tail that the base density alone resolves: in a plane, and in more dimensions
+BASE = 0.35  # its share of the density
+SCOUTED_INDEX = 7.0  # how far out to look for a level that no point has reached
 
 
 @dataclass(frozen=True)
@@ -25,16 +30,16 @@ class Population:
     lower: WeightedSample
     upper: WeightedSample
 
-    def estimate(self, target: Target) -> Estimate:
+    def estimate(self, target: Target) -> LevelEstimate:
         """The interval is the surrogate's alone."""
         if target.forward:
             least, p, most = (float(side.band(np.array([target.level]))[0][0]) for side in self._by_probability)
-            return Estimate(target.level, p, min(least, p), max(most, p))
+            return LevelEstimate(target.level, p, min(least, p), max(most, p))
         sign, tail = (1, target.probability) if target.beta >= 0 else (-1, target.mirrored().probability)
         high, level, low = (
             sign * (side if sign > 0 else side.mirrored).quantile(tail) for side in self._by_probability
         )
-        return Estimate(level, target.probability, low, high)
+        return LevelEstimate(level, target.probability, low, high)
 
     def in_doubt(self, level: float) -> tuple[Array, float]:
         """Each point's weight if it could lie on either side of a level, and the probability to compare that with."""
@@ -80,10 +85,10 @@ class Sampler:
 
     def __init__(self, dimension: int, targets: Sequence[Target], rng: np.random.Generator) -> None:
         self.targets, self.rng, self.dimension = targets, rng, dimension
-        self.size = 3000 if dimension <= 3 else 6000
-        self.common = 0.008 if dimension <= 2 else 0.05  # a tail that the base alone resolves
+        self.size = SIZES[dimension > FEW_DIMENSIONS]
+        self.common = COMMON[dimension > 2]
         self.base = Mixture.standard(dimension, (1.0, 1 + 2 / math.sqrt(dimension + 2)))
-        self.tails: dict[str, Tail] = {}
+        self.tails: dict[str, RareEvent] = {}
 
     def population(self, surrogate: Surrogate) -> Population:
         population = self._draw(surrogate)
@@ -98,12 +103,12 @@ class Sampler:
 
     def integrate(self, surrogate: Surrogate, levels: Sequence[float], tolerance: float) -> WeightedSample:
         """Replicates under the mean, whose scatter shows the error of the sum; larger ones until it is small."""
-        size = 1500
+        size = BATCH
         while True:
             u, weights = (np.concatenate(part) for part in zip(*self._replicates(size), strict=True))
             sample = WeightedSample(u, surrogate.mean(u), weights / REPLICATES, np.repeat(np.arange(REPLICATES), size))
             margins = [sample.margin(level) for level in levels]
-            if size > 4000 or all(margin <= tolerance or math.isinf(margin) for margin in margins):
+            if size >= LARGEST_REPLICATE or all(margin <= tolerance or math.isinf(margin) for margin in margins):
                 return sample
             size *= 3
 
@@ -111,7 +116,7 @@ class Sampler:
         density = self._density()
         return [density.draw(size, self.rng) for _ in range(REPLICATES)]
 
-    def _adapt(self, new: Tail, surrogate: Surrogate, reached: bool) -> Tail:
+    def _adapt(self, new: RareEvent, surrogate: Surrogate, reached: bool) -> RareEvent:
         """First to where the event may be, then to where it is predicted: the density is to cover both."""
 
         def bound(u: Array) -> Array:
@@ -119,20 +124,20 @@ class Sampler:
 
         known = self.tails.get(_key(new))
         tail = known or replace(new, fitted=self.base)
-        scouts = self.base if reached else widened_density(self.dimension, 7.0)
-        possible = replace(tail, fitted=blend((0.7, tail.fitted), (0.3, scouts)))
-        possible = possible.adapted(bound, 1500, self.rng, 1 if known and reached else 4)
+        scouts = self.base if reached else widened_density(self.dimension, SCOUTED_INDEX)
+        possible = replace(tail, fitted=defended(tail.fitted, scouts))
+        possible = possible.adapted(bound, BATCH, self.rng, 1 if known and reached else 4)
         likely = replace(tail, fitted=blend((0.5, tail.fitted), (0.5, possible.fitted)))
-        likely = likely.adapted(surrogate.mean, 1500, self.rng)
+        likely = likely.adapted(surrogate.mean, BATCH, self.rng)
         return replace(tail, fitted=blend((0.5, possible.fitted), (0.5, likely.fitted)))
 
     def _density(self) -> Mixture:
-        return blend((0.35, self.base), *((0.65 / len(self.tails), tail.density) for tail in self.tails.values()))
+        return blend((BASE, self.base), *(((1 - BASE) / len(self.tails), tail.density) for tail in self.tails.values()))
 
     def _draw(self, surrogate: Surrogate) -> Population:
         u, weights = self._density().draw(self.size, self.rng)
         return Population(*(WeightedSample(u, values, weights) for values in surrogate.bounds(u)))
 
 
-def _key(tail: Tail) -> str:
+def _key(tail: RareEvent) -> str:
     return f"{tail.sign} {tail.target}"

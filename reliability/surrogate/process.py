@@ -18,6 +18,9 @@ from reliability.model import Array
 Kernel = Callable[[Array, int], list[Array]]  # (r², order) -> k and its derivatives by r² up to that order
 LOG_THETA = (math.log(1e-4), math.log(25.0))  # correlation lengths from 100 down to 0.2
 LOG_NOISE = (math.log(1e-12), math.log(1e-2))  # as a share of the variance
+STEPS = (25, 6)  # up the likelihood by default: for a first fit, and from an earlier one
+GROW, SHRINK, LONGEST = 1.3, 0.5, 2.0  # a parameter's step in Rprop, as its slope keeps or changes its sign
+FLAT = 0.01  # a slope of the misfit that is not worth following
 
 
 def gaussian(squares: Array, order: int) -> list[Array]:
@@ -186,21 +189,21 @@ def fit_process(
         starts: list[tuple[Kernel, Array]] = [(gaussian, start), (matern, start)]
     else:
         starts = [(fit.kernel, fit.parameters) for fit in (previous, *previous.rivals)]
-    steps = (25 if previous is None else 6) if steps is None else steps
+    steps = STEPS[previous is not None] if steps is None else steps
     fits = [_improve(Process(points, observed, *start), steps) for start in starts]
     best, *rivals = sorted(fits, key=lambda fit: fit.misfit)
     return Process(points, observed, best.kernel, best.parameters, tuple(rivals))
 
 
 def _improve(process: Process, steps: int) -> Process:
-    """Descent by the signs of the gradient, each parameter with its own step: rounding in K⁻¹ does it no harm."""
+    """Rprop, descent by the signs of the gradient, with a step for each parameter: rounding in K⁻¹ does no harm."""
     n = process.points.shape[1]
     lower, upper = np.array([LOG_THETA] * n + [LOG_NOISE] * 2).T
     best, size, last = process, np.r_[np.full(n, 0.3), 1.0, 1.0], np.zeros(n + 2)
     for _ in range(steps):
         gradient = process.misfit_gradient()
-        signs = np.where(np.abs(gradient) > 0.01, np.sign(gradient), 0)
-        size = np.minimum(size * np.select([signs * last > 0, signs * last < 0], [1.3, 0.5], 1.0), 2.0)
+        signs = np.where(np.abs(gradient) > FLAT, np.sign(gradient), 0)
+        size = np.minimum(size * np.select([signs * last > 0, signs * last < 0], [GROW, SHRINK], 1.0), LONGEST)
         parameters = np.clip(process.parameters - size * signs, lower, upper)
         process, last = Process(process.points, process.observed, process.kernel, parameters), signs
         if process.misfit < best.misfit:

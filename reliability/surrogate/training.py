@@ -14,7 +14,9 @@ from reliability.surrogate.process import Process, fit_process
 BAND = 2.0  # standard deviations either side of the mean
 GRADIENT_DIMENSIONS = 20  # beyond this, gradients would fill the matrix before the runs filled the space
 MOST_OBSERVATIONS = 500  # values and slopes; the cost of a fit is their cube
-MOST_RUNS = 300
+MOST_RUNS = 300  # without gradients
+FIT_STEPS = (12, 3)  # up the likelihood: for a first fit, and from the last one
+REACH = 2.0  # a failed run may speak for points up to this many times farther from it than from a good one
 
 
 class Training:
@@ -48,7 +50,7 @@ class Training:
         if len(points) < 3 or (len(np.unique(values)) <= 2 and not gradients.any()):
             return None
         self._processes = tuple(
-            fit_process(points, values[:, k], gradients[:, k] if self.sloped else None, last, 3 if last else 12)
+            fit_process(points, values[:, k], gradients[:, k] if self.sloped else None, last, FIT_STEPS[bool(last)])
             for k, last in enumerate(self._processes or [None] * values.shape[1])
         )
         failed, modes = ~np.isfinite(self.values), self.function.modes
@@ -78,13 +80,13 @@ class Surrogate:
         mean, lower, upper = (self.combine(means + side * BAND * stds) for side in (0, -1, 1))
         if not len(self.failed):
             return mean, lower, upper
-        lower = np.fmin(self._overruled(lower, u, 2.0), self._overruled(lower, u, 0.5))
-        upper = np.fmax(self._overruled(upper, u, 2.0), self._overruled(upper, u, 0.5))
+        lower = np.fmin(self._overruled(lower, u, REACH), self._overruled(lower, u, 1 / REACH))
+        upper = np.fmax(self._overruled(upper, u, REACH), self._overruled(upper, u, 1 / REACH))
         return self._overruled(mean, u, 1.0), lower, upper
 
     def may_be_left_out(self, u: Array) -> Mask:
         """Whether each point is about as near to a run that was left out as to any other."""
-        return np.isnan(self._overruled(np.zeros(len(u)), u, 2.0))
+        return np.isnan(self._overruled(np.zeros(len(u)), u, REACH))
 
     def slopes(self, u: Array) -> tuple[Array, Array]:
         means, gradients = zip(*(process.slopes(u) for process in self.processes), strict=True)

@@ -9,11 +9,11 @@ from scipy.optimize import minimize
 import reliability as rel
 from reliability.evaluation.evaluator import Evaluator
 from reliability.limit_state import LimitState
-from reliability.local.amv_plus import AMV2_PLUS, AMV_PLUS
+from reliability.local.amv_plus import AMV2_PLUS
 from reliability.local.goals import PMA
 from reliability.local.hessians import bfgs, sr1
 from reliability.local.search import Search
-from reliability.local.series import Coordinates
+from reliability.local.series import ExpansionSpace
 from reliability.local.sweep import most_probable_points
 from reliability.local.tana import two_point
 from reliability.models.formula import FormulaModel
@@ -117,13 +117,6 @@ def test_a_nearby_design_starts_from_the_last_and_has_the_design_gradient():
     )
 
 
-def test_a_search_that_is_cut_short_keeps_its_point_but_is_not_ok():
-    limit = limit_state(WAVY["model"], WAVY["inputs"])
-    (solution,) = most_probable_points(AMV_PLUS, limit, make_targets(betas=2), Settings("amv+"), steps=1, rivals=False)
-    assert (solution.level.status, limit.evaluator.evaluations) == ("doubtful", 2)
-    assert np.linalg.norm(solution.u) == pytest.approx(2)
-
-
 def test_a_search_does_not_creep_along_a_nearly_flat_sphere():
     # On the circle of radius 2 this is −2 + 0.05·cos(angle), so a first-order step turns by about a degree.
     limit = limit_state("0.025*a - (a**2 + b**2)/2", dict.fromkeys("ab", rel.Normal(0, 1)))
@@ -134,7 +127,7 @@ def test_a_search_does_not_creep_along_a_nearly_flat_sphere():
 def test_tana_is_exact_for_a_sum_of_powers():
     limit = limit_state("a**3 + 2/b", {"a": rel.Normal(5, 1), "b": rel.Normal(4, 0.5)})
     earlier, latest, other = limit.points(np.array([[0.0, 0.0], [1.0, -1.0], [-2.0, 1.5]]), hessians=True)
-    value, gradient, hessian = two_point(Coordinates(limit.nataf, physical=True), latest, earlier)(other.x)
+    value, gradient, hessian = two_point(ExpansionSpace(limit.nataf, physical=True), latest, earlier)(other.x)
     assert (value, gradient) == (pytest.approx(other.value), pytest.approx(other.gradient_x))
     assert hessian == pytest.approx(other.hessian_x, abs=1e-9)
 

@@ -1,10 +1,13 @@
 """Problems with known probabilities of g ≤ 0: the TNO reliability challenge, and harder ones of the same kinds.
 
-The references are closed forms or quadratures where they exist, else the challenge's own.
+Every reference belongs to the formula as it is written here, and none is taken from the challenge. It is a closed form
+or a quadrature given in place, or, for those in INTEGRATED, the output of `python scripts/challenge_references.py`.
 """
 
 import pytest
+from scipy.integrate import quad
 from scipy.special import gammainc, ndtr
+from scipy.stats import chi2, norm
 
 import reliability as rel
 from reliability.distributions import Exponential, Gumbel, LogNormal, Normal, Uniform
@@ -22,8 +25,14 @@ def total(first, last, term="x{}"):
     return "(" + " + ".join(term.format(i) for i in range(first, last + 1)) + ")"
 
 
+RP63 = quad(lambda squares: chi2.pdf(squares, 99) * ndtr(4.5 - 0.1 * squares), 10, 300, points=[70, 100])[0]
+RP77 = (  # over x3, given which the margin is normal
+    quad(lambda x3: norm.pdf(x3 - 4) * ndtr((x3 - 10) / 1.25**0.5), -5, 5, epsabs=0)[0]
+    + quad(lambda x3: norm.pdf(x3 - 4) * ndtr(-x3), 5, 13, epsabs=0)[0]
+)
+
 CHALLENGE = {
-    "r-s": ("x1 - x2", inputs(Normal(4, 1), Normal(2, 1)), 7.865e-2),
+    "r-s": ("x1 - x2", inputs(Normal(4, 1), Normal(2, 1)), ndtr(-(2**0.5))),
     "axial-beam": ("x1 - x2/(100*pi)", inputs(LogNormal(300, 30), Normal(75000, 5000)), 2.920e-2),
     "four-branch": (
         "min(3 + 0.1*(x1 - x2)**2 - abs(x1 + x2)/sqrt(2), 7/sqrt(2) - abs(x1 - x2))",
@@ -65,9 +74,9 @@ CHALLENGE = {
         inputs(*(LogNormal(mean, mean / 10) for mean in (2200, 2100, 2300, 2000)), LogNormal(1200, 480)),
         4.484e-2,
     ),
-    "rp63": ("0.1*" + total(2, 100, "x{}**2") + " - 4.5 - x1", standard(100), 3.769e-4),
+    "rp63": ("0.1*" + total(2, 100, "x{}**2") + " - 4.5 - x1", standard(100), RP63),
     "rp75": ("3 - x1*x2", standard(2), 9.819e-3),
-    "rp77": ("x1 - x2 - x3 if x3 <= 5 else x3 - x2", inputs(Normal(10, 0.5), Normal(0, 1), Normal(4, 1)), 2.691e-7),
+    "rp77": ("x1 - x2 - x3 if x3 <= 5 else x3 - x2", inputs(Normal(10, 0.5), Normal(0, 1), Normal(4, 1)), RP77),
     "rp89": ("min(8 - x1**2 - x2, 6 - x1/5 - x2)", standard(2), 5.471e-3),
     "rp91": (
         "min(0.847 + 0.96*x2 + 0.986*x3 - 0.216*x4 + 0.077*x2**2 + 0.11*x3**2 + 7/378*x4**2 - x3*x2 - 0.106*x2*x4"
@@ -79,7 +88,7 @@ CHALLENGE = {
     "rp110": (
         "min(0.85 - 0.1*x1 if x1 <= 3.5 else 4 - x1, 2.3 - x2 if x2 <= 2 else 0.5 - 0.1*x2)",
         standard(2),
-        ndtr(-4) + ndtr(-5),
+        1 - ndtr(4) * ndtr(5),
     ),
     "rp111": ("12.5 - abs(x1*x2)", standard(2), 8.035e-7),
 }
@@ -103,6 +112,8 @@ HARDER = {
 }
 
 PROBLEMS = CHALLENGE | HARDER
+CLOSED = ("r-s", "rp54", "rp63", "rp77", "rp107", "rp110")
+INTEGRATED = {name: problem for name, problem in CHALLENGE.items() if name not in CLOSED}
 
 
 @pytest.mark.parametrize("name", [name for name in PROBLEMS if name not in ("rp63", "plane-100", "sphere-6")])

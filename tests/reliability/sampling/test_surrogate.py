@@ -1,4 +1,4 @@
-"""The Gaussian process, EGRA, and the default method on models that are dear."""
+"""The Gaussian process, EGRA, and the default method on models that are expensive."""
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ STANDARD = {"x": rel.Normal(0, 1), "y": rel.Normal(0, 1)}
 PARABOLA, PARABOLA_TRUTH = "2.5 - (x + y)/sqrt(2) + 0.1*(x - y)**2", 4.207e-3
 
 
-class Dear(FormulaModel):
+class Expensive(FormulaModel):
     """A formula that passes for a solver with gradients."""
 
     traits = Traits(gradients=True)
@@ -62,14 +62,14 @@ def test_egra_intervals_cover_the_truth():
 
 def test_a_whole_cdf_of_a_dear_model_takes_a_few_dozen_runs():
     probabilities = np.array([1e-4, 0.01, 0.3, 0.5, 0.9, 0.999])
-    result = rel.analyze(Dear({"g": "exp(0.3*x + 0.4*y)"}), STANDARD, probabilities=probabilities)
+    result = rel.analyze(Expensive({"g": "exp(0.3*x + 0.4*y)"}), STANDARD, probabilities=probabilities)
     assert result.status == "ok" and result.evaluations <= 36
     exact = scipy.stats.lognorm(0.5).ppf(probabilities)
     assert [level.level for level in result.levels] == pytest.approx(exact, rel=0.01)
 
 
 def test_each_branch_of_a_system_has_its_own_surrogate():
-    model = Dear({"a": "3 - x", "b": "2 - y", "c": "1 + x"})
+    model = Expensive({"a": "3 - x", "b": "2 - y", "c": "1 + x"})
     result = rel.analyze(model, STANDARD, response="min(a, max(b, c))", levels=[0])
     assert result.status == "ok" and result.evaluations <= 25
     assert result.levels[0].probability == pytest.approx(ndtr(-3) + ndtr(-2) * ndtr(-1), rel=0.02)

@@ -23,19 +23,19 @@ _NEAR_KINK = 0.15  # of the way to a probe; a smooth response meets its two tang
 _FARTHEST = 30.0  # beyond this index a probability underflows
 
 
-class HalfSpace(NamedTuple):
+class LinearEvent(NamedTuple):
     """direction · u >= beta."""
 
     beta: float
     direction: Array
 
     @classmethod
-    def beyond(cls, point: Point, level: float, side: float) -> "HalfSpace":
+    def beyond(cls, point: Point, level: float, side: float) -> "LinearEvent":
         """Where the tangent plane at the point is past the level."""
         direction = -side * point.gradient / point.steepness
         return cls(float(direction @ point.u) + side * (point.value - level) / point.steepness, direction)
 
-    def outside(self, other: "HalfSpace") -> float:
+    def outside(self, other: "LinearEvent") -> float:
         """The probability of this half-space without the other."""
         if not abs(self.beta) < _FARTHEST:
             return 0.0
@@ -49,7 +49,7 @@ def other_sides(
     found: Point, level: float, side: float, adding: Iterable[Point], cutting: Iterable[Point]
 ) -> list[str]:
     """Clauses of doubt, if the planes at these points add materially to the tail beyond `found`, or cut from it."""
-    counted = HalfSpace.beyond(found, level, side)
+    counted = LinearEvent.beyond(found, level, side)
     if not abs(counted.beta) < _FARTHEST:
         return []
     chance, doubts = probability_of(counted.beta), []
@@ -96,9 +96,9 @@ def past_kinks(
     return adding, cutting
 
 
-def _planes(points: Iterable[Point], level: float, side: float) -> list[HalfSpace]:
-    planes: list[HalfSpace] = []
-    for plane in sorted((HalfSpace.beyond(p, level, side) for p in points if has_slope(p)), key=lambda p: p.beta):
+def _planes(points: Iterable[Point], level: float, side: float) -> list[LinearEvent]:
+    planes: list[LinearEvent] = []
+    for plane in sorted((LinearEvent.beyond(p, level, side) for p in points if has_slope(p)), key=lambda p: p.beta):
         if all(np.dot(plane.direction, other.direction) < _PARALLEL for other in planes):
             planes.append(plane)
     return planes
