@@ -11,6 +11,7 @@ from mems.reproduce.study_cache import StudyCache
 
 def true_cdf(cache: StudyCache) -> Finding:
     (first,) = cdfs(cache, []).values()
+    cache.excuse([first])  # how far it is off is the very thing that is shown
     true = cache.one(reliability(None, method="auto", probabilities=PROBABILITIES))
     gaps = quantiles(true) - quantiles(first)
     columns = ("probability", "first order (µN)", "true (µN)", "95% from", "95% to", "mesh error, corrected for")
@@ -22,7 +23,7 @@ def true_cdf(cache: StudyCache) -> Finding:
         {"first order, as in the report": first, "true, with its 95% band": true},
         table=Table("true-cdf", "true-cdf", columns, rows),
         remark=f"The true quantiles lie {gaps.min():+.2f} to {gaps.max():+.2f} µN from the first-order ones. "
-        f"They took {true.evaluations} solves.",
+        f"They took {true.evaluations} evaluations.",
     )
 
 

@@ -34,9 +34,14 @@ def test_every_result_of_the_chapter_is_made(folder, items):
 
 
 def test_only_the_reports_own_weak_points_are_doubtful(items):
-    """Second-order integration breaks down in Figure 3.31, and Table 3.6 is designed to first order."""
-    troubled = {name: item["status"] for name, item in items.items() if item["status"] != "ok"}
-    assert troubled == {"figure-3.31": "doubtful", "table-3.6": "doubtful"}
+    """Its CDFs and designs are of first order, and so miss the second most probable point."""
+    first_order = {"table-3.4", "table-3.5", "table-3.6", *(f"figure-3.{number}" for number in range(26, 34))}
+    troubled = {name: item for name, item in items.items() if item["status"] != "ok"}
+    # Figure 3.37 shows each optimum on the coarse mesh that it was designed on, whose error may pass a tenth.
+    if coarse := troubled.pop("figure-3.37", None):
+        assert coarse["status"] == "doubtful" and "error of the mesh" in coarse["warnings"][0]
+    assert {name: item["status"] for name, item in troubled.items()} == dict.fromkeys(first_order, "doubtful")
+    assert all("more than one direction" in " ".join(item["warnings"]) for item in troubled.values())
 
 
 def test_the_comparisons_hold_to_their_stated_tolerances(items):
