@@ -1,7 +1,7 @@
 """A hyperelastic material, recorded from a plain function of the deformation gradient."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -10,7 +10,9 @@ import numpy as np
 
 from fem.formulas.expression import Expression, Scalar, gradient, substitute, variable
 from fem.formulas.matrices import matrix, variables
+from fem.formulas.native import NativeFunction
 from fem.materials import MATERIALS
+from meshes.coarse import Array
 
 # f(F, constant, ...) gives the stored energy per unit volume, or the first Piola–Kirchhoff stress. F is 3 × 3.
 MaterialFunction: TypeAlias = Callable[..., Any]
@@ -47,6 +49,17 @@ def material_from(function: MaterialFunction, name: str) -> Material:
     defaults = {each.name: float(each.default) for each in arguments if each.default is not each.empty}
     formula = tuple(entry if isinstance(entry, Expression) else float(entry) for entry in entries)
     return Material(name, tuple(each.name for each in arguments), defaults, formula)
+
+
+def stresses(material: Material, constants: Sequence[float], F: Array) -> Array:
+    """P (count, 3, 3) at deformation gradients (count, 3, 3), in numbers."""
+    found = _compiled_stress(material)(np.array(constants, float), np.moveaxis(F, 0, 2)[..., None])
+    return found.T.reshape(F.shape)
+
+
+@lru_cache(maxsize=8)
+def _compiled_stress(material: Material) -> NativeFunction:
+    return NativeFunction(material.variables, ([], list(_F.flat)), material.formula)
 
 
 @lru_cache

@@ -98,10 +98,10 @@ class Device:
                     "file", f"has a parameter '{name}', which the model uses for something else. Rename it."
                 )
         self.inputs = self._bodies.names
-        self.optional = tuple(name for name in set(NEEDS.values()) if name not in drawn)  # inputs that may be left out
+        self.optional = tuple(sorted({*NEEDS.values()} - {*drawn}))  # inputs that may be left out
         self.responses = tuple(name for name in RESPONSES if name not in drawn and NEEDS.get(name) not in drawn)
         further = {name: value for name, value in FURTHER_INPUTS.items() if not math.isnan(value)}
-        known = {**further, **material.defaults, **defaults, **drawn}
+        known = {**further, **defaults, **material.defaults, **drawn}
         self.defaults = {name: known[name] for name in self.inputs if name in known}
         self.units = {name: label for name, label in units.items() if name in (*self.inputs, *self.responses)}
         self.traits = Traits(

@@ -13,7 +13,7 @@ from fem.material import Material
 from fem.sensitivity import Variations
 from fem.supports import Supports
 from fem.theory import THEORIES
-from mems.device.materials import check_constants, check_stiffness
+from mems.device.materials import check_constants, check_stiffness, check_symmetries
 from meshes.coarse import Array
 from meshes.shape import Drawing, Shape, cartesian
 from reliability.errors import InputError
@@ -48,6 +48,7 @@ class Parameterisation:
         drawing = self.shape.draw(inputs, meshed_at)
         body = self._body(values, drawing, self._bias_direction(drawing, values))
         check_stiffness(self.material, body)
+        check_symmetries(self.material, body, self.theory)
         if body.lean is not None:
             self._check_walls(inputs, body)
         return body
