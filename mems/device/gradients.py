@@ -1,6 +1,7 @@
 """Gradients of responses by named inputs. What the adjoint cannot give is differenced, always on the mesh at hand."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,6 +35,8 @@ def _differences(
         return np.array([function(at) for function in functions])
 
     def values_of(body: Body) -> Array:
+        if landmarks.problem.section.is_mirrored:  # it holds half the film, and a lean has no effect at first order
+            body = replace(body, lean=None)
         return values(landmarks.on(Problem(body, landmarks.problem.discretisation)))
 
     here = values(landmarks if landmarks.slack == 1 else landmarks.on(landmarks.problem))

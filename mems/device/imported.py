@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from fem.material import MaterialFunction
@@ -69,9 +70,7 @@ class Imported(Device):
 
         settings = Verification(verification, estimator, tolerance, marking, refine, coarsen, max_elements)
         mechanics = Mechanics(theory, material, assembly, units)
-        if len(direction) != 2 or not 0 < (length := math.hypot(*direction)) < math.inf:
-            raise InputError("direction", "needs two numbers that are not both zero, such as [0, -1].")
-        supports = Supports((direction[0] / length, direction[1] / length), chosen("drive", drive, tuple(DRIVES)))
+        supports = Supports(_unit_vector(direction), chosen("drive", drive, tuple(DRIVES)))
         named = {"fixed": _names(fixed), "pinned": _names(pinned), "sliding": _names(sliding)}
         held = {key: names for key, names in named.items() if names} or {"fixed": []}
         with refusals():
@@ -83,5 +82,15 @@ class Imported(Device):
         self.input_rule = _OF_A_GEOMETRY if Path(file).suffix.lower() == ".geo" else _OF_A_MESH
 
 
-def _names(names: Names) -> list[str]:
+def _unit_vector(direction: Sequence[float]) -> tuple[float, float]:
+    with suppress(TypeError, ValueError):
+        x, y = direction
+        if 0 < (length := math.hypot(x, y)) < math.inf:
+            return x / length, y / length
+    raise InputError("direction", "needs two numbers that are not both zero, such as [0, -1].")
+
+
+def _names(names: Names | None) -> list[str]:
+    if names is None:
+        return []
     return [str(names)] if isinstance(names, str | int) else [str(name) for name in names]

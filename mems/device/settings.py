@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from reliability.errors import InputError, suggestion
@@ -39,9 +40,11 @@ class Mechanics:
         object.__setattr__(self, "assembly", chosen("assembly", self.assembly, ("compiled", "scikit-fem")))
         if not isinstance(self.units, Mapping | None):
             raise InputError("units", 'needs a table of labels, such as { length = "mm", force = "N" }.')
-        for name in self.units or ():
+        for name, label in (self.units or {}).items():
             if name not in _LABELS:
                 raise InputError(f"units.{name}", f"is not a kind of unit. {suggestion(name, _LABELS)}")
+            if not isinstance(label, str):
+                raise InputError(f"units.{name}", f'is {label!r}. Give a label, such as "mm": it converts nothing.')
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,10 @@ class Verification:
             raise InputError(
                 "estimator", "'none' cannot control an error. Use 'goal', or verification = 'uncorrected'."
             )
+        for key in "tolerance", "refine", "coarsen", "max_elements":
+            value = getattr(self, key)
+            if not isinstance(value, Real) and not (value is None and key in ("tolerance", "max_elements")):
+                raise InputError(key, f"is {value!r}. Give a number, or leave it out.")
         if self.tolerance is not None and not 0 < self.tolerance < math.inf:
             raise InputError("tolerance", f"is {self.tolerance:g}. Give a positive number, or leave it out.")
         if not 0 < self.refine < 1:

@@ -88,19 +88,6 @@ def test_a_flat_leg(design):
     assert (np.diff(curve.force) > 0).all()
 
 
-@pytest.mark.parametrize("seed", [*range(8), 48, 84, 101, 153])  # the last four snap
-def test_landmarks_agree_with_a_dense_curve(design, seed):
-    leg, inputs = mems.Leg(**PLAIN), design(seed=seed)
-    found = leg.curve([], **inputs)
-    travel = np.linspace(0, 1.1 * (found.E3 or 1.5 * found.travel_min), 200)
-    force = leg.curve(travel, responses=False, **inputs).force
-    turns = np.flatnonzero(np.diff(np.sign(np.diff(force)))) + 1
-    if found.F_max == found.F_min:
-        turns = [np.gradient(force).argmin()] * 2
-    assert travel[turns[:2]] == pytest.approx([found.travel_max, found.travel_min], abs=1.01 * travel[1])
-    assert found.bistable == (force[turns[1]] < 0)
-
-
 def test_a_travel_that_crushes_the_leg_fails_there_only():
     curve = mems.Leg(elements=50, order=1, **PLAIN).curve([1, 1e200])
     assert curve.status == "failed"
@@ -131,6 +118,23 @@ def test_an_impossible_point_is_a_failure_of_that_point():
         ({}, {"dw": 0}, "dw"),
         ({}, {"Sr": float("nan")}, "Sr"),
         ({}, {"travel": ["a"]}, "travel"),
+        ({"tolerance": "fine"}, {}, "tolerance"),
+        ({"theory": "2d"}, {}, "theory"),
+        ({"theory": "3d", "estimator": "zz", "verification": "controlled"}, {}, "estimator"),
+        ({"material": "silicon"}, {}, "material"),
+        ({"assembly": "fast"}, {}, "assembly"),
+        ({"units": "mm"}, {}, "units"),
+        ({"units": {"lenght": "mm"}}, {}, "units.lenght"),
+        ({"units": {"length": 1e-3}}, {}, "units.length"),
+        ({}, {"C11": 1e5}, "C11"),
+        ({"material": "cubic"}, {"E": 1e5}, "E"),
+        ({"material": "cubic"}, {"C12": 2e5}, "C11"),
+        ({}, {"density": 0}, "density"),
+        ({}, {"shuttle_mass": -1}, "shuttle_mass"),
+        ({}, {"stroke": float("inf")}, "stroke"),
+        ({}, {"sidewall": 50}, "sidewall"),
+        ({"theory": "3d"}, {"sidewall": 20}, "sidewall"),
+        ({}, {"gradients": ["stroke"]}, "gradients"),
     ],
 )
 def test_bad_input_names_its_key(settings, inputs, key):

@@ -1,0 +1,163 @@
+"""The landmarks by their definitions in docs/model.md: on legs that are hard to read, and on random ones."""
+
+import numpy as np
+import pytest
+
+import mems
+
+PLAIN = {"theory": "plane-strain", "verification": "uncorrected", "estimator": "none"}
+FAMILIES = ("box", "steep", "thick and soft", "any angles", "buckled")
+
+
+def random_leg(design, family, seed):
+    """All but the first family lie far outside the report's design box."""
+    random = np.random.default_rng([seed, FAMILIES.index(family)])
+    draw, bare = random.uniform, {"dW": 0.0, "Sr": 0.0}
+    match family:
+        case "box":
+            return design(seed=seed)
+        case "steep":
+            return design(draw(10, 35, 4), draw(5, 30) + draw(-4, 4, 4), draw(1, 3, 5), **bare)
+        case "thick and soft":
+            return design(
+                draw(4, 9, 4), draw(10, 30) + draw(-5, 5, 4), draw(1.5, 3, 5), E=2.0, nu=draw(0.1, 0.45), **bare
+            )
+        case "any angles":
+            return design(draw(10, 35, 4), draw(-6, 10, 4), draw(1, 3, 5), dW=0.0, Sr=random.normal(0, 30))
+    return design(draw(25, 45, 4), draw(-0.5, 1, 4), draw(1, 2, 5), dW=0.0, Sr=draw(-400, -60))
+
+
+def read_off(leg, inputs, samples=200):
+    """The landmarks from samples of the force alone, and the step between those."""
+    lengths, angles = (np.array([inputs[f"{stem}{i}"] for i in (1, 2, 3, 4)]) for stem in ("L", "theta"))
+    buckled = lengths.sum() * np.sqrt(max(-inputs["Sr"], 0) / inputs.get("E", 164_000))
+    reach = 2.2 * lengths @ np.abs(np.sin(np.radians(angles))) + 1.5 * buckled + 2
+    step = reach / samples
+    travel = step * np.arange(-int((1.5 * buckled + 1) / step), samples)
+    force, zero = leg.curve(travel, responses=False, **inputs).force, np.flatnonzero(travel == 0)[0]
+    if force[zero] > -1e-9:  # it springs back
+        first = np.flatnonzero(force[:zero] < 0)[-1] + 1
+    else:
+        first = zero + np.argmax(force[zero:] > 0)
+    found, negative = {"E1": travel[first]}, first + 1 + np.flatnonzero(force[first + 1 :] < 0)
+    if len(negative):
+        for third in negative[force[negative + 1] > 0] + 1:  # a snap past zero may leave no position behind it
+            back = leg.curve(travel[first : third + 1], responses=False, **inputs).force_back
+            if back[1:].min() < 0:
+                break
+        second = travel[first + np.flatnonzero(back < 0)[-1] + 1]
+        found |= {
+            "E2": travel[negative[0]],
+            "E3": second,
+            "F_max": force[first : negative[0]].max(),
+            "F_min": back.min(),
+        }
+    elif dips := [k for k in range(first + 1, len(force) - 1) if force[k - 1] > force[k] < force[k + 1]]:
+        lowest = min(dips, key=force.__getitem__)
+        found |= {"F_max": force[first:lowest].max(), "F_min": force[lowest]}
+    return found, step
+
+
+def check_landmarks(leg, inputs):
+    curve, (sampled, step) = leg.curve([], **inputs), read_off(leg, inputs)
+    assert curve.status == "ok", curve.warnings
+    assert curve.bistable == ("E2" in sampled)
+    for name in {"E1", "E2", "E3"} & sampled.keys():  # each is sampled just past its place
+        assert sampled[name] - 1.001 * step <= curve.responses[name] <= sampled[name] + 1e-3 * step, name
+    if "F_max" in sampled:  # samples fall short of an extreme, and never pass it
+        assert -1e-5 < (curve.F_max - sampled["F_max"]) / curve.F_max < 0.05
+        assert -1e-5 < (sampled["F_min"] - curve.F_min) / curve.F_max < 0.05
+    else:
+        assert curve.F_max == pytest.approx(curve.F_min, rel=1e-3)
+    return curve
+
+
+# Seeds 0 to 59 of each family were run once. These have dips, snaps and none, with and without a second position.
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        *(("box", seed) for seed in (0, 48, 101)),
+        *(("steep", seed) for seed in (0, 5)),
+        *(("thick and soft", seed) for seed in (0, 4)),
+        *(("any angles", seed) for seed in (4,)),
+        *(("buckled", seed) for seed in (0, 4)),
+    ],
+)
+def test_landmarks_agree_with_a_dense_curve_out_and_back(design, family, seed):
+    check_landmarks(mems.Leg(elements=50, **PLAIN), random_leg(design, family, seed))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_shortcut_lands_where_the_whole_path_does(design, evaluate, family):
+    """Along a random walk, each point of which starts from the last."""
+    leg, names = mems.Leg(elements=50, **PLAIN), ("F_max", "F_min", "E1", "E2", "E3", "K3")
+    for seed in range(2):
+        inputs, random, start = random_leg(design, family, seed), np.random.default_rng(seed), None
+        for _ in range(4):
+            whole, short = evaluate(leg, inputs, names), evaluate(leg, inputs, names, start=start)
+            for name in names:
+                assert short.values[name] == pytest.approx(whole.values[name], rel=1e-4, abs=1e-4), name
+            moves = {
+                "dW": random.normal(0, 0.05),
+                "theta2": random.normal(0, 0.1),
+                "Sr": random.normal(0, 0.1) * inputs["Sr"],
+            }
+            inputs, start = inputs | {name: inputs[name] + move for name, move in moves.items()}, short.start
+
+
+# The next four have their values, good to 1%, from an independent solver that takes small steps on the stable branch.
+SMALL_SNAP = [25.91, 28.35, 24.68, 12.04], [2.78, 2.92, 3.04, 4.12], [1.13, 1.35, 3.68, 1.89, 1.49]
+HIDDEN = [23.29, 15.14, 11.06, 15.36], [3.2, 4.07, 2.4, 3.91], [1.02, 1.15, 3.66, 1.59, 1.54]
+HYSTERETIC = [25.3, 25.68, 23.25, 11.06], [2.8, 4.69, 2.59, 3.22], [1.4, 1.57, 2.97, 2.43, 1.26]
+
+
+@pytest.mark.parametrize(
+    ("shape", "expected"), [(SMALL_SNAP, [152.94, -25.31, 7.401]), (HIDDEN, [184.2, -10.64, 5.41])]
+)
+def test_a_small_snap_is_not_taken_for_the_minimum(design, shape, expected):
+    curve = mems.Leg(theory="plane-strain").curve([], **design(*shape, dW=-0.1, Sr=0))
+    assert [curve.F_max, curve.F_min, curve.E3] == pytest.approx(expected, rel=0.01)
+    assert curve.status == "ok"
+
+
+def test_a_thick_soft_beam_is_bistable_after_several_percent_of_strain(design):
+    curve = mems.Leg(**PLAIN).curve([], **design(6, 25, 2.5, E=2, nu=0.3, dW=0, Sr=0))
+    assert [curve.F_max, curve.F_min, curve.E3] == pytest.approx([1.019, -0.1929, 14.49], rel=0.02)
+
+
+def test_a_beam_buckled_on_release_rests_on_either_side_of_zero(design):
+    curve = mems.Leg(theory="plane-strain").curve([], **design(40, 0, 1.5, dW=0, Sr=-150))
+    assert [curve.F_max, curve.F_min, curve.E1, curve.E3] == pytest.approx([29.37, -29.37, -4.719, 4.719], rel=0.005)
+    assert pytest.approx(0, abs=1e-3) == curve.E2
+
+
+def test_the_way_back_takes_another_branch(design):
+    curve = mems.Leg(theory="plane-strain").curve([4, 8], **design(*HYSTERETIC, dW=-0.1, Sr=0))
+    assert [curve.force[0], curve.force_back[0], curve.F_min] == pytest.approx([169.55, 143.42, -56.0], rel=0.005)
+    assert curve.force_back[1] == curve.force[1]
+
+
+def test_cells_in_series_rest_at_sums_of_their_own_positions(tmp_path, design):
+    """Two legs meet in a block that slides on a wall. Without force each is at one of its own stable positions."""
+    (tmp_path / "series.geo").write_text("""
+        x[] = {0, 60, 60, 70, 70, 60, 60, 0, 0, 60, 60, 0};
+        y[] = {-0.5, 4.5, 0, 0, 20, 20, 15.5, 19.5, 18.5, 14.5, 5.5, 0.5};
+        For k In {1:12}
+          Point(k) = {x[k - 1], y[k - 1], 0};
+        EndFor
+        For k In {1:12}
+          Line(k) = {k, k % 12 + 1};
+        EndFor
+        Curve Loop(1) = {1:12}; Plane Surface(1) = {1}; Physical Surface("film") = {1};
+        Physical Curve("anchor") = {12}; Physical Curve("wall") = {4}; Physical Curve("shuttle") = {8};
+    """)
+    film = {"E": 164_000.0, "nu": 0.23, "thickness": 4.0, "legs": 1, "dW": 0.0, "Sr": 0.0}
+    series = mems.Imported(tmp_path / "series.geo", fixed="anchor", sliding="wall", driven="shuttle", **PLAIN)
+    curve = series.curve([18.0], **film)
+    strong, weak = (
+        mems.Leg(**PLAIN).curve([], **design(np.hypot(60, rise) / 4, np.degrees(np.arctan(rise / 60)), 1.0), **film).E3
+        for rise in (5, 4)
+    )
+    assert pytest.approx(weak, rel=0.02) == curve.E3
+    assert curve.stable[:2] == (pytest.approx(0, abs=1e-6), curve.E3)
+    assert curve.stable[-1] == pytest.approx(weak + strong, rel=0.02)
