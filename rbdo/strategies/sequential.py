@@ -22,6 +22,7 @@ Ending = Literal["converged", "infeasible", "unfinished", "blocked", "noisy"]
 SMALLEST_RADIUS = 1e-7  # in the scaled design, as are all lengths here
 ACCEPTABLE = 0.01  # of the promised gain
 SHORT = 0.01  # an obstacle within this distance of the last design may be what ended the search
+SHORT_GAINS = 10  # or within this many tolerances, since a loose one stops the search further away
 JUMP = 10.0  # a loss of this many times the step's length is more than a kink could cause
 DOWNHILL = 0.05  # a promised gain of this share of the step's length shows that the design is not stationary
 RESTORABLE = 0.2  # the next step easily removes a violation of this share of the step's length
@@ -91,7 +92,7 @@ class SequentialSearch:
         current, has_steps = designs.sharpened(current), history.steps_left >= 1
         if not current.feasible:
             return current, "infeasible" if has_steps else "unfinished"
-        if self._obstacle and (self._obstacle[0] < SHORT or self._ending == "converged"):
+        if self._obstacle and self._obstacle[0] < max(SHORT, SHORT_GAINS * designs.options.tolerance):
             return current, self._obstacle[1]
         return current, self._ending or ("converged" if has_steps else "unfinished")
 

@@ -13,7 +13,7 @@ from rbdo.program import ProgramValues
 from rbdo.strategies.surrogates import DesignSurrogate
 from reliability.model import Array
 
-SQUEEZE = 200.0  # the region may be about fourteen times narrower across a bend than along it
+SQUEEZE = 20.0  # the region may be about five times narrower across a bend than along it
 STRAIGHT = 0.01  # a total curvature, per radius, below which the region stays round
 PROBE = 1e-3  # in radii: the step of the differences that give the surrogate's curvature
 FURTHEST_ROW = 100  # a flat row is scaled as if it were met at this distance

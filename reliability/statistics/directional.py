@@ -6,6 +6,7 @@ direction keeps one evaluation near its crossing, and a cubic through that point
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
@@ -28,7 +29,18 @@ PASSES = 8  # of moving the evaluations to the crossings
 RETREATS, RETREAT = 3, 0.75  # how often, and by what factor, a point moves inward where the model fails
 CHEAP_DIRECTIONS, FEWEST_DIRECTIONS = 64, 8
 CHEAP_TOLERANCE, EXPENSIVE_TOLERANCE = 1e-5, 1e-2  # of weight × (distance from a direction's point to its crossing)²
+LOOSENESS = 0.5  # after a stride in the parameters, that tolerance is this many times its length
+IDLE = 0.01  # a weight that a rough answer can do without
 GROWTH = 1.5  # along a direction, the gradient by the parameters departs from the origin's as this power of the radius
+
+
+@dataclass(frozen=True)
+class Directions:
+    """What is known of each direction, for parameters nearby."""
+
+    shapes: Array  # (directions, 3): its point's radius r, and there G and r·dG/dr less those of the origin's plane
+    wanted: Array  # the radius at which to evaluate next
+    weights: Array  # its share of the quantile's gradient
 
 
 class DirectionalTracker:
@@ -43,40 +55,47 @@ class DirectionalTracker:
         self._grid = np.linspace(0, statistic.at + REACH, GRID)
         self._tolerance = CHEAP_TOLERANCE if start.cheap else EXPENSIVE_TOLERANCE
 
-    def linearize(self, at: Configuration, memory: Array | None = None, stride: float = 0.0) -> Linearization:
-        """The memory is the radius at which to look in each direction."""
-        limit, beta, directions = at.limit(self.statistic.formula), self.statistic.at, self._directions
-        wanted = np.full(len(directions), beta + FIRST_LOOK) if memory is None else memory
-        origin, *points = _run(limit, np.vstack([np.zeros(limit.dimension), wanted[:, None] * directions]))
-        for passes_left in reversed(range(PASSES)):
-            radii = np.array([point.distance for point in points])
-            level, crossings, weights, unit = self._solve(self._profiles(origin, points, radii))
+    def linearize(self, at: Configuration, memory: Directions | None = None, stride: float = 0.0) -> Linearization:
+        """After a stride, a direction that carried next to no probability keeps its shape and is not evaluated."""
+        limit, beta, count = at.limit(self.statistic.formula), self.statistic.at, len(self._directions)
+        known = memory or Directions(np.zeros((count, 3)), np.full(count, beta + FIRST_LOOK), np.ones(count))
+        shapes, wanted, points = known.shapes.copy(), known.wanted, dict[int, Point]()
+        origin = _run(limit, np.zeros((1, limit.dimension)))[0]
+        slopes, stale = self._directions @ origin.gradient, (known.weights > IDLE) | (not stride)
+        for _ in range(PASSES):
+            rows = np.flatnonzero(stale)
+            for i, point in zip(rows, _run(limit, wanted[rows, None] * self._directions[rows]), strict=True):
+                points[int(i)], plane = point, point.distance * slopes[i]
+                shapes[i] = point.distance, point.value - origin.value - plane, point.gradient @ point.u - plane
+            level, crossings, weights, unit = self._solve(origin.value + self._profiles(slopes, shapes))
             wanted = np.where(weights > 0, np.maximum(crossings, NEAREST), beta + WATCH)
-            stale = np.flatnonzero(weights * (wanted - radii) ** 2 > self._tolerance)
-            if not (len(stale) and passes_left):
+            stale = weights * (wanted - shapes[:, 0]) ** 2 > max(self._tolerance, LOOSENESS * stride)
+            stale |= (weights > IDLE) & ~np.isin(np.arange(count), list(points))
+            if not stale.any():
                 break
-            for i, point in zip(stale, _run(limit, wanted[stale, None] * directions[stale]), strict=True):
-                points[i] = point
-        crossing = np.flatnonzero(weights > 0)
-        growth, used = (crossings / radii)[crossing] ** GROWTH, [origin, *(points[i] for i in crossing)]
-        u, x, shares = np.array([p.u for p in used]), np.array([p.x for p in used]), weights[crossing] * growth
-        found = Influence.at(at, self.statistic.formula, u, np.array([1 - shares.sum(), *shares]), x)
+        used = [i for i in points if weights[i] > 0]
+        shares, growth = weights[used] / weights[used].sum(), (crossings / shapes[:, 0])[used] ** GROWTH
+        u, x = np.array([(point.u, point.x) for point in (origin, *(points[i] for i in used))]).swapaxes(0, 1)
+        found = Influence.at(at, self.statistic.formula, u, np.array([1 - shares @ growth, *(shares * growth)]), x)
         gradients = found.gradients[0] + growth[:, None] * (found.gradients[1:] - found.gradients[0])
-        branches = {int(i): Branch(math.log(weights[i]), g) for i, g in zip(crossing, gradients, strict=True)}
-        softness = tail_softness(beta, unit)
-        return Linearization.through([found], level, unit, memory=wanted, branches=branches, softness=softness)
+        return Linearization.through(
+            [found],
+            level,
+            unit,
+            memory=Directions(shapes, wanted, weights),
+            rough=len(points) < count or LOOSENESS * stride > self._tolerance,
+            branches={i: Branch(math.log(share), own) for i, share, own in zip(used, shares, gradients, strict=True)},
+            softness=tail_softness(beta, unit),
+        )
 
-    def _profiles(self, origin: Point, points: list[Point], radii: Array) -> Array:
-        """G in each direction (directions, GRID): Hermite's cubic up to its point, and a parabola past it."""
-        rise = np.array([point.value - origin.value for point in points])[:, None]
-        first = (radii * (self._directions @ origin.gradient))[:, None]
-        last = np.array([point.gradient @ point.u for point in points])[:, None]
-        square, cube = 3 * rise - 2 * first - last, first + last - 2 * rise
-        t = self._grid / radii[:, None]
-        inside = t * (first + t * (square + t * cube))
+    def _profiles(self, slopes: Array, shapes: Array) -> Array:
+        """G − G(0) in each direction (directions, GRID): Hermite's cubic up to its point, and a parabola past it."""
+        radius, rise, turn = shapes.T[:, :, None]
+        t = self._grid / radius
+        inside = t**2 * (3 * rise - turn + t * (turn - 2 * rise))
         # A parabola that turns back would hide a crossing, so outside it may only bend toward failure.
-        outside = rise + (t - 1) * last + (t - 1) ** 2 * np.minimum(last - first, 0) / 2
-        return np.asarray(origin.value + np.where(t <= 1, inside, outside))
+        outside = rise + (t - 1) * turn + (t - 1) ** 2 * np.minimum(turn, 0) / 2
+        return np.asarray(np.outer(slopes, self._grid) + np.where(t <= 1, inside, outside))
 
     def _solve(self, profiles: Array) -> tuple[float, Array, Array, float]:
         """The level, where each direction crosses it, their shares of its gradient, and its change per unit of β."""
@@ -93,6 +112,8 @@ class DirectionalTracker:
         radii, slopes = self._crossings(lowest, level)
         # Each direction's dP/d(level), from the density of |u|.
         densities = (radii if n == 2 else math.sqrt(2 / math.pi)) * np.exp(-0.5 * radii**2) / slopes
+        if not densities.any():  # the probability jumps from nothing, where a direction only grazes the level
+            raise NoStatisticError(f"{self.statistic.formula} has a dip that the directions cannot resolve")
         return level, radii, densities / densities.sum(), density(self.statistic.at) / densities.mean()
 
     def _crossings(self, lowest: Array, level: float) -> tuple[Array, Array]:
