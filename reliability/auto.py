@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from reliability.results import Result
 from reliability.sampling.estimate import SampledAnswer, Target
 from reliability.sampling.function import Function
 from reliability.sampling.importance import PLENTY, sample_importance
-from reliability.sampling.problem import WIDE, solve
+from reliability.sampling.problem import WIDE, solve_by_strata
 from reliability.surrogate.egra import TOLERANCE, NotSmooth, refine_surrogate
 from reliability.targets import Targets
 
@@ -28,10 +27,12 @@ FEWEST_SURROGATE_RUNS = 4
 
 
 def auto(limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
-    estimator = partial(
-        estimate_automatically, precision=targets.precision, hints=targets.hints, samples=options.samples
-    )
-    return solve(limit, targets, options, estimator, WIDE)
+    def estimator(
+        function: Function, goals: Sequence[Target], rng: np.random.Generator, hints: Array | None
+    ) -> SampledAnswer:
+        return estimate_automatically(function, goals, rng, targets.precision, hints, options.samples)
+
+    return solve_by_strata(limit, targets, options, estimator, WIDE)
 
 
 def estimate_automatically(

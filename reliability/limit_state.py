@@ -132,10 +132,13 @@ class LimitState:
         charts = [self.nataf.chart(row) for row in u]
         # A Hessian by differences costs a run for each input, so it is kept to the random ones.
         also = () if hessians and (differences or not self.traits.hessians) else self._also
+        # A discrete input has no slope, and the model may not take the values between.
+        names = self.nataf.names + also
+        by = [i for i, name in enumerate(names) if hessians or name not in self.nataf.discrete]
         answer = self.evaluator.evaluate(
             self._named(np.array([chart.x for chart in charts])),
             (response,),
-            gradients=self.nataf.names + also,
+            gradients=[names[i] for i in by],
             hessians=hessians,
             scales=self._scales,
             difference_hessians=differences,
@@ -144,7 +147,8 @@ class LimitState:
         points = []
         with np.errstate(all="ignore"):
             for i, chart in enumerate(charts):
-                gradient = answer.gradients[response][i]
+                gradient = np.zeros(len(names))
+                gradient[by] = answer.gradients[response][i] if by else 0.0
                 hessian = answer.hessians[response][i, :n, :n] if hessians else None
                 if hessian is not None and not np.isfinite(hessian).all():
                     hessian = None

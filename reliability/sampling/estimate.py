@@ -54,6 +54,7 @@ class LevelEstimate:
     low: float
     high: float
     doubt: str = ""
+    exact: bool = False  # from a list of all that can happen, and not from a sample
 
     @property
     def beta(self) -> float:

@@ -10,16 +10,18 @@ import numpy as np
 
 from reliability.budget import Budget, BudgetSpent
 from reliability.deciding import DecidingPoints
+from reliability.distributions import Discrete
 from reliability.gaussian import normal_density
 from reliability.limit_state import LimitState
 from reliability.model import Array
 from reliability.modes import modes_of
 from reliability.options import MethodOptions
-from reliability.results import Level, Moments, Result, WeightedPoints
+from reliability.results import MATERIAL, Level, Moments, Result, WeightedPoints
 from reliability.sampling.draws import resample
 from reliability.sampling.estimate import LevelEstimate, SampledAnswer, Target, WeightedSample, opposite
 from reliability.sampling.function import Function, Modes, RunFailed
 from reliability.sampling.plot_data import distribution_band, shown_points, surrogate_surface
+from reliability.sampling.strata import HintedEstimator, Strata
 from reliability.targets import Targets
 
 Estimator = Callable[[Function, Sequence[Target], np.random.Generator], SampledAnswer]
@@ -61,6 +63,26 @@ def solve(
         ),
         deciding=deciding,
     )
+
+
+def solve_by_strata(
+    limit: LimitState, targets: Targets, options: MethodOptions, estimator: HintedEstimator, wide: float = math.inf
+) -> Result:
+    """`solve` for an estimator that may use a surrogate: discrete inputs go value by value, where they are few."""
+    strata = Strata(limit.nataf)
+    if strata.suit(min(options.budget or math.inf, limit.evaluator.remaining)):
+        result = solve(limit, targets, options, partial(strata.estimate, estimator, targets.hints))
+        return replace(
+            result, levels=tuple(_doubted_if_wide(level, targets, i, wide) for i, level in enumerate(result.levels))
+        )
+    return solve(limit, targets, options, lambda g, goals, rng: estimator(g, goals, rng, targets.hints), wide)
+
+
+def _doubted_if_wide(level: Level, targets: Targets, i: int, wide: float) -> Level:
+    p, (low, high) = level.probability or 0.0, level.interval or (0.0, 0.0)
+    if targets.forward and level.status == "ok" and high - low > 2 * wide * min(p, 1 - p) > 0:
+        return level.doubted(f"{targets.describe(i)}: The interval is wide: raise `samples` or `budget`.")
+    return level
 
 
 def solve_with_samples(
@@ -168,6 +190,7 @@ def _level(
     doubts = (
         _doubt(estimate, targets.forward, wide, run.sample),
         _doubt_of_failures(model, run, estimate, targets.forward),
+        _doubt_of_discrete_values(model, run, estimate),
     )
     return Level(
         requested,
@@ -206,7 +229,7 @@ def _why_none(estimate: LevelEstimate) -> str:
 
 
 def _doubt(estimate: LevelEstimate, forward: bool, wide: float, sample: WeightedSample) -> str:
-    if forward and estimate.tail == 0:
+    if forward and estimate.tail == 0 and not estimate.exact:
         seen, bound = ("always", max(1 - estimate.low, 1e-16)) if estimate.probability else ("never", estimate.high)
         return (
             f"The event {seen} happened, so there is only a bound: the probability is within {bound:.2g}"
@@ -245,6 +268,21 @@ def _doubt_of_failures(model: _Model, run: SampledAnswer, estimate: LevelEstimat
         f"Depending on what the failed runs would have given, the probability lies between {least:.2g} and {most:.2g}."
         f" The first failure: {model.limit.evaluator.first_failure}"
     )
+
+
+def _doubt_of_discrete_values(model: _Model, run: SampledAnswer, estimate: LevelEstimate) -> str:
+    """Nothing is known of a value at which the model never ran. A plain sample's interval allows for that."""
+    nataf = model.limit.nataf
+    if not nataf.discrete or run.moments:
+        return ""
+    x = nataf.to_x(np.vstack([model.function.runs().u, run.sample.u[: 0 if run.surrogate else None]]))
+    for name, marginal, seen in zip(nataf.names, nataf.marginals, x.T, strict=True):
+        if isinstance(marginal, Discrete):
+            unseen = marginal.weights * ~np.isin(marginal.values, seen)
+            if unseen.sum() > MATERIAL * estimate.tail:
+                value = f"{name} = {marginal.values[np.argmax(unseen)]:g}, of probability {unseen.max():.2g}"
+                return f"The model never ran at {value}. Method 'auto' takes a few discrete values in turn."
+    return ""
 
 
 def _failure_notes(model: _Model, run: SampledAnswer, options: MethodOptions) -> tuple[str, ...]:

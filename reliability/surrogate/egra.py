@@ -14,7 +14,7 @@ from reliability.sampling.draws import resample
 from reliability.sampling.estimate import LevelEstimate, SampledAnswer, Target
 from reliability.sampling.function import Function
 from reliability.sampling.points import points_of
-from reliability.sampling.problem import solve
+from reliability.sampling.problem import solve_by_strata
 from reliability.surrogate.check import check_runs, check_surrogate
 from reliability.surrogate.population import RESOLVED, Population, Sampler
 from reliability.surrogate.training import Surrogate, Training, first_design
@@ -42,7 +42,7 @@ class _Fit:
 
 def egra(limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
     try:
-        return solve(limit, targets, options, refine_surrogate)
+        return solve_by_strata(limit, targets, options, lambda g, goals, rng, _: refine_surrogate(g, goals, rng))
     except NotSmooth:
         return Result.failed(
             targets.values,
