@@ -18,7 +18,7 @@ def fit_table(report: Report[Any]) -> Table:
     rows = []
     for name, fit in report.fits.items():
         error = fit.std and fit.std / fit.count**0.5 / 10  # one digit past the standard error of the mean
-        numbers = rounded(fit.mean, error), rounded(fit.std, error), rounded(fit.p_value, fit.p_value)
+        numbers = rounded(fit.mean, error), rounded(fit.std, error), rounded(fit.p_value, 0.01)
         source = f"{fit.file}, {fit.column}" if fit.file else None
         rows.append((report.heading(name), fit.distribution, fit.count, *numbers, source))
     columns = ("input", "distribution", "count", "mean", "std", "p-value", "from")

@@ -8,6 +8,7 @@ from typing import Any
 from reliability.analysis import as_model, check_inputs
 from reliability.calibration.observations import Arrays, observations_of
 from reliability.calibration.result import CalibrationResult
+from reliability.calibration.theory import with_theory_check
 from reliability.data.table import Table, read_table
 from reliability.distributions.base import bound, finite
 from reliability.errors import InputError
@@ -68,8 +69,10 @@ def calibrate(
     observations = observations_of(table, base, composed(base, formulas).inputs, variables, columns or {})
     first = {name: float(x[0]) for name, x in observations.inputs.items()}
     evaluator = Evaluator(composed(observations.model_for(base), formulas))
-    check_inputs(evaluator.model, constants | first | {name: start for name, (start, _, _) in variables.items()})
-    return Calibration(evaluator, observations, variables, constants, noise).run(MethodOptions(budget=budget).budget)
+    nominal = constants | first | {name: start for name, (start, _, _) in variables.items()}
+    check_inputs(evaluator.model, nominal)
+    result = Calibration(evaluator, observations, variables, constants, noise).run(MethodOptions(budget=budget).budget)
+    return with_theory_check(result, Evaluator(composed(base, formulas)), observations, nominal)
 
 
 def _arrays(data: Any) -> Arrays:
@@ -96,8 +99,9 @@ def _model(model: Any, responses: Sequence[str] | None, measured: Sequence[str])
     if isinstance(model, Mapping):
         return FormulaModel(model)
     if responses is None:
-        own = {name.casefold() for name in as_model(model).inputs or ()}
-        responses = [name for name in measured if name.casefold() not in own]
+        own = as_model(model).inputs or ()
+        folded = {name.casefold() for name in own if name not in measured}
+        responses = [name for name in measured if name not in own and name.casefold() not in folded]
         if len(responses) != 1:
             others = f"these are none of its inputs: {', '.join(responses)}" if responses else "all are its inputs"
             raise InputError("responses", f"is needed to tell which columns the model gives, since {others}.")

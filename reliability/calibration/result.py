@@ -34,3 +34,4 @@ class CalibrationResult:
     sha256: str = ""  # of the data file
     summary: str = ""  # what was done, in a sentence
     evaluations: int = 0
+    check_evaluations: int = 0  # of the full theory

@@ -95,6 +95,8 @@ def analyze_sensitivity(limit: LimitState, options: MethodOptions) -> Sensitivit
         return SensitivityResult("failed", (why, *evaluator.warnings), evaluations=evaluator.evaluations)
 
     doubts = [*response.doubts(), *evaluator.doubts, *review.doubts]
+    theory_doubts, theory_notes = _theory_check(limit, indices.std)
+    doubts += theory_doubts
     if (widest := indices.margins.max()) > WIDE:
         doubts.append(f"The indices are good only to within {min(widest, 1):.2g}. {_remedy(response, error, options)}")
     doubts += [
@@ -106,15 +108,29 @@ def analyze_sensitivity(limit: LimitState, options: MethodOptions) -> Sensitivit
     ends = np.clip(np.stack([indices.values - indices.margins, indices.values + indices.margins], axis=-1), 0, 1)
     return SensitivityResult(
         status="doubtful" if doubts else "ok",
-        warnings=(*doubts, *response.notes, *evaluator.warnings, *review.notes),
+        warnings=(*doubts, *response.notes, *theory_notes, *evaluator.warnings, *review.notes),
         first=first,
         total=total,
         intervals=SobolIntervals(*(dict(zip(nataf.names, map(tuple, part.tolist()), strict=True)) for part in ends)),
         moments=Moments(indices.mean, indices.std),
         surrogate_error=error,
         summary=summary,
+        check_evaluations=evaluator.check_evaluations,
         evaluations=evaluator.evaluations,
     )
+
+
+def _theory_check(limit: LimitState, std: float) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The doubts and notes of one run of the full theory, at the medians, if the model rests on a simplified one."""
+    if not limit.evaluator.checks_theory:
+        return (), ()
+    check = limit.evaluator.theory_errors(limit.inputs_at(np.zeros((1, limit.dimension))), [limit.response])
+    error = float(check.values[limit.response][0])
+    note = (
+        f"The indices are those of a simplified theory. The full one would move the response by about {error:+.2g},"
+        f" beside a standard deviation of {std:.2g}."
+    )
+    return check.doubts, (*check.warnings, note) if math.isfinite(error) else check.warnings
 
 
 def check_inputs(limit: LimitState) -> None:

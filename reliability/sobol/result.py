@@ -25,3 +25,4 @@ class SensitivityResult:
     surrogate_error: float | None = None  # on runs that it had not seen, as a share of the response's std
     summary: str = ""  # what was done, in a sentence
     evaluations: int = 0
+    check_evaluations: int = 0  # of the full theory

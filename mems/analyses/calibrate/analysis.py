@@ -15,18 +15,15 @@ from mems.study.write import as_toml
 from reliability.calibration.analysis import Calibration
 from reliability.calibration.observations import Arrays, Observations, observations_of
 from reliability.calibration.result import CalibrationResult
+from reliability.calibration.theory import with_theory_check
 from reliability.data.table import read_table
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
-from reliability.model import Approximate, Model
+from reliability.model import Model
 from reliability.models.composed import composed
 from reliability.options import MethodOptions
 
 _CORRELATION_ERROR = 0.01  # correlations are shown to three decimals
-_UNCHECKED_THEORY = (
-    "The fit takes plane strain to be exact, and its standard errors leave out what that costs. The fitted values make"
-    ' up for it, so use them with the same theory; or fit with theory = "3d". Naming a theory silences this.'
-)
 
 
 @dataclass(frozen=True)
@@ -78,8 +75,9 @@ class CalibrateAnalysis(Analysis[CalibrationResult]):
 
     def run(self, setup: Setup, evaluator: Evaluator) -> Outcome[CalibrationResult]:
         result = self._calibration(setup, evaluator).run(self.budget)
-        unchecked = isinstance(setup.base, Approximate) and setup.base.theory_error() is not None
-        return Outcome(result.status, result.warnings + (_UNCHECKED_THEORY,) * unchecked, result, raw=result)
+        assert self.observations
+        result = with_theory_check(result, Evaluator(setup.model), self.observations, setup.nominal)
+        return Outcome(result.status, result.warnings, result, raw=result)
 
     def answer(self, report: Report[CalibrationResult]) -> str | None:
         result, values = report.result, []

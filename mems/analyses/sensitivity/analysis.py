@@ -6,7 +6,7 @@ from typing import Self
 
 from mems.analyses.base import Analysis, Outcome, Plot, Report
 from mems.report.digits import Rounded, rounded
-from mems.report.tables import Table
+from mems.report.tables import Cell, Table
 from mems.setup import Setup
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
@@ -70,7 +70,7 @@ class SensitivityAnalysis(Analysis[SensitivityResult]):
         )
 
     def tables(self, report: Report[SensitivityResult]) -> Iterator[Table]:
-        result, rows = report.result, []
+        result, rows = report.result, list[tuple[Cell, ...]]()
         kinds = (result.first, result.intervals.first), (result.total, result.intervals.total)
         for name in ranked(result):
             rows.append((name, *(_Share(x) for index, ends in kinds for x in (index[name], *ends[name]))))

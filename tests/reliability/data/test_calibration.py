@@ -84,6 +84,10 @@ def test_the_search_backs_off_where_the_model_fails():
     assert rel.calibrate("log(a - 2)*x", {"a": 1}, DECAY).status == "failed"
 
 
+def test_names_that_differ_only_in_case_are_kept_apart():
+    assert rel.calibrate("k*t", {"k": 1}, {"t": X, "T": 2 * X}).design["k"] == pytest.approx(2)
+
+
 def test_a_response_that_does_not_exist_is_doubted():
     model = FormulaModel({"y": "a*exp(-b*x)", "gap": "a - 2"})
     model.traits = replace(model.traits, exists_if={"y": "gap"})
