@@ -35,10 +35,8 @@ def read_off(leg, inputs, samples=200):
     step = reach / samples
     travel = step * np.arange(-int((1.5 * buckled + 1) / step), samples)
     force, zero = leg.curve(travel, responses=False, **inputs).force, np.flatnonzero(travel == 0)[0]
-    if force[zero] > -1e-9:  # it springs back
-        first = np.flatnonzero(force[:zero] < 0)[-1] + 1
-    else:
-        first = zero + np.argmax(force[zero:] > 0)
+    springs_back = force[zero] > -1e-9
+    first = np.flatnonzero(force[:zero] < 0)[-1] + 1 if springs_back else zero + np.argmax(force[zero:] > 0)
     found, negative = {"E1": travel[first]}, first + 1 + np.flatnonzero(force[first + 1 :] < 0)
     if len(negative):
         for third in negative[force[negative + 1] > 0] + 1:  # a snap past zero may leave no position behind it
