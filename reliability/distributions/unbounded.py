@@ -93,7 +93,7 @@ class Gumbel(Distribution):
             self.mean, self.std = self.location + np.euler_gamma * self.scale, std_per_scale * self.scale
         else:
             self.mean, self.std = finite("mean", mean), positive("std", std)
-            self.scale = self.std / std_per_scale
+            self.scale = self.std * math.sqrt(6) / math.pi  # in this order: stores find a point by its last bit
             self.location = self.mean - np.euler_gamma * self.scale
 
     def from_normal(self, z: Array) -> Array:

@@ -8,7 +8,7 @@ import mems
 from benchmarks.harness import Row
 from meshes.leg import ANGLES, LENGTHS, WIDTHS
 
-DESIGNS = 150
+DESIGNS = 100
 
 
 def random_design(seed: int) -> dict[str, float]:

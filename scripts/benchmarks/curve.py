@@ -18,7 +18,7 @@ def scikit_fem_curve() -> Array:
     """Newton's method on the plain weak form, each step begun with the tangent of the last."""
     import skfem
 
-    from fem import reference
+    from benchmarks import weak_form
 
     points, cells = leg_mesh()
     basis = skfem.Basis(
@@ -29,14 +29,14 @@ def scikit_fem_curve() -> Array:
     u, forces = basis.zeros(), []
     for travel in TRAVEL:
         for iteration in range(20):
-            arguments = {"u": basis.interpolate(u), "mu": MU, "lam": LAM, "Sr": 0.0}
-            residual = reference.residual.assemble(basis, **arguments)
+            arguments = {"u": basis.interpolate(u), "mu": MU, "lam": LAM}
+            residual = weak_form.residual.assemble(basis, **arguments)
             if iteration and np.abs(np.delete(residual, held)).max() < 1e-6:
                 break
             step = basis.zeros()
             step[driven] = -travel - u[driven]
             u = u + skfem.solve(
-                *skfem.condense(reference.tangent.assemble(basis, **arguments), -residual, x=step, D=held)
+                *skfem.condense(weak_form.tangent.assemble(basis, **arguments), -residual, x=step, D=held)
             )
         forces.append(-DEPTH * residual[driven].sum())
     return np.array(forces)

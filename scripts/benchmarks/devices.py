@@ -3,6 +3,7 @@
 Each is a study file, so one can be run alone: `scripts/mems run scripts/benchmarks/drawings/chunky-frame.toml`.
 """
 
+import signal
 import statistics
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,20 +13,35 @@ from benchmarks.harness import Row, memory_row, seconds_for
 from benchmarks.yardstick import felupe_curve_seconds
 
 STUDIES = sorted(Path(__file__).with_name("drawings").glob("*.toml"))
+GIVE_UP = 16  # units: twice the limit, so that one device cannot hold up the whole benchmark
 
 
-def timed(study: Path) -> tuple[float, str]:
+class GivenUp(BaseException):
+    """Not an `Exception`, which the solver might take for a failure of its own."""
+
+
+def give_up(*_: object) -> None:
+    raise GivenUp
+
+
+def timed(study: Path, most_seconds: float) -> tuple[float, str]:
     """The seconds from the study file to its result, reading and meshing included, and the result's status."""
     statuses = []
-    seconds = seconds_for(lambda: statuses.append(mems.run(study).status), budget=2.0, most=2)
-    return seconds, statuses[0]
+    signal.signal(signal.SIGALRM, give_up)
+    signal.setitimer(signal.ITIMER_REAL, most_seconds)
+    try:
+        return seconds_for(lambda: statuses.append(mems.run(study).status), budget=2.0, most=2), statuses[0]
+    except GivenUp:
+        return most_seconds, "given up"
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def measure() -> Iterator[Row]:
     mems.Leg(theory="plane-strain").curve()  # compiles the solver, if that has not been done
     unit, times, unconverged = felupe_curve_seconds(), [], 0
     for study in STUDIES:
-        seconds, status = timed(study)
+        seconds, status = timed(study, GIVE_UP * unit)
         times.append(seconds)
         unconverged += status != "ok"
         yield Row(f"`{study.stem}`{'' if status == 'ok' else f' ({status})'}", seconds, "FElupe's curve", unit)

@@ -7,13 +7,10 @@ import numpy as np
 
 import mems
 from benchmarks.harness import Row, best_of, peak_megabytes
-from fem.body import Body
-from fem.descent import at_rest
-from fem.material import Material
-from fem.problem import Problem
-from fem.unknowns import Supports
-from meshes.forest import Mesh
+from benchmarks.problems import plane_problem
 from meshes.leg import BASELINE, LegShape
+
+PLANE = {"theory": "plane-strain"}
 
 
 @dataclass(frozen=True)
@@ -23,14 +20,12 @@ class Timing:
 
 
 def newton_step(elements: int) -> Timing:
-    drawing = LegShape(elements).draw(BASELINE)
-    body = Body(drawing, Material.from_moduli(164_000, 0.23, -11), Supports(("fixed",), ("driven",), (0.0, -1.0)))
-    problem = Problem(body, Mesh.unrefined(drawing.coarse), 1)
-    u = at_rest(problem).u
+    problem = plane_problem(LegShape(elements).draw(BASELINE), order=1)
+    u = np.zeros((len(problem.space), 2))  # the right guess, so that one step is taken
     # At each of 4 points: 60 for the material, 34 for each of 4 nodes, 20 for each of their 10 pairs.
     assembly = elements * 4 * (60 + 34 * 4 + 20 * 10)
     half_band = 2 * round((elements / 50) ** 0.5) + 5
-    return Timing(best_of(lambda: problem.solve(u, 0.0), 30), assembly + 2 * len(problem.unknowns.free) * half_band**2)
+    return Timing(best_of(lambda: problem.solve(u, 0.0), 30), assembly + 2 * u.size * half_band**2)
 
 
 def peak_rate() -> float:
@@ -40,7 +35,7 @@ def peak_rate() -> float:
 
 
 def curve_code(elements: int) -> str:
-    return f"import mems; mems.Leg(elements={elements}, order=1, verification='corrected').curve()"
+    return f"import mems; mems.Leg(elements={elements}, order=1, verification='corrected', **{PLANE}).curve()"
 
 
 def measure() -> Iterator[Row]:
@@ -53,7 +48,9 @@ def measure() -> Iterator[Row]:
     for name, timing in ("800", small), ("51,200", large):
         work = f"Newton step on {name}: its {timing.flops / 1e6:.3g} MFlop at the BLAS's {rate / 1e9:.0f} GFlop/s"
         yield Row(work, 1e3 * timing.flops / rate, "our step", 1e3 * timing.step, "ms")
-    usual, tenfold = (mems.Leg(elements=elements, order=1, verification="corrected") for elements in (800, 8450))
+    usual, tenfold = (
+        mems.Leg(elements=elements, order=1, verification="corrected", **PLANE) for elements in (800, 8450)
+    )
     yield Row("corrected curve on 8,450 elements", best_of(tenfold.curve), "on 800", best_of(usual.curve))
     yield Row(
         "the same, peak memory", peak_megabytes(curve_code(8450)), "on 800", peak_megabytes(curve_code(800)), "MB"

@@ -12,15 +12,8 @@ from scipy import sparse
 from skfem.models.elasticity import linear_elasticity
 
 from benchmarks.harness import Row, best_of
-from fem.body import Body
-from fem.discretisation import Discretisation
-from fem.law import law_of
-from fem.problem import Problem
-from fem.supports import Supports
-from fem.theory import THEORIES
-from mems.device.materials import material_of
+from benchmarks.problems import plane_problem
 from meshes.coarse import CoarseMesh, Index
-from meshes.forest import Mesh
 from meshes.shape import Drawing
 
 CELLS = 200
@@ -42,8 +35,7 @@ def our_seconds() -> tuple[float, float]:
     coarse = CoarseMesh(cell_points(across, up), boundaries)
     points = np.column_stack([*np.divmod(np.arange(POINTS**2), POINTS), np.ones(POINTS**2)])
     drawing = Drawing(coarse, points, lambda names: np.zeros((len(names), *points.shape)), {}, sharp=True)
-    law = law_of(material_of("neo-hookean"), THEORIES["plane-strain"])
-    problem = Problem(Body(drawing, law, (164_000.0, 0.23, 0.0), Supports()), Discretisation(Mesh.unrefined(coarse), 2))
+    problem = plane_problem(drawing, order=2)
     at_rest = np.zeros((POINTS**2, 2))
     if problem.solve(at_rest, 0.0) is None:  # which takes one step, as the guess is right
         raise RuntimeError("The square's tangent was not found to be definite.")
