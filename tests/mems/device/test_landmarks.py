@@ -1,5 +1,7 @@
 """The landmarks by their definitions in docs/model.md: on legs that are hard to read, and on random ones."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -159,3 +161,11 @@ def test_cells_in_series_rest_at_sums_of_their_own_positions(tmp_path, design):
     assert pytest.approx(weak, rel=0.02) == curve.E3
     assert curve.stable[:2] == (pytest.approx(0, abs=1e-6), curve.E3)
     assert curve.stable[-1] == pytest.approx(weak + strong, rel=0.02)
+
+
+def test_a_body_that_stays_compressed_is_doubtful_and_says_how_far_it_was_followed(strip):
+    """The flexures of test_supports.py end up taut, and are ok."""
+    block = mems.Imported(strip(span=2.0), fixed="anchor", driven="shuttle", direction=(-1, 0), **PLAIN)
+    curve = block.curve([], E=2.0, nu=0.3, thickness=1.0)
+    assert (curve.status, curve.bistable) == ("doubtful", False)
+    assert any(re.search(r"up to travel [01]\.\d+, .*not ruled out", warning) for warning in curve.warnings)
