@@ -46,19 +46,19 @@ def test_a_named_theory_is_not_checked(keys):
 
 
 def test_a_film_that_would_leave_its_plane_is_doubtful():
-    """An independent solver has the leg leave its plane at this thickness, and stay in it at 3."""
+    """An independent solver has the leg leave its plane at a travel of 1.0."""
     curve = mems.Leg(**QUICK).curve([], thickness=2.25)
     assert curve.status == "doubtful"
     assert "would leave its plane" in curve.warnings[0]
 
 
 def test_a_leg_that_is_bistable_in_one_theory_alone_is_doubtful():
-    leg, dW = mems.Leg(**QUICK), 0.1
-    for _ in range(3):  # Newton's method, to a leg that barely holds in plane strain
+    leg, dW = mems.Leg(**QUICK), 0.17
+    for _ in range(2):  # Newton's method, to a leg that just fails to hold in plane strain
         flat = mems.Leg(theory="plane-strain", **QUICK).curve([], dW=dW, gradients=["dW"])
-        dW -= (flat.F_min + 0.02) / flat.gradients["F_min"]["dW"]
+        dW -= (flat.F_min - 0.1) / flat.gradients["F_min"]["dW"]
     curve = leg.curve([], dW=dW)
-    assert curve.F_min < 0 < curve.F_min + curve.theory_errors["F_min"]
+    assert curve.F_min > 0 > curve.F_min + curve.theory_errors["F_min"]
     assert (curve.status, curve.theory_errors["E3"]) == ("doubtful", None)
     assert "differ on whether" in curve.warnings[0]
 
