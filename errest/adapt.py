@@ -9,12 +9,17 @@ import numpy as np
 from errest.estimators import Estimate
 from errest.marking import STRATEGIES, TIE
 from fem.discretisation import Discretisation
+from fem.problem import Problem, State
+from fem.stress import least_stretch
 from meshes.coarse import Array
-from meshes.forest import Mesh
+from meshes.forest import Mask, Mesh
 
 Estimator = Literal["goal", "zz", "none"]
 
 _PATIENCE = 5  # passes
+_DEEPEN = 0.6  # of the tolerance: an error through the thickness that leaves too little of it for the plane
+# A free surface creases when compressed to about 0.6, and the strain at a sharp corner grows by a third with each split.
+_CREASE = 0.7
 _HIGHEST_DEGREE = 10  # through the thickness
 _GAIN = 0.7  # splitting a cell removes about this much of its error: 3/4 at second order, less beside hanging nodes
 _COARSENING_PASSES = 3  # later ones only refine, so the loop cannot cycle
@@ -27,6 +32,7 @@ class Control:
     coarsen: float
     max_elements: int
     aim: float  # the share of the tolerance to head for: less for a mesh that is to serve other inputs too
+    is_eager: bool = False  # to mark more cells while the error is several times too large
 
 
 @dataclass(frozen=True)
@@ -40,42 +46,65 @@ class Demand:
     def excess(self) -> float:
         return abs(self.estimate.error) / self.tolerance
 
+    @property
+    def through_thickness(self) -> float:
+        """The part of the excess that more terms through the thickness would remove."""
+        cells, thickness = self.estimate.shares()
+        return self.excess * thickness / (thickness + np.abs(cells).sum()) if thickness else 0.0
+
+    def can_gain(self, is_free: Mask) -> bool:
+        """Whether it is unmet, and splitting the free cells could meet it or remove most of its error."""
+        shares = np.abs(self.estimate.shares().cells)
+        held = shares[~is_free].sum() / max(shares.sum(), 1e-300)
+        return self.excess > 1 and (held * self.excess < 0.9 or held < 0.5)
+
 
 class Discretised(Protocol):
     @property
     def discretisation(self) -> Discretisation: ...
+
+    @property
+    def solved(self) -> Sequence[tuple[Problem, State]]:
+        """The states that it is made of."""
 
     def on(self, discretisation: Discretisation) -> Self:
         """The same, solved on another."""
 
 
 Adaptable = TypeVar("Adaptable", bound=Discretised)
+# Every demand is met, or else why not: the cap on the elements, a corner that would crease, or no progress.
+Ending = Literal["met", "capped", "creased", "stalled"]
 
 
 def adapt(
     solution: Adaptable, demands_on: Callable[[Adaptable], Sequence[Demand]], control: Control, thin: bool = False
-) -> tuple[Adaptable, bool]:
-    """Refine until every demand is met, and say whether it is. With `thin`, try a smaller mesh first."""
+) -> tuple[Adaptable, Ending]:
+    """Refine until every demand is met. With `thin`, try a smaller mesh first."""
     demands, now = demands_on(solution), solution.discretisation
     if thin and _worst(demands) <= 1 and now.mesh.levels.any():
         _, coarsen = STRATEGIES[control.marking](_indicators(demands), control.refine, control.coarsen)
         if (mesh := now.mesh.adapted(np.zeros_like(coarsen), coarsen)) != now.mesh:
             thinner = solution.on(replace(now, mesh=mesh))
-            return thinner if _worst(demands_on(thinner)) <= 1 else solution, True
+            return thinner if _worst(demands_on(thinner)) <= 1 else solution, "met"
     excesses, full = [_worst(demands)], False
-    while excesses[-1] > 1 and not full and not _has_stalled(excesses):
-        now, shares = solution.discretisation, max(demands, key=lambda demand: demand.excess).estimate.shares()
-        if shares.thickness > np.abs(shares.cells).sum() and now.section.degree < _HIGHEST_DEGREE:
+    while excesses[-1] > 1:
+        now = solution.discretisation
+        if full or _has_stalled(excesses):
+            return solution, "capped" if full else "stalled"
+        if now.section.degree < _HIGHEST_DEGREE and any(each.through_thickness > _DEEPEN for each in demands):
             finer = replace(now, section=now.section.deeper())
         else:
-            mesh, full = _next_mesh(now.mesh, demands, control, len(excesses) <= _COARSENING_PASSES)
+            is_free = np.min([least_stretch(problem, state.u) for problem, state in solution.solved], axis=0) > _CREASE
+            if not any(each.can_gain(is_free) for each in demands):
+                return solution, "creased"
+            mesh, full = _next_mesh(now.mesh, demands, is_free, control, len(excesses) <= _COARSENING_PASSES)
             finer = replace(now, mesh=mesh)
         if finer == now:
-            break
+            return solution, "capped" if full else "stalled"
         solution = solution.on(finer)
         demands = demands_on(solution)
         excesses.append(_worst(demands))
-    return solution, excesses[-1] <= 1
+    return solution, "met"
 
 
 def _has_stalled(excesses: Sequence[float]) -> bool:
@@ -98,12 +127,16 @@ def _indicators(demands: Sequence[Demand]) -> Array:
     return np.asarray(np.dot(pulls, magnitudes))
 
 
-def _next_mesh(mesh: Mesh, demands: Sequence[Demand], control: Control, coarsening: bool) -> tuple[Mesh, bool]:
+def _next_mesh(
+    mesh: Mesh, demands: Sequence[Demand], is_free: Mask, control: Control, coarsening: bool
+) -> tuple[Mesh, bool]:
     """With the marked cells refined, worst first, as far as needed and allowed; and whether the cap held any back."""
-    indicators = _indicators(demands)
-    refine, coarsen = STRATEGIES[control.marking](indicators, control.refine, control.coarsen if coarsening else 0.0)
+    every = _indicators(demands)
+    indicators, halvings = every * is_free, np.clip(np.log2(_worst(demands)) + 1, 1, 1.5) if control.is_eager else 1
+    refine, _ = STRATEGIES[control.marking](indicators, control.refine**halvings, 0.0)
+    _, coarsen = STRATEGIES[control.marking](every, control.refine, control.coarsen if coarsening else 0.0)
     ranked = np.sort(indicators[refine])[::-1]
-    needed = (1 - control.aim / _worst(demands)) / _GAIN * indicators.sum()
+    needed = (1 - control.aim / _worst(demands)) / _GAIN * every.sum()
     wanted = count = min(int(np.searchsorted(np.cumsum(ranked), needed)) + 1, len(ranked))
     while count:
         adapted = mesh.adapted(indicators >= ranked[count - 1] * (1 - TIE), coarsen)

@@ -39,6 +39,10 @@ class Assessment:
     def discretisation(self) -> Discretisation:
         return self.problem.discretisation
 
+    @property
+    def solved(self) -> list[tuple[Problem, State]]:
+        return [(self.problem, point.state) for point in self.landmarks.found]
+
     def on(self, discretisation: Discretisation) -> "Assessment":
         return Assessment(self.landmarks.on(Problem(self.problem.body, discretisation)), self.estimator)
 

@@ -20,15 +20,30 @@ class CurvePoint:
         self._last = (
             (last.state, last.richer) if last and last.estimators is estimators and "richer" in vars(last) else None
         )
+        self._guess: State | None = None  # of the enriched state, from another mesh
 
     @property
     def discretisation(self) -> Discretisation:
         return self.problem.discretisation
 
+    @property
+    def solved(self) -> list[tuple[Problem, State]]:
+        return [(self.problem, self.state)]
+
     def on(self, discretisation: Discretisation) -> "CurvePoint":
-        problem = Problem(self.problem.body, discretisation)
-        state = stable_state(problem, problem.guess_from(self.state), self.state.travel, LOOSE)
-        return CurvePoint(Estimators(problem), state, self.estimator)
+        return self.carried_to(Estimators(Problem(self.problem.body, discretisation)))
+
+    def carried_to(self, estimators: Estimators) -> "CurvePoint":
+        """The same travel on another problem. The enriched state is the better guess, where there is one."""
+        problem, best = estimators.problem, vars(self).get("richer", self.state)
+        state = problem.solve(problem.guess_from(best), best.travel, LOOSE)
+        point = CurvePoint(
+            estimators,
+            state or stable_state(problem, problem.guess_from(self.state), best.travel, LOOSE),
+            self.estimator,
+        )
+        point._guess = best if best is not self.state else None
+        return point
 
     @cached_property
     def richer(self) -> State:
@@ -39,6 +54,8 @@ class CurvePoint:
             defect = rich.discretisation.taken_from(self.discretisation, state.u - last.u - h * last.z)
             if found := rich.solve(last_richer.u + h * last_richer.z + defect, state.travel, _ROUGH):
                 return found
+        if self._guess and (found := rich.solve(rich.guess_from(self._guess), state.travel, _ROUGH)):
+            return found
         return stable_state(rich, rich.guess_from(state), state.travel, _ROUGH)
 
     @cached_property

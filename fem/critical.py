@@ -107,7 +107,9 @@ def relocate(problem: Problem, guess: Guess, condition: Condition, slack: float 
     if guess.kind == "turn":  # at a sharp one, a little travel makes much slope
         gentle = 20 * problem.body.typical_force / problem.scales.width**2
         slack = max(1.0, slack * min(1.0, gentle / abs(guess.rate)))
-    state = problem.solve(problem.guess_from(guess.at), guess.at.travel, slack * TIGHT)
+    # A guess that knows its approaches is of this very body on another mesh, so a hitch is no sign of another path.
+    solve = stable_state if guess.approaches else Problem.solve
+    state = solve(problem, problem.guess_from(guess.at), guess.at.travel, slack * TIGHT)
     return _secant(problem, guess.kind, condition, state, guess.rate, slack=slack) if state else None
 
 

@@ -41,6 +41,11 @@ class Landmarks:
         return self["minimum"].force < 0
 
     @property
+    def found(self) -> list[CriticalPoint]:
+        """So far."""
+        return list(dict.fromkeys(self._found.values()))
+
+    @property
     def guesses(self) -> dict[str, Guess | str]:
         """For a problem much like this one."""
         first_name = {point: name for name, point in reversed(self._found.items())}
@@ -98,9 +103,9 @@ class Landmarks:
     def _near(self, approach: Displacement, guess: Guess, role: Role) -> CriticalPoint | None:
         """Follow the path from a state on the way to a guess, to at most as far again beyond it."""
         distance = guess.at.travel - approach.travel
-        start = self.problem.solve(self.problem.guess_from(approach), approach.travel, LOOSE / 10)
-        if start is None or not distance:
+        if not distance:
             return None
+        start = stable_state(self.problem, self.problem.guess_from(approach), approach.travel, LOOSE / 10)
         found: list[Event] = []
         for step in Path(self.problem, start, distance, abs(distance) / 2):
             found += (event for event in events_on(self.problem, step) if event.role == role)

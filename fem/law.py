@@ -67,14 +67,13 @@ class Law:
     @cached_property
     def _von_mises(self) -> Any:
         deviator = self._cauchy - np.trace(self._cauchy) / 3 * matrix(np.eye(3).flat)
-        return np.sqrt(1.5 * np.sum(deviator * deviator) + 1e-300)
+        return np.sqrt(1.5 * np.sum(deviator * deviator))
 
     @cached_property
     def stress_measures(self) -> NativeFunction:
-        """Von Mises's stress and the two principal stresses in the plane, of Cauchy's stress."""
-        (xx, xy), (_, yy) = self._cauchy[:2, :2]
-        mean, radius = (xx + yy) / 2, np.sqrt((xx - yy) ** 2 / 4 + xy**2)
-        return self._compiled([self._von_mises, mean + radius, mean - radius], self._G)
+        """Von Mises's stress, the two principal Cauchy stresses in the plane, and the least stretch there."""
+        least_stretch = np.sqrt(_principal(self._F.T @ self._F)[1])
+        return self._compiled([self._von_mises, *_principal(self._cauchy), least_stretch], self._G)
 
     @cached_property
     def von_mises_gradient(self) -> NativeFunction:
@@ -89,6 +88,13 @@ class Law:
         unit = np.broadcast_to(np.append(np.eye(d), 1.0)[:, None, None], (d * d + 1, *H.shape[2:]))
         found = self.tangent(parameters, H, unit)
         return found[: d * d].reshape(H.shape), found[tangent_rows(d)].reshape(d, d, *H.shape)
+
+
+def _principal(tensor: Any) -> tuple[Any, Any]:
+    """The larger and the smaller eigenvalue of its part in the plane."""
+    (xx, xy), (_, yy) = tensor[:2, :2]
+    mean, radius = (xx + yy) / 2, np.sqrt((xx - yy) ** 2 / 4 + xy**2)
+    return mean + radius, mean - radius
 
 
 @lru_cache

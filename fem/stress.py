@@ -39,7 +39,9 @@ class NodalStress:
         at, entries = self.geometry, self._law.dimension**2
         chosen = self._sound & (self._nodes == self(u).argmax())
         rates = self._law.von_mises_gradient(self._parameters, at.local_gradient(u), at.metric)
-        by_G, by_J, by_parameters = np.split(np.where(chosen, rates, 0.0) * self._shares, [entries, 2 * entries])
+        by_G, by_J, by_parameters = np.split(
+            np.where(chosen, np.nan_to_num(rates), 0.0) * self._shares, [entries, 2 * entries]
+        )
         return at.nodal_forces(by_G), at.nodal_forces(by_J, at.outline), by_parameters.sum(axis=(1, 2))
 
 
@@ -54,10 +56,20 @@ class Loading:
     strain: float  # typical of the parts that carry the load
 
 
-def loading(problem: Problem, u: Array) -> Loading:
+def _measures(problem: Problem, u: Array) -> Array:
     geometry = problem.geometry
-    principal = problem.body.law.stress_measures(problem.parameters, geometry.local_gradient(u), geometry.metric)[1:]
-    squares = principal**2 * geometry.weights
+    return problem.body.law.stress_measures(problem.parameters, geometry.local_gradient(u), geometry.metric)
+
+
+def least_stretch(problem: Problem, u: Array) -> Array:
+    """(cells,): in any direction of the plane, at any Gauss point that is squeezed and not merely thinned by a pull."""
+    _, larger, smaller, stretch = _measures(problem, u)
+    return np.asarray(np.where(larger + smaller < 0, stretch, 1.0).min(axis=0))
+
+
+def loading(problem: Problem, u: Array) -> Loading:
+    principal = _measures(problem, u)[1:3]
+    squares = principal**2 * problem.geometry.weights
     total = max(squares.sum(), 1e-300)
     typical = (squares * abs(principal)).sum() / total
     return Loading(float(squares[principal < 0].sum() / total), float(typical / (3 * problem.scales.modulus)))

@@ -89,7 +89,7 @@ class System:
         storage.entries[spare] = 1.0
         if shift:
             storage.entries[real] += shift
-        return cholesky.factor(starts, columns, storage.columns, np.full(len(starts), -1))
+        return cholesky.factor(starts, columns, storage.columns, storage.entries, np.full(len(starts), -1))
 
     def solve(self, load: Array) -> Array:
         """With the last factor, and no travel."""

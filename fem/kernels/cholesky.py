@@ -16,22 +16,24 @@ _IDENTITY = np.eye(WIDTH)
 
 
 @inlined
-def _subtract_products(columns: Array, target: int, places: Index, ours: Index, first: int, last: int) -> None:
+def _subtract_products(
+    columns: Array, entries: Array, target: int, places: Index, ours: Index, first: int, last: int
+) -> None:
     """T −= Σ A Bᵀ over the tiles B from `first` to `last`, and the tiles A of our row in the same places."""
-    t0, t1 = load(columns, (target,)), load(columns, (target + 1,))
-    t2, t3 = load(columns, (target + 2,)), load(columns, (target + 3,))
-    t4, t5 = load(columns, (target + 4,)), load(columns, (target + 5,))
-    t6, t7 = load(columns, (target + 6,)), load(columns, (target + 7,))
-    for tile in range(first, last):
-        left = ours[np.uint64(places[np.uint64(tile)])]
-        if left >= 0:
-            for k in range(WIDTH):
-                a, b = load(columns, (left + k,)), columns[np.uint64(WIDTH * tile + k)]
-                t0, t1, t2, t3 = t0 - a * b[0], t1 - a * b[1], t2 - a * b[2], t3 - a * b[3]
-                t4, t5, t6, t7 = t4 - a * b[4], t5 - a * b[5], t6 - a * b[6], t7 - a * b[7]
-    result = t0, t1, t2, t3, t4, t5, t6, t7
-    for c in range(WIDTH):
-        store(columns, (target + c,), result[c])
+    for half in range(0, WIDTH, 4):  # four columns of T fit in the registers of any machine
+        t0, t1 = load(columns, (target + half,)), load(columns, (target + half + 1,))
+        t2, t3 = load(columns, (target + half + 2,)), load(columns, (target + half + 3,))
+        for tile in range(first, last):
+            left = ours[np.uint64(places[np.uint64(tile)])]
+            if left >= 0:
+                for k in range(WIDTH):
+                    a, b = load(columns, (left + k,)), np.uint64(WIDTH * (WIDTH * tile + k) + half)
+                    t0, t1 = t0 - a * entries[b], t1 - a * entries[b + np.uint64(1)]
+                    t2, t3 = t2 - a * entries[b + np.uint64(2)], t3 - a * entries[b + np.uint64(3)]
+        store(columns, (target + half,), t0)
+        store(columns, (target + half + 1,), t1)
+        store(columns, (target + half + 2,), t2)
+        store(columns, (target + half + 3,), t3)
 
 
 @inlined
@@ -76,15 +78,18 @@ def _invert_factor(columns: Array, tile: int) -> bool:
 
 
 @compiled
-def factor(starts: Index, places: Index, columns: Array, ours: Index) -> bool:
-    """Factor in place, and say whether the matrix is positive definite. `ours` is scratch: −1 for each row."""
+def factor(starts: Index, places: Index, columns: Array, entries: Array, ours: Index) -> bool:
+    """Factor in place, and say whether the matrix is positive definite.
+
+    `entries` is the flat view of `columns`, and `ours` is scratch: −1 for each row.
+    """
     definite = True
     for i in range(len(starts) - 1):
         for tile in range(starts[i], starts[i + 1]):
             j = places[tile]
             diagonal = starts[j + 1] - 1
             if tile > starts[i]:
-                _subtract_products(columns, WIDTH * tile, places, ours, starts[j], diagonal)
+                _subtract_products(columns, entries, WIDTH * tile, places, ours, starts[j], diagonal)
             if j < i:
                 _multiply_by_triangle(columns, WIDTH * tile, WIDTH * diagonal)
             else:

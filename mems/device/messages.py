@@ -23,7 +23,11 @@ UNSETTLED = (
 )
 STALLED = (
     "Refining the mesh stopped reducing the error before it met the tolerance, so the error is larger than asked for. "
-    "A corner that folds over or a snap can cause that. Round the corners, or raise the tolerance."
+    "A snap near one of the travels can cause that, and so can rounding. Raise the tolerance."
+)
+CREASED = (
+    "A sharp corner is compressed so far that the material would crease if the mesh there were refined any more, so "
+    "the error is larger than asked for. Round the corners, or raise the tolerance."
 )
 UPRIGHT = "The input sidewall has no effect in a plane theory. Set theory = '3d' to include it."
 

@@ -6,18 +6,21 @@ from typing import cast
 
 import numpy as np
 
-from errest.adapt import Control, Demand, Estimator, adapt
+from errest.adapt import Control, Demand, Ending, Estimator, adapt
 from errest.assessment import Assessment
+from errest.point import CurvePoint
+from errest.samples import SampledPath, stand_in
 from fem.body import Body
 from fem.buckling import leaves_plane
 from fem.critical import Guess
 from fem.discretisation import Discretisation
 from fem.landmarks import Landmarks
 from fem.path import Paths, Step, jumps_in
-from fem.problem import Problem
+from fem.problem import Problem, State
 from fem.responses import RESPONSES, is_absent
 from fem.section import PLANE, Section
 from fem.sensitivity import Variations
+from fem.stress import nodal_stress
 from mems.device import messages
 from mems.device.gradients import gradients_of
 from mems.device.settings import Verification
@@ -28,6 +31,7 @@ from meshes.forest import Mesh
 _RELATIVE_TOLERANCE = 0.005  # of a stress, a stiffness or a frequency
 _ROUGH_ERROR = 0.1  # of the largest force; past this the estimate itself cannot be trusted
 _MOST_ROUNDS = 3  # of adapting the mesh and following the whole path on it again
+_MARGIN = 0.9  # of the tolerance, for the states that stand in for the landmarks and the rest of the curve
 _THICK = 8  # widths; a thicker film starts with more terms through its thickness
 _FORCES = {"maximum": "F_max", "minimum": "F_min", "stroke": "F_stroke", "stroke peak": "F_stroke", "E1": "E1"}
 
@@ -49,9 +53,10 @@ def control_for(settings: Verification, first: Discretisation, to_hold: bool = F
     return Control(settings.marking, settings.refine, settings.coarsen, cap, aim=0.6 if to_hold else 0.97)
 
 
-def shortfall(control: Control, reached: Discretisation) -> str:
-    """Why a tolerance was not met."""
-    return messages.capped(control.max_elements) if len(reached.mesh) > 0.8 * control.max_elements else messages.STALLED
+def shortfall(control: Control, ending: Ending) -> list[str]:
+    """Why a tolerance was not met, if it was not."""
+    why = {"capped": messages.capped(control.max_elements), "creased": messages.CREASED, "stalled": messages.STALLED}
+    return [why[ending]] if ending in why else []
 
 
 class Solution:
@@ -72,36 +77,76 @@ class Solution:
         self._near = start if guesses else None
         self.control, self._doubts = control_for(settings, first, to_hold=not for_curve), list[str]()
         self.followed = self._follow(Landmarks(paths, guesses))  # on the last mesh that saw the whole path
+        self.assessment = self._assessed(self.followed)
+        if settings.controls:
+            self._doubts += self._adapt(for_curve)
+
+    def _assessed(self, landmarks: Landmarks) -> Assessment:
+        return Assessment(landmarks, cast(Estimator, self.settings.estimator))
+
+    def _adapt(self, for_curve: bool) -> list[str]:
+        """Until the errors are within the tolerance on a mesh whose own path leads to the same landmarks."""
+        is_smooth = not self.followed.cycle.steps or self.followed.cycle.is_smooth
+        if self._pays_to_sample(is_smooth) and (finer := self._adapted_to_samples(for_curve)):
+            if for_curve or not is_smooth:
+                self.followed = self._follow(Landmarks(Paths(finer)))
+            self.assessment = self._assessed(self.followed if for_curve or not is_smooth else self.followed.on(finer))
         for _ in range(_MOST_ROUNDS):
-            self.assessment, met = Assessment(self.followed, cast(Estimator, settings.estimator)), True
-            if settings.controls:
-                self.assessment, met = adapt(self.assessment, self._demands, self.control)
+            self.assessment, ending = adapt(self.assessment, self._demands, self.control)
             last = self.assessment.landmarks
-            if last is self.followed or (not for_curve and (self._near or self.followed.cycle.is_smooth)):
-                break
+            if last is self.followed or (is_smooth and not for_curve):
+                return shortfall(self.control, ending)
             # A finer mesh may snap onto another branch, which locating the landmarks from their guesses cannot see.
-            self.followed = self._follow(
-                last if last.paths.steps and last.cycle.steps else Landmarks(Paths(last.problem))
-            )
+            self.followed = self._follow(last if last.cycle.steps else Landmarks(Paths(last.problem)))
             if self._agree(self.followed, last):
-                break
-        else:
-            self._doubts.append(messages.UNSETTLED)
-        if not met:
-            self._doubts.append(shortfall(self.control, self.assessment.discretisation))
+                return shortfall(self.control, ending)
+            self.assessment = self._assessed(self.followed)
+        return [messages.UNSETTLED]
+
+    def _pays_to_sample(self, is_smooth: bool) -> bool:
+        """It does where an estimate takes a solve, unless a smooth path's landmarks show that the mesh will do."""
+        if self.settings.estimator != "goal" or self.assessment.estimators.can_recover or not self.followed.cycle.steps:
+            return False
+        return not is_smooth or any(demand.excess > 1 for demand in self._demands(self.assessment))
+
+    def _adapted_to_samples(self, for_curve: bool) -> Problem | None:
+        """A problem that meets the demands at states near the landmarks; None if the present one does."""
+        landmarks, width, largest = self.followed, self.body.scales.width, self.largest_force()
+        steps, wanted = steps_of(landmarks), dict[State, list[str]]()
+        for name in (*self._watched, *self._relative(self.assessment)):
+            wanted.setdefault(stand_in(landmarks[RESPONSES[name].landmark], steps, width), []).append(name)
+        if for_curve and "F_min" in self._watched:  # the curve's error often peaks between the extremes
+            middle = (landmarks["maximum"].travel + landmarks["minimum"].travel) / 2
+            between = min((step.after for step in landmarks.cycle.steps), key=lambda state: abs(state.travel - middle))
+            wanted.setdefault(stand_in(between, steps, width), ["F_max"])
+
+        def demands(sampled: SampledPath) -> list[Demand]:
+            found = []
+            for point, names in zip(sampled.points, wanted.values(), strict=True):
+                (estimators, state), richer = (point.estimators, point.state), point.richer
+                allowed = self.settings.allowed_error(max(largest, abs(state.force)))
+                found.append(Demand(point.estimate, _MARGIN * allowed))
+                for quantity in {RESPONSES[name].quantity for name in names}:
+                    if quantity == "stiffness":
+                        error = estimators.by_interpolation(richer.discretisation, richer.z, richer.slope - state.slope)
+                        found.append(Demand(error, _MARGIN * self._allowed(quantity, state.slope, largest)))
+                    if quantity == "stress":
+                        size = nodal_stress(point.problem).largest(state.u)
+                        found.append(
+                            Demand(estimators.of_stress(state, richer), self._allowed(quantity, size, largest))
+                        )
+            return found
+
+        start = SampledPath([CurvePoint(self.assessment.estimators, state, "goal") for state in wanted])
+        sampled, _ = adapt(start, demands, replace(self.control, is_eager=True, aim=min(self.control.aim, 0.8)))
+        return None if sampled is start else sampled.points[0].problem
 
     def _follow(self, landmarks: Landmarks) -> Landmarks:
         """With the watched landmarks located; anew with the whole section, if the film leaves its plane."""
         for name in self._watched:
             landmarks[RESPONSES[name].landmark]
         problem = landmarks.problem
-        if (
-            leaves_plane(
-                problem,
-                [step.after for step in steps_of(landmarks)] or [landmarks.paths.rest] * problem.section.is_mirrored,
-            )
-            is None
-        ):
+        if not problem.section.is_mirrored or leaves_plane(problem, states_of(landmarks)) is None:
             return landmarks
         return self._follow(Landmarks(Paths(Problem(self.body, released(problem.discretisation)))))
 
@@ -135,21 +180,21 @@ class Solution:
     def _demands(self, assessment: Assessment) -> list[Demand]:
         largest = self.largest_force(assessment.landmarks)
         demands = [Demand(assessment.estimate_of(name), self.settings.allowed_error(largest)) for name in self._watched]
-        for name in self.wanted:
-            quantity = RESPONSES[name].quantity
-            if (
-                quantity in ("force", "travel")
-                or not assessment.estimates(name)
-                or is_absent(assessment.landmarks, name)
-            ):
-                continue
-            if quantity != "stress" and assessment.estimators.can_recover:  # linear elements would need a vast mesh
-                continue
-            # A stiffness passes through zero, and a body at rest may have no stress.
-            floor = {"stiffness": 0.1 * largest / self.body.scales.width, "stress": 0.1 * self.body.buckling_stress}
-            size = max(abs(assessment.value(name, False)), floor.get(quantity, 1e-300))
-            demands.append(Demand(assessment.estimate_of(name), _RELATIVE_TOLERANCE * size))
+        for name in self._relative(assessment):
+            allowed = self._allowed(RESPONSES[name].quantity, assessment.value(name, False), largest)
+            demands.append(Demand(assessment.estimate_of(name), allowed))
         return demands
+
+    def _relative(self, assessment: Assessment) -> list[str]:
+        """The responses that are held to a share of their own size. Linear elements would need a vast mesh for most."""
+        kinds = ("stress",) if assessment.estimators.can_recover else ("stress", "stiffness", "frequency")
+        names = (name for name in self.wanted if RESPONSES[name].quantity in kinds and assessment.estimates(name))
+        return [name for name in names if not is_absent(assessment.landmarks, name)]
+
+    def _allowed(self, quantity: str, size: float, largest_force: float) -> float:
+        """A stiffness passes through zero, and a body at rest may have no stress, so each has a floor."""
+        floors = {"stiffness": largest_force / self.body.scales.width, "stress": self.body.buckling_stress}
+        return _RELATIVE_TOLERANCE * max(abs(size), floors.get(quantity, 1e-300) / 10)
 
     def value(self, name: str) -> float:
         return self.assessment.value(name, self.settings.corrects)
@@ -197,3 +242,7 @@ def steps_of(landmarks: Landmarks) -> list[Step]:
     """All that were taken to find them."""
     cycle = landmarks.cycle
     return list({step.after: step for step in (*cycle.steps, *cycle.steps_back, *landmarks.paths.steps)}.values())
+
+
+def states_of(landmarks: Landmarks) -> list[State]:
+    return [landmarks.paths.rest, *(step.after for step in steps_of(landmarks))]

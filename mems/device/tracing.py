@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -79,7 +79,7 @@ class Tracer:
         except SolveError as error:
             out.failure = str(error)
         for estimators, steps in (*out.stretches, *back.stretches):
-            if leaves_plane(estimators.problem, (step.after for step in steps)) is not None:
+            if leaves_plane(estimators.problem, [steps[0].before, *(step.after for step in steps)]) is not None:
                 return self.out_and_back(
                     Paths(Problem(paths.problem.body, released(paths.problem.discretisation))), travel
                 )
@@ -97,20 +97,27 @@ class Tracer:
     def _trace(self, path: Path, estimators: Estimators, stops: Sequence[float], trace: Trace) -> None:
         settings, control, point = self._settings, control_for(self._settings, path.problem.discretisation), None
 
+        control = (
+            replace(control, is_eager=True, aim=0.7)
+            if not estimators.can_recover and settings.estimator == "goal"
+            else control
+        )
+
         def demands(point: CurvePoint) -> list[Demand]:
             trace.passes.append((point.state.travel, len(point.problem.space), point.state.force, point.error))
             return [Demand(point.estimate, settings.allowed_error(max(self._largest, abs(point.state.force))))]
 
-        reached = path.start
+        reached, ending = path.start, "met"
         try:
             for stop in stops:
                 reached = path.state_at(stop)
                 point = CurvePoint(estimators, reached, cast(Estimator, settings.estimator), point)
-                if settings.controls:  # trying a thinner mesh pays only where an estimate costs no solve
-                    point, met = adapt(point, demands, control, thin=estimators.can_recover)
-                    trace.doubts += [] if met else [shortfall(control, point.discretisation)]
+                # Trying a thinner mesh pays only where an estimate costs no solve.
+                if settings.controls and ending != "stalled":
+                    point, ending = adapt(point, demands, control, thin=estimators.can_recover)
+                    trace.doubts += shortfall(control, ending)
                 if point.estimators is not estimators:
-                    trace.stretches.append(Stretch(estimators, path.steps_to(reached)))
+                    trace.stretches.append(Stretch(estimators, path.steps_to(reached) or [Step(reached, reached)]))
                     path, estimators, reached = (
                         Path(point.problem, point.state, path.direction),
                         point.estimators,
@@ -118,7 +125,7 @@ class Tracer:
                     )
                 self._record(point, trace)
         finally:
-            trace.stretches.append(Stretch(estimators, path.steps_to(reached)))
+            trace.stretches.append(Stretch(estimators, path.steps_to(reached) or [Step(reached, reached)]))
 
     def _record(self, point: CurvePoint, trace: Trace) -> None:
         travel, settings, problem = point.state.travel, self._settings, point.problem
