@@ -1,7 +1,8 @@
 """The adaptive loop: estimate, mark, change the mesh, solve again."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Literal, Protocol, Self, TypeVar
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from errest.estimators import Estimate
 from errest.marking import STRATEGIES, TIE
 from fem.discretisation import Discretisation
-from fem.problem import Problem, State
+from fem.minimisation import stable_state
+from fem.problem import LOOSE, Problem, State
 from fem.stress import least_stretch
 from meshes.coarse import Array
 from meshes.forest import Mask, Mesh
@@ -20,6 +22,8 @@ _PATIENCE = 5  # passes
 _DEEPEN = 0.6  # of the tolerance: an error through the thickness that leaves too little of it for the plane
 # A free surface creases when compressed to about 0.6, and the strain at a sharp corner grows by a third with each split.
 _CREASE = 0.7
+_RELAPSE = 1.3  # at large strains, an error that grows so much on refinement is that of a crease coming out
+_SMALL_STRAIN = 0.9  # as a stretch
 _HIGHEST_DEGREE = 10  # through the thickness
 _GAIN = 0.7  # splitting a cell removes about this much of its error: 3/4 at second order, less beside hanging nodes
 _COARSENING_PASSES = 3  # later ones only refine, so the loop cannot cycle
@@ -33,6 +37,8 @@ class Control:
     max_elements: int
     aim: float  # the share of the tolerance to head for: less for a mesh that is to serve other inputs too
     is_eager: bool = False  # to mark more cells while the error is several times too large
+    most_compressed: State | None = None  # of the states that the mesh is to serve; it must not crease there either
+    has_creased: bool = False  # so that refining is not tried again
 
 
 @dataclass(frozen=True)
@@ -89,22 +95,42 @@ def adapt(
     excesses, full = [_worst(demands)], False
     while excesses[-1] > 1:
         now = solution.discretisation
+        if control.has_creased:
+            return solution, "creased"
         if full or _has_stalled(excesses):
             return solution, "capped" if full else "stalled"
         if now.section.degree < _HIGHEST_DEGREE and any(each.through_thickness > _DEEPEN for each in demands):
             finer = replace(now, section=now.section.deeper())
         else:
-            is_free = np.min([least_stretch(problem, state.u) for problem, state in solution.solved], axis=0) > _CREASE
+            is_free = _may_split(solution, control)
             if not any(each.can_gain(is_free) for each in demands):
                 return solution, "creased"
             mesh, full = _next_mesh(now.mesh, demands, is_free, control, len(excesses) <= _COARSENING_PASSES)
             finer = replace(now, mesh=mesh)
         if finer == now:
             return solution, "capped" if full else "stalled"
-        solution = solution.on(finer)
+        last, solution = solution, solution.on(finer)
         demands = demands_on(solution)
+        if control.most_compressed and _worst(demands) > max(_RELAPSE * excesses[-1], 2):
+            return last, "creased"
         excesses.append(_worst(demands))
     return solution, "met"
+
+
+def _may_split(solution: Discretised, control: Control) -> Mask:
+    """Which cells are far enough from creasing."""
+    fields, (problem, _) = [state.u for _, state in solution.solved], solution.solved[0]
+    if worst := control.most_compressed:
+        fields.append(stable_state(problem, problem.guess_from(worst), worst.travel, 10 * LOOSE).u)
+    return np.asarray(np.min([least_stretch(problem, u) for u in fields], axis=0) > _CREASE)
+
+
+def most_compressed(problem: Problem, states: Iterable[State]) -> State | None:
+    """Of a problem's states; None if their strains are so small that no refinement could make one crease."""
+    stretch, worst = min(
+        ((least_stretch(problem, it.u).min(), it) for it in states), key=itemgetter(0), default=(1, None)
+    )
+    return worst if stretch < _SMALL_STRAIN else None
 
 
 def _has_stalled(excesses: Sequence[float]) -> bool:

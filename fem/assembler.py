@@ -25,11 +25,11 @@ def compiled_assembler(law: Law, parameters: Array, geometry: Geometry, test: Se
     element, (cells, moves) = _element(geometry.rule, geometry.section, test), _moves(system)
     padded = geometry.metric.take(np.arange(-(-len(cells) // WIDTH) * WIDTH), axis=2, mode="clip")
     metric = np.ascontiguousarray(padded.reshape(*padded.shape[:2], -1, WIDTH).transpose(2, 0, 1, 3))
+    scratch = _scratch(geometry.rule, geometry.section, test, threading.get_ident())  # a problem stays in its thread
     fixed = law.tangent.address, parameters, metric, element, cells, system.rows, moves
 
     def run(u: Array) -> None:
-        columns, entries, _, residual, forces = system.storage
-        scratch = _scratch(geometry.rule, geometry.section, test, threading.get_ident())
+        columns, entries, _, residual, forces, _ = system.storage
         assemble(*fixed, u, scratch, forces, columns, entries, residual)
 
     return run

@@ -75,6 +75,21 @@ class Body:
         return Scales(area, width, extent, diameter, modulus, modulus * area * (width / half_perimeter) ** 4)
 
     @cached_property
+    def collision(self) -> float:
+        """The travel at which the driven boundary would come within a width of an anchor in its way, if any is."""
+        coarse, points, (dx, dy) = self.drawing.coarse, cartesian(self.drawing.points), self.supports.direction
+        places = {
+            name: points[np.unique(coarse.cells[sides[:, :1], SIDES[sides[:, 1]]])] @ [[dx, -dy], [dy, dx]]
+            for name, sides in coarse.boundaries.items()
+            if not name.startswith("sliding")
+        }
+        driven = places.pop("driven")
+        ahead, across = (np.concatenate([np.empty((0, 2)), *places.values()])[:, None] - driven).T
+        in_the_way = (abs(across) < self.scales.width) & (ahead > 0)
+        gap = float(ahead[in_the_way].min(initial=math.inf))
+        return max(gap - self.scales.width, gap / 2)
+
+    @cached_property
     def typical_force(self) -> float:
         return self.depth * self.scales.energy / self.scales.width
 

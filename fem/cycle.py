@@ -1,7 +1,9 @@
 """The working cycle of a device: it is released, pushed to its second stable position, and brought back."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -11,24 +13,27 @@ from fem.critical import CriticalPoint, curvature, locate
 from fem.events import Event, events_on, first, reset_force, set_force
 from fem.path import Path, Paths, Step, jumps_in
 from fem.problem import SolveError, State
-from fem.stress import loading
+from fem.stress import least_stretch, loading
 
 _AT_ZERO = 1e-2  # widths; an unstable position this near zero travel is at zero, but for the mesh's lack of symmetry
 _TAUT = 0.25  # the share of compression below which a body is pulled more than it is bent
 _STRETCHED = 0.1  # a strain at which a taut body has no slack left anywhere
-_CRUSHED = 0.5  # a strain past which a body that is not taut would touch itself
+_CRUSHED = 0.5  # a stretch at which a surface creases and touches itself
 _APPROACHES = (0.03, 0.2, 1.0)  # widths before a critical point from which to look for it on another mesh
 
 
 class Cycle:
     """The way out is followed up to the second stable position, or until there can be none."""
 
-    def __init__(self, paths: Paths) -> None:
+    def __init__(self, paths: Paths, horizon: float = math.inf) -> None:
+        """A coarser mesh may have shown that there is no landmark past the travel `horizon`."""
+        self.horizon = horizon
         self.paths, self.problem = paths, paths.problem
         self.steps: list[Step] = []  # of the way out, from the first stable position
         self.steps_back: list[Step] = []  # where the way back leaves the way out
         self.gave_up_at: float | None = None  # the last travel, if nothing rules out a stable position beyond it
         self._trouble: SolveError | None = None
+        self._after_release = paths
 
     @cached_property
     def _release(self) -> tuple[CriticalPoint, Iterable[Step]]:
@@ -45,7 +50,8 @@ class Cycle:
             return start, _from(start.state, itertools.islice(ahead, index, None))
         behind = path.steps[index::-1]
         if path.start is not rest or jumps_in(behind):
-            return start, Path(self.problem, start.state, 1)
+            self._after_release = Paths(self.problem, start.state)
+            return start, self._after_release.toward(math.inf)
         return start, _from(start.state, itertools.chain((each.reversed() for each in behind), ahead))
 
     def _rest_on(self, path: Path) -> tuple[CriticalPoint, Path, Step]:
@@ -58,6 +64,13 @@ class Cycle:
             if abs(step.after.travel) > 2 * self.problem.scales.diameter:
                 break
         raise SolveError(f"The released device has not come to rest by travel {path.end.travel:.4g}.")
+
+    @property
+    def paths_in_use(self) -> Paths:
+        """Those along which the released device is pushed. If it snapped on release, they start from where it rests."""
+        with suppress(SolveError):
+            self._release  # noqa: B018
+        return self._after_release
 
     @property
     def first_position(self) -> CriticalPoint:
@@ -94,6 +107,11 @@ class Cycle:
         pushed further than turning all of its arches over could take it.
         """
         scales, body = self.problem.scales, self.problem.body
+        if state.travel > self.horizon and state.force > 0 and state.slope > 0:
+            return True
+        if state.travel > body.collision:
+            self.gave_up_at = state.travel
+            return True
         beyond = state.travel - abs(self.first_position.travel)
         work = abs(state.force * state.travel) / (scales.modulus * scales.area * body.depth)
         if beyond < 2 * scales.extent and work < 1e-2 * _STRETCHED**2:  # not stretched, even in a hundredth of it
@@ -101,7 +119,7 @@ class Cycle:
         load = loading(self.problem, state.u)
         if load.compression < _TAUT and state.slope > 0 and state.force > 0:
             return beyond >= 2 * scales.extent or load.strain > _STRETCHED
-        if load.strain > _CRUSHED or beyond > 2 * scales.diameter:
+        if least_stretch(self.problem, state.u).min() < _CRUSHED or beyond > 2 * scales.diameter:
             self.gave_up_at = state.travel
         return self.gave_up_at is not None
 

@@ -1,5 +1,6 @@
 """The landmarks of a force curve, each found when first asked for: from a guess if that works, else along the path."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -23,9 +24,15 @@ class Landmarks:
     Without a second stable position, `E2` and `E3` continue as the minimum, where they merged.
     """
 
-    def __init__(self, paths: Paths, guesses: Mapping[str, Guess | str] | None = None, slack: float = 1.0) -> None:
+    def __init__(
+        self,
+        paths: Paths,
+        guesses: Mapping[str, Guess | str] | None = None,
+        slack: float = 1.0,
+        horizon: float = math.inf,
+    ) -> None:
         """A guess may be the name of another landmark. `slack` widens the tolerances, which suit differences."""
-        self.problem, self.paths, self.cycle, self.slack = paths.problem, paths, Cycle(paths), slack
+        self.problem, self.paths, self.cycle, self.slack = paths.problem, paths, Cycle(paths, horizon), slack
         self._guesses = dict(guesses or {})
         self._found: dict[str, CriticalPoint] = {}
 
@@ -51,12 +58,24 @@ class Landmarks:
         first_name = {point: name for name, point in reversed(self._found.items())}
         return {name: at.as_guess() if first_name[at] == name else first_name[at] for name, at in self._found.items()}
 
+    @property
+    def horizon(self) -> float:
+        """How far another mesh need follow the path. Far out, a fine mesh's corners crease, and tell nothing new."""
+        if "minimum" not in self._found or self.is_bistable:
+            return self.cycle.horizon
+        return min(self.cycle.horizon, 1.5 * abs(self["minimum"].travel) + self.problem.scales.width)
+
+    def anew(self, problem: Problem) -> "Landmarks":
+        """Those of this body on another mesh, to be found along its own path."""
+        return Landmarks(Paths(problem), horizon=self.horizon)
+
     def take_guesses(self, other: "Landmarks") -> None:
         self._guesses.update(other.guesses)
+        self.cycle.horizon = other.horizon
 
     def on(self, problem: Problem) -> "Landmarks":
         """Those of a problem much like this one."""
-        return Landmarks(Paths(problem), self.guesses)
+        return Landmarks(Paths(problem), self.guesses, horizon=self.horizon)
 
     def _on_path(self, name: str) -> CriticalPoint:
         cycle, stroke = self.cycle, self.problem.body.stroke
@@ -69,12 +88,12 @@ class Landmarks:
             case "E2" | "E3":
                 return cycle.position(is_stable=name == "E3")
             case "stroke":
-                state = self.paths.toward(stroke).state_at(stroke)
+                state = cycle.paths_in_use.toward(stroke).state_at(stroke)
                 return CriticalPoint.at("fixed", stable_state(self.problem, state.u, stroke))
             case "stroke peak":
-                path = self.paths.toward(stroke)
+                path = cycle.paths_in_use.toward(stroke)
                 steps = path.steps_to(path.state_at(stroke))
-                return self._peak(CriticalPoint.at("fixed", self.paths.rest), steps, self["stroke"])
+                return self._peak(CriticalPoint.at("fixed", path.start), steps, self["stroke"])
         end, _ = self["E3"], cycle.way_out
         return self._peak(self["E1"], [step for step in cycle.steps if step.before.travel < end.travel], end)
 

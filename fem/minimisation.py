@@ -74,13 +74,13 @@ def _descending_share(problem: Problem, u: Array, move: Array, slope: float) -> 
 
 
 def _definite_shift(problem: Problem, u: Array, last: float) -> float:
-    """Factor the tangent with the least shift, to within a factor of four, that makes it definite."""
+    """Factor the tangent with about the least shift that makes it definite."""
     softest = 1e-3 * problem.scales.energy / problem.scales.width**2 / len(problem.space)
     problem.assemble(u)
     entries = problem.system.storage.entries
     assembled = entries.copy()
     if np.isfinite(problem.system.storage.residual).all():
-        for shift in 0.0, *max(last / 4, softest) * 4.0 ** np.arange(40):
+        for shift in 0.0, *max(last / 4, softest) * (4.0 if last else 16.0) ** np.arange(40):
             entries[:] = assembled
             if problem.system.factor(float(shift)):
                 return float(shift)

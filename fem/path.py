@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from fem.kernels.fields import combine
 from fem.minimisation import at_rest, stable_state
 from fem.problem import LOOSE, Problem, SolveError, State
 from meshes.coarse import Array
@@ -44,7 +45,14 @@ def interpolate(a: State, b: State, travel: float) -> Array:
     """The displacement on the cubic through two states and their tangents, between them or beyond."""
     h = b.travel - a.travel
     s = (travel - a.travel) / h
-    return a.u + s * s * (3 - 2 * s) * (b.u - a.u) + (h * s * (1 - s) ** 2) * a.z + (h * s * s * (s - 1)) * b.z
+    share = s * s * (3 - 2 * s)
+    return _combined(a, b, 1 - share, h * s * (1 - s) ** 2, share, h * s * s * (s - 1))[0]
+
+
+def _combined(a: State, b: State, *weights: float) -> tuple[Array, float]:
+    """A sum of a.u, a.z, b.u and b.z, and its largest magnitude."""
+    result = np.empty(a.u.shape)
+    return result, combine(weights, a.u.ravel(), a.z.ravel(), b.u.ravel(), b.z.ravel(), result.ravel())
 
 
 def extrapolate(state: State, travel: float) -> Array:
@@ -146,8 +154,8 @@ class Path:
         """How far the changes of displacement and force are from the trapezoid of their rates, relative to its size."""
         before, width, force = self.end, self.problem.scales.width, self.problem.body.typical_force
         h = after.travel - before.travel
-        change = after.u - before.u
-        in_u = np.abs(change - h / 2 * (before.z + after.z)).max() / (np.abs(change).max() + 1e-4 * width)
+        (_, change), (_, missed) = (_combined(before, after, -1.0, rate, 1.0, rate) for rate in (0.0, -h / 2))
+        in_u = missed / (change + 1e-4 * width)
         in_force = abs(after.force - before.force - h / 2 * (before.slope + after.slope))
         stiffness = max(abs(before.slope), abs(after.slope), force / width)
         return float(max(in_u, in_force / (abs(h) * stiffness + 1e-4 * force)))
@@ -171,18 +179,18 @@ class Path:
 
 
 class Paths:
-    """The two paths from the state at zero travel."""
+    """The two paths from one state, by default that at zero travel."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, start: State | None = None) -> None:
+        self.problem, self._start = problem, start
         self._followed: dict[bool, Path] = {}
 
     @cached_property
     def rest(self) -> State:
-        return at_rest(self.problem)
+        return self._start or at_rest(self.problem)
 
     def toward(self, travel: float) -> Path:
-        if (ahead := travel >= 0) not in self._followed:
+        if (ahead := travel >= self.rest.travel) not in self._followed:
             self._followed[ahead] = Path(self.problem, self.rest, 1 if ahead else -1)
         return self._followed[ahead]
 

@@ -63,9 +63,7 @@ class Problem:
         return self.assembler_for(self.geometry, self.section)
 
     def system_for(self, section: Section) -> System:
-        return system_of(
-            self.space, len(section), self.body.supports.conditions(self.space, section, self.geometry.positions)
-        )
+        return system_of(self.space, section, self.body.supports, self.geometry.positions)
 
     def assembler_for(self, geometry: Geometry, test: Section) -> Assembler:
         system, make = self.system if test == self.section else self.system_for(test), compiled_assembler
@@ -95,7 +93,7 @@ class Problem:
         for iteration in range(_MOST_ITERATIONS):
             if not self.factor_at(u):
                 break
-            _, _, coupling, residual, _ = system.storage
+            coupling, residual = system.storage[2:4]
             step = system.solve(residual)
             system.add(step, -1.0, u)
             decrement = float(residual @ step)
@@ -103,7 +101,7 @@ class Problem:
                 against = system.solve(coupling)
                 against[system.size] = -1.0
                 force, slope = residual[system.size] - coupling @ step, -(coupling @ against)
-                z = system.add(against, -1.0, np.zeros_like(u))
+                z = system.add(against, -1.0, np.zeros(u.shape))
                 return State(self.discretisation, travel, u, z, depth * float(force), depth * float(slope))
             if not decrement < (before if iteration >= _GRACE else np.inf):
                 break

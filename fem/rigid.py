@@ -1,11 +1,13 @@
 """The check that the supports leave no rigid motion free."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from fem.section import OUTLINE, PLANE, Section
 from fem.supports import Supports
-from meshes.coarse import Array, MeshError
+from meshes.coarse import Array, Index, MeshError
 from meshes.space import Space
 
 _FREE = 1e-7  # a motion of the body's own size that breaks the conditions by less than this share of it
@@ -13,8 +15,10 @@ _FREE = 1e-7  # a motion of the body's own size that breaks the conditions by le
 
 def check_held(space: Space, positions: Array, supports: Supports, dimension: int) -> None:
     """Raise `MeshError`, naming the motion, if a piece can move rigidly, with the shuttle or without it."""
+    count, piece = _pieces(space)
+    if count == 1 and "fixed" in space.mesh.coarse.boundaries:
+        return
     section = OUTLINE if dimension == 3 else PLANE
-    count, piece = connected_components(space.incidence.T @ space.incidence, directed=False)
     pieces = [piece == k for k in range(count) if not space.hanging[piece == k].all()]
     centre, size = positions.mean(axis=0), float(np.ptp(positions, axis=0).max())
     rigid = _rigid_motions((positions - centre) / size, section)
@@ -41,6 +45,13 @@ def check_held(space: Space, positions: Array, supports: Supports, dimension: in
         f"the supports leave {body} free to {_in_words(motion[moving], centre, size)} as a rigid body, with no force. "
         "Add a `fixed`, `pinned` or `sliding` boundary that stops this motion.",
     )
+
+
+@lru_cache(maxsize=4)
+def _pieces(space: Space) -> tuple[int, Index]:
+    """How many there are, and that of each node."""
+    count, piece = connected_components(space.incidence.T @ space.incidence, directed=False)
+    return count, piece
 
 
 def _rigid_motions(places: Array, section: Section) -> Array:

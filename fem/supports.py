@@ -160,10 +160,8 @@ class Supports:
     def conditions(self, space: Space, section: Section, positions: Array) -> list[Conditions]:
         found = []
         for name in space.mesh.coarse.boundaries:
-            boundary = Boundary(space, section, positions, name)
-            found += (
-                DRIVES[self.drive](boundary, self.direction) if name == "driven" else HELD[name.split(":")[0]](boundary)
-            )
+            boundary, kind = Boundary(space, section, positions, name), name.split(":")[0]
+            found += DRIVES[self.drive](boundary, self.direction) if kind == "driven" else HELD[kind](boundary)
         return [each for each in found if each.dofs.size]
 
     def follow_shape(self, space: Space) -> bool:

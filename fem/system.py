@@ -14,7 +14,8 @@ from fem.formulas.native import WIDTH
 from fem.kernels import cholesky
 from fem.kernels.scatter import Rows, expand
 from fem.ordering import order_unknowns
-from fem.supports import Conditions
+from fem.section import Section
+from fem.supports import Conditions, Supports
 from meshes.coarse import Array, Index, MeshError
 from meshes.space import Space
 
@@ -29,6 +30,7 @@ class Storage(NamedTuple):
     coupling: Array  # the travel's row of CᵀKC
     residual: Array  # CᵀR
     forces: Array  # R
+    marks: Index  # scratch for the factorisation
 
 
 class _Memory(threading.local):
@@ -73,7 +75,9 @@ class System:
                 _memory.block = np.empty(needed + needed // 4)
             entries, forces = np.split(aligned(_memory.block)[: needed - WIDTH], [tiles + 2 * vector])
             coupling, residual = entries[tiles:].reshape(2, -1)
-            _memory.storage = Storage(entries.reshape(-1, WIDTH), entries, coupling, residual, forces)
+            _memory.storage = Storage(
+                entries.reshape(-1, WIDTH), entries, coupling, residual, forces, np.full(vector // WIDTH, -1)
+            )
             _memory.owner = self
         return _memory.storage
 
@@ -85,11 +89,12 @@ class System:
 
     def factor(self, shift: float = 0.0) -> bool:
         """Factor the assembled matrix plus shift · I, and say whether that is positive definite."""
-        storage, (real, spare), (_, starts, columns) = self.storage, self._diagonal, self.ordering
-        storage.entries[spare] = 1.0
+        storage, (real, spare) = self.storage, self._diagonal
         if shift:
             storage.entries[real] += shift
-        return cholesky.factor(starts, columns, storage.columns, storage.entries, np.full(len(starts), -1))
+        return cholesky.factor(
+            self.ordering.starts, self.ordering.columns, storage.columns, storage.entries, spare, storage.marks
+        )
 
     def solve(self, load: Array) -> Array:
         """With the last factor, and no travel."""
@@ -144,11 +149,26 @@ class _Key(bytes):
     conditions: Sequence[Conditions]
 
 
-def system_of(space: Space, terms: int, conditions: Sequence[Conditions]) -> System:
+def system_of(space: Space, section: Section, supports: Supports, positions: Array) -> System:
     """The system, made once for as long as it is in use."""
+    key = (
+        _key(space, section, supports, positions)
+        if supports.follow_shape(space)
+        else _same_key(space, section, supports)
+    )
+    return _system_of(space, len(section), key)
+
+
+def _key(space: Space, section: Section, supports: Supports, positions: Array) -> _Key:
+    conditions = supports.conditions(space, section, positions)
     key = _Key(b"".join(np.asarray(part).tobytes() for each in conditions for part in each))
     key.conditions = conditions
-    return _system_of(space, terms, key)
+    return key
+
+
+@lru_cache(maxsize=16)
+def _same_key(space: Space, section: Section, supports: Supports) -> _Key:
+    return _key(space, section, supports, np.full((len(space), 2), np.nan))
 
 
 @lru_cache(maxsize=8)

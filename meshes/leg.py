@@ -15,8 +15,8 @@ __all__ = ["ANGLES", "BASELINE", "LENGTHS", "WIDTHS", "LegShape", "outline"]
 
 # Where the columns of the graded mesh begin, as shares of a segment from the nearer end of the leg.
 # Long cells lock as they turn, so the columns are nearly even; only the singular corners at a wall get a short one.
-_OUTER_SEGMENT = (0.0, 0.015, 0.12, 0.26, 0.41, 0.56, 0.7, 0.82, 0.93)
-_INNER_SEGMENT = (0.0, 0.08, 0.2, 0.34, 0.5, 0.67, 0.84)
+_OUTER_SEGMENT = (0.0, 0.01, 0.04, 0.11, 0.19, 0.28, 0.37, 0.46, 0.55, 0.64, 0.73, 0.81, 0.88, 0.95)
+_INNER_SEGMENT = (0.0, 0.05, 0.13, 0.22, 0.33, 0.45, 0.58, 0.72, 0.86)
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class LegShape:
 
     @classmethod
     def graded(cls) -> "LegShape":
-        """A small mesh to adapt from: 32 cells, one across, that shorten toward the ends and the outer joints."""
+        """A small mesh to adapt from: 46 cells, one across, that shorten toward the ends and the outer joints."""
         return cls(None)
 
     @property

@@ -78,11 +78,14 @@ def _invert_factor(columns: Array, tile: int) -> bool:
 
 
 @compiled
-def factor(starts: Index, places: Index, columns: Array, entries: Array, ours: Index) -> bool:
+def factor(starts: Index, places: Index, columns: Array, entries: Array, spare: Index, ours: Index) -> bool:
     """Factor in place, and say whether the matrix is positive definite.
 
-    `entries` is the flat view of `columns`, and `ours` is scratch: −1 for each row.
+    `entries` is the flat view of `columns`, `spare` its diagonal entries that only fill up tiles, and `ours` is scratch
+    that holds −1 for each row, before and after.
     """
+    for entry in spare:
+        entries[entry] = 1.0
     definite = True
     for i in range(len(starts) - 1):
         for tile in range(starts[i], starts[i + 1]):

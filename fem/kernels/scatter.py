@@ -88,8 +88,10 @@ def scatter(moves: Moves, block: int, source: Array, target: Array) -> None:
 def expand(starts: Slots, masters: Slots, weights: Array, x: Array, scale: float, field: Array) -> None:
     """field += scale · C x."""
     for dof in range(len(field)):
+        total = 0.0
         for k in range(starts[dof], starts[dof + 1]):
-            field[dof] += scale * weights[k] * x[masters[k]]
+            total += weights[k] * x[masters[k]]
+        field[dof] += scale * total
 
 
 @inlined

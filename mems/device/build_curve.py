@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fem.body import Body
+from fem.cycle import Cycle
 from fem.path import Paths, jumps_in
 from fem.problem import Problem, SolveError
 from fem.responses import RESPONSES as DEFINITIONS
@@ -49,20 +50,18 @@ def build_curve(
 ) -> Curve:
     paths, travel = Paths(Problem(body, first_discretisation(body, order))), request.travel
 
-    def tracer(largest_force: float) -> Tracer:
-        return Tracer(settings, largest_force, request.fields, request.variations)
-
+    cycle = Cycle(paths)
+    tracer = Tracer(settings, body.typical_force / 10, request.fields, request.variations)
     # Where the curve needs nothing from the responses it goes first, and they are then located along its steps.
-    traces = None if travel is None or settings.controls else tracer(0.0).out_and_back(paths, travel)
+    traces = None if travel is None or settings.controls else tracer.out_and_back(cycle, travel)
     found = _find_responses(paths, settings, request)
     solution, values = found.solution, found.values
     travel = _whole_travel(body, values) if travel is None else travel
     if solution:
         last = solution.assessment.landmarks
-        paths = solution.followed.paths if solution.followed.problem is last.problem else last.paths
-    out, back = traces or tracer(solution.largest_force() if solution else body.typical_force / 10).out_and_back(
-        paths, travel
-    )
+        cycle = (solution.followed if solution.followed.problem is last.problem else last).cycle
+        tracer = replace(tracer, largest_force=solution.largest_force(), has_creased=solution.control.has_creased)
+    out, back = traces or tracer.out_and_back(cycle, travel)
 
     stops = travel.tolist()
     force, error, elements, nodes = np.array([out.rows.get(at, Row()) for at in stops]).reshape(-1, 4).T

@@ -22,7 +22,7 @@ class Leg(Device):
     Its inputs, such as `L1`, `dW` and `Sr`, default to the report's baseline. The parameters are the `[model]` keys.
 
     Parameters:
-        elements: of the first mesh, 50 n². By default 200; in three dimensions, a graded mesh of 32.
+        elements: of the first mesh, 50 n². By default 200; in three dimensions, a graded mesh of 46.
         order: 1 for linear or 2 for quadratic elements.
         verification: `controlled-corrected`, `controlled`, `corrected` or `uncorrected`.
         estimator: `goal`, `zz` or `none`.

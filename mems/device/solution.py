@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from errest.adapt import Control, Demand, Ending, Estimator, adapt
+from errest.adapt import Control, Demand, Ending, Estimator, adapt, most_compressed
 from errest.assessment import Assessment
 from errest.point import CurvePoint
 from errest.samples import SampledPath, stand_in
@@ -77,8 +77,10 @@ class Solution:
         self._near = start if guesses else None
         self.control, self._doubts = control_for(settings, first, to_hold=not for_curve), list[str]()
         self.followed = self._follow(Landmarks(paths, guesses))  # on the last mesh that saw the whole path
-        self.assessment = self._assessed(self.followed)
+        self._first, self.assessment = self.followed.cycle, self._assessed(self.followed)
         if settings.controls:
+            served = [step.after for step in steps_of(self.followed) if step.before.travel < self.followed.horizon]
+            self.control = replace(self.control, most_compressed=most_compressed(self.followed.problem, served[::-3]))
             self._doubts += self._adapt(for_curve)
 
     def _assessed(self, landmarks: Landmarks) -> Assessment:
@@ -89,7 +91,7 @@ class Solution:
         is_smooth = not self.followed.cycle.steps or self.followed.cycle.is_smooth
         if self._pays_to_sample(is_smooth) and (finer := self._adapted_to_samples(for_curve)):
             if for_curve or not is_smooth:
-                self.followed = self._follow(Landmarks(Paths(finer)))
+                self.followed = self._follow(self.followed.anew(finer))
             self.assessment = self._assessed(self.followed if for_curve or not is_smooth else self.followed.on(finer))
         for _ in range(_MOST_ROUNDS):
             self.assessment, ending = adapt(self.assessment, self._demands, self.control)
@@ -97,7 +99,7 @@ class Solution:
             if last is self.followed or (is_smooth and not for_curve):
                 return shortfall(self.control, ending)
             # A finer mesh may snap onto another branch, which locating the landmarks from their guesses cannot see.
-            self.followed = self._follow(last if last.cycle.steps else Landmarks(Paths(last.problem)))
+            self.followed = self._follow(last if last.cycle.steps else last.anew(last.problem))
             if self._agree(self.followed, last):
                 return shortfall(self.control, ending)
             self.assessment = self._assessed(self.followed)
@@ -138,7 +140,8 @@ class Solution:
             return found
 
         start = SampledPath([CurvePoint(self.assessment.estimators, state, "goal") for state in wanted])
-        sampled, _ = adapt(start, demands, replace(self.control, is_eager=True, aim=min(self.control.aim, 0.8)))
+        sampled, ending = adapt(start, demands, replace(self.control, is_eager=True, aim=min(self.control.aim, 0.8)))
+        self.control = replace(self.control, has_creased=ending == "creased")
         return None if sampled is start else sampled.points[0].problem
 
     def _follow(self, landmarks: Landmarks) -> Landmarks:
@@ -214,8 +217,10 @@ class Solution:
             asked = [name for name in self._watched if name[0] == "F" and (name != "F_max" or self._asks_for_maximum)]
             if any(abs(self.assessment.error(name)) > _ROUGH_ERROR * self.largest_force() for name in asked):
                 doubts.append(messages.COARSE)
-        if cycle.gave_up_at is not None and not cycle.is_bistable:
-            doubts.append(messages.gave_up(cycle.gave_up_at if with_figures else None))
+        for each in dict.fromkeys((self._first, cycle)):
+            if each.gave_up_at is not None and not cycle.is_bistable:
+                doubts.append(messages.gave_up(each.gave_up_at if with_figures else None))
+                break
         if cycle.steps and cycle.latches_only_on_the_way_back:
             doubts.append(messages.LATCHES)
         return doubts

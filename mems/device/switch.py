@@ -20,7 +20,7 @@ class Switch(Device):
 
     Parameters:
         pairs: of legs.
-        elements: of each leg's first mesh, 50 n²; by default a graded mesh of 32.
+        elements: of each leg's first mesh, 50 n²; by default a graded mesh of 46.
         order, theory, material, assembly, units: as for `Leg`.
         verification: the keys `verification`, `estimator`, `tolerance`, `marking`, `refine`, `coarsen` and
             `max_elements`, as for `Leg`.

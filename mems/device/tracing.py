@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from errest.adapt import Demand, Estimator, adapt
+from errest.adapt import Demand, Estimator, adapt, most_compressed
 from errest.estimators import Estimators
 from errest.point import CurvePoint
 from fem.buckling import leaves_plane, rise
+from fem.cycle import Cycle
 from fem.events import events_on
 from fem.path import Path, Paths, Step
 from fem.problem import Problem, SolveError
@@ -53,35 +55,37 @@ class Trace:
         return [step for stretch in self.stretches for step in stretch.steps]
 
 
+@dataclass(frozen=True)
 class Tracer:
-    def __init__(
-        self, settings: Verification, largest_force: float, fields: bool, variations: Variations | None
-    ) -> None:
-        self._settings, self._largest, self._fields, self._variations = settings, largest_force, fields, variations
+    settings: Verification
+    largest_force: float
+    fields: bool = False
+    variations: Variations | None = None
+    has_creased: bool = False  # when the mesh was refined for the landmarks
 
-    def out_and_back(self, paths: Paths, travel: Array) -> tuple[Trace, Trace]:
-        """Each travel is reached by pushing on from zero, in whatever order they are listed.
+    def out_and_back(self, cycle: Cycle, travel: Array) -> tuple[Trace, Trace]:
+        """Each travel is reached by pushing on from rest, in whatever order they are listed.
 
         The way back starts at the largest, and is traced only where a jump can have made it differ.
         """
         out, back, stops = Trace(), Trace(), np.unique(travel).tolist()
-        behind, ahead = [at for at in stops[::-1] if at < 0], [at for at in stops if at >= 0]
         try:
-            if behind:
-                self._trace(paths.toward(-1), Estimators(paths.problem), behind, out)
+            paths = cycle.paths_in_use
+            start = paths.rest.travel
         except SolveError as error:
-            out.failure = str(error)
-        try:
-            if ahead:
-                first = len(out.stretches)
-                self._trace(paths.toward(1), Estimators(paths.problem), ahead, out)
-                self._trace_back(out.stretches[first:], stops, back)
-        except SolveError as error:
-            out.failure = str(error)
+            return Trace(failure=str(error)), back
+        for way, its_stops in (-1, [at for at in stops[::-1] if at < start]), (1, [at for at in stops if at >= start]):
+            first = len(out.stretches)
+            try:
+                if its_stops:
+                    self._trace(paths.toward(way * math.inf), Estimators(paths.problem), its_stops, out)
+                    self._trace_back(out.stretches[first:] if way > 0 else [], stops, back)
+            except SolveError as error:
+                out.failure = str(error)
         for estimators, steps in (*out.stretches, *back.stretches):
             if leaves_plane(estimators.problem, [steps[0].before, *(step.after for step in steps)]) is not None:
                 return self.out_and_back(
-                    Paths(Problem(paths.problem.body, released(paths.problem.discretisation))), travel
+                    Cycle(Paths(Problem(paths.problem.body, released(paths.problem.discretisation)))), travel
                 )
         return out, back
 
@@ -90,12 +94,12 @@ class Tracer:
         if jumps:
             estimators, landing = jumps[-1][0], jumps[-1][1].after
             stops = [at for at in stops[::-1] if at < landing.travel]
-            Tracer(self._settings, self._largest, False, None)._trace(
+            replace(self, fields=False, variations=None)._trace(
                 Path(estimators.problem, landing, -1), estimators, stops, back
             )
 
     def _trace(self, path: Path, estimators: Estimators, stops: Sequence[float], trace: Trace) -> None:
-        settings, control, point = self._settings, control_for(self._settings, path.problem.discretisation), None
+        settings, control, point = self.settings, control_for(self.settings, path.problem.discretisation), None
 
         control = (
             replace(control, is_eager=True, aim=0.7)
@@ -103,9 +107,17 @@ class Tracer:
             else control
         )
 
+        control = replace(control, has_creased=self.has_creased)
+        if settings.controls and stops:
+            with suppress(SolveError):
+                path.state_at(stops[-1])
+            control = replace(
+                control, most_compressed=most_compressed(path.problem, [step.after for step in path.steps[::-3]])
+            )
+
         def demands(point: CurvePoint) -> list[Demand]:
             trace.passes.append((point.state.travel, len(point.problem.space), point.state.force, point.error))
-            return [Demand(point.estimate, settings.allowed_error(max(self._largest, abs(point.state.force))))]
+            return [Demand(point.estimate, settings.allowed_error(max(self.largest_force, abs(point.state.force))))]
 
         reached, ending = path.start, "met"
         try:
@@ -116,6 +128,7 @@ class Tracer:
                 if settings.controls and ending != "stalled":
                     point, ending = adapt(point, demands, control, thin=estimators.can_recover)
                     trace.doubts += shortfall(control, ending)
+                    control = replace(control, has_creased=True) if ending == "creased" else control
                 if point.estimators is not estimators:
                     trace.stretches.append(Stretch(estimators, path.steps_to(reached) or [Step(reached, reached)]))
                     path, estimators, reached = (
@@ -128,15 +141,15 @@ class Tracer:
             trace.stretches.append(Stretch(estimators, path.steps_to(reached) or [Step(reached, reached)]))
 
     def _record(self, point: CurvePoint, trace: Trace) -> None:
-        travel, settings, problem = point.state.travel, self._settings, point.problem
+        travel, settings, problem = point.state.travel, self.settings, point.problem
         force = point.state.force + (point.error if settings.corrects else 0.0)
         trace.rows[travel] = Row(force, point.error, len(problem.space.mesh), len(problem.space))
-        if self._fields:
+        if self.fields:
             shares = None if settings.estimator == "none" else point.estimate.shares().cells
             trace.frames[travel] = frame_of(problem, point.state, shares)
-        if self._variations:
+        if self.variations:
             source = (point.estimators.enriched, point.richer) if settings.corrects else (problem, point.state)
-            trace.gradients[travel] = self._variations.of_force(*source)
+            trace.gradients[travel] = self.variations.of_force(*source)
 
 
 def stable_positions(traces: Sequence[Trace], known: Sequence[float], settings: Verification) -> list[float]:

@@ -33,6 +33,6 @@ def test_other_counts_are_refused(elements):
 
 def test_the_graded_mesh_has_the_same_outline():
     graded, even = (shape.draw(BASELINE) for shape in (LegShape.graded(), LegShape(200)))
-    assert len(graded.coarse.cells) == 32
+    assert len(graded.coarse.cells) == 46
     areas = [jacobians(drawing.points[drawing.coarse.cells, :2])[:, 4].sum() for drawing in (graded, even)]
     assert areas[0] == pytest.approx(areas[1], rel=1e-12)
