@@ -20,7 +20,7 @@ Estimator = Literal["goal", "zz", "none"]
 
 _PATIENCE = 5  # passes
 _DEEPEN = 0.6  # of the tolerance: an error through the thickness that leaves too little of it for the plane
-# A free surface creases when compressed to about 0.6, and the strain at a sharp corner grows by a third with each split.
+# A free surface creases when compressed to about 0.6, and the strain at a corner grows by a third with each split.
 _CREASE = 0.7
 _RELAPSE = 1.3  # at large strains, an error that grows so much on refinement is that of a crease coming out
 _SMALL_STRAIN = 0.9  # as a stretch
