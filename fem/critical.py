@@ -36,12 +36,16 @@ class CriticalPoint:
         return cls(kind, state, state.travel, state.force, rate)
 
     @classmethod
-    def at_kink(cls, step: Step) -> "CriticalPoint":
-        """Where the tangents of the two branches meet."""
+    def at_kink(cls, problem: Problem, step: Step) -> "CriticalPoint":
+        """Where the tangents of the two branches meet. A slight lack of symmetry rounds the force off there."""
         a, b = _by_travel(step)
         ahead = (b.force - a.force - b.slope * (b.travel - a.travel)) / (a.slope - b.slope)
         ahead = min(max(ahead, 0.0), b.travel - a.travel)
-        return cls("kink", a, a.travel + ahead, a.force + a.slope * ahead, beyond=b)
+        share, force = ahead / (b.travel - a.travel), a.force + a.slope * ahead
+        rounded = problem.solve(a.u + share * (b.u - a.u), a.travel + ahead)
+        if rounded and (rounded.force - a.force) * (force - rounded.force) > 0:
+            force = rounded.force
+        return cls("kink", a, a.travel + ahead, force, beyond=b)
 
     def as_guess(self) -> "Guess":
         return Guess(self.kind, self.state, self.force, self.rate, self.approaches)

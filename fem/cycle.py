@@ -200,6 +200,8 @@ class Cycle:
             flat = self.first_position
         else:
             flat = locate(self.problem, "flat", bend, steps[index], rising=True)
+        if flat.travel < self.first_position.travel + 1e-3 * self.problem.scales.width:  # as on a straight beam
+            flat = self.first_position
         if flat.kind != "flat" or flat.state.slope >= 0:
             return flat, flat
         # A dip so shallow that it lay between two states.

@@ -56,7 +56,11 @@ def events_on(problem: Problem, step: Step) -> Iterator[Event]:
         yield from _zero(problem, step)
     else:
         is_smooth = step.kind == "smooth"
-        turn = locate(problem, "turn", slope_of, step, not rises_before) if is_smooth else CriticalPoint.at_kink(step)
+        turn = (
+            locate(problem, "turn", slope_of, step, not rises_before)
+            if is_smooth
+            else CriticalPoint.at_kink(problem, step)
+        )
         yield from _zero(problem, Step(before, turn.state, step.kind))
         yield _extreme(rises_before, turn, lambda: turn)
         yield from _zero(problem, Step(turn.state, after, step.kind))

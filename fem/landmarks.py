@@ -111,7 +111,7 @@ class Landmarks:
             found = relocate(problem, guess, slope_of if guess.kind == "turn" else force_of, self.slack)
         elif guess.kind == "flat":
             found = relocate(problem, guess, partial(curvature, problem))
-            return found if found and found.state.slope > 0 else None
+            return found if found and found.state.slope > 0 and found.force > 0 else None
         for approach in guess.approaches if name in _ROLES else ():
             found = found or self._near(approach, guess, _ROLES[name])
         # The path past the second stable position was never seen, and matters once that position is gone.
