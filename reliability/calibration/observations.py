@@ -91,7 +91,7 @@ def observations_of(
         raise InputError(
             "data",
             f"{table.file} needs columns for {wanted}; it has {', '.join(table.names) or 'no names'}. Say which is"
-            f' which with columns = {{ {"travel" if is_curve else responses[0]} = "its name in the table" }}.',
+            f' which with columns = {{ {"force" if isinstance(model, Traced) and not is_curve else names[is_curve]} = "its name in the table" }}.',
         )
     if len({column.origin for column in columns.values()}) > 1:
         raise InputError("data", "its columns must be equally long, and on one sheet.")

@@ -16,10 +16,12 @@ from reliability.distributions.discrete import Discrete
 from reliability.distributions.frozen import as_distribution
 from reliability.distributions.unbounded import Normal
 from reliability.errors import InputError
+from reliability.gaussian import probability_of
 from reliability.model import Array
 
 LEAST_MASS = 1e-100  # between the bounds; it leaves 200 decades for the tails of what remains
 QUADRATURE_NODES = 64
+_tail = np.vectorize(probability_of, otypes=[float])
 
 
 class Truncated(Distribution):
@@ -99,10 +101,12 @@ def mass_between(a: Array, b: Array) -> Array:
 
 def score_before_cut(z: Array, a: Array, b: Array) -> Array:
     """The score in the whole distribution of the point with the score z in its part from a to b."""
-    cdf, mass = scipy.special.ndtr, mass_between(a, b)
-    z = np.clip(z, -LARGEST_SCORE, LARGEST_SCORE)
-    below, above = cdf(a) + mass * cdf(z), cdf(-b) + mass * cdf(-z)
-    score = np.sign(above - below) * scipy.special.ndtri(np.minimum(below, above))
+    # Each half counts from its own bound, in whichever tail of the whole distribution that bound lies.
+    # The order of operations is fixed: a change in the last bit of a sample would miss the stored evaluations.
+    inward = scipy.special.ndtr(-np.minimum(np.abs(z), LARGEST_SCORE)) * mass_between(a, b)
+    edge, outside = np.where(z > 0, -b, a), np.where(z > 0, _tail(np.abs(b)), _tail(np.abs(a)))
+    side = np.where(edge < 0, 1.0, -1.0)
+    score = np.where(z > 0, -side, side) * scipy.special.ndtri(outside + side * inward)
     return np.asarray(np.clip(score, -LARGEST_SCORE, LARGEST_SCORE))
 
 

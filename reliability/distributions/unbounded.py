@@ -250,7 +250,7 @@ class Gamma(ByTails):
     def log_density(self, x: Array) -> tuple[Array, Array]:
         t = (x - self.lower) / self.scale
         value = (self.shape - 1) * np.log(t) - t - math.lgamma(self.shape) - math.log(self.scale)
-        return value, ((self.shape - 1) / t - 1) / self.scale
+        return value, (self.shape - 1) / (x - self.lower) - 1 / self.scale
 
 
 def _mean_above(lower: float, mean: float | None) -> float:
