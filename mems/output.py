@@ -11,6 +11,7 @@ from mems.report.contents import Picture
 from mems.report.page import page
 from mems.report.tables import csv_text
 from mems.result import Result, contents, load, plots_of, typed
+from mems.study.measured import data_files
 from reliability.errors import InputError
 
 
@@ -26,10 +27,14 @@ def prepare_folder(folder: Path) -> None:
 
 def write_result(result: Result, folder: Path, plots: bool = True) -> None:
     """Write the tables, the plots, the page and result.json, and list them in the result's `files`."""
-    earlier = _earlier_files(folder)
+    home = result.setup.study.folder if result.setup else Path()
+    measurements = {(home / Path(name).expanduser()).resolve() for name in data_files(result.study)}
+    earlier = [file for file in _earlier_files(folder) if file.resolve() not in measurements]
     written = result.data["files"] = []
 
     def write(name: str, content: str | bytes) -> None:
+        if (folder / name).resolve() in measurements:  # the user's own table happens to have this name
+            name = f"result-{name}"
         write_atomically(folder / name, content)
         written.append(name)
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mems.study.measured import data_files
 from mems.study.text import read_toml
 from reliability.errors import InputError, suggestion
 
@@ -25,7 +26,7 @@ def companions(path: Path) -> list[Path]:
     study = read_toml(path)
     model = study["model"]
     names = [model.get("file"), model.get("function", "").partition(":")[0], *model.get("files", ())]
-    names += [table.get("data") for table in (*study.get("random", {}).values(), study.get("analysis", {}))]
+    names += data_files(study)
     return [path.with_name(name) for name in dict.fromkeys(names) if name]
 
 

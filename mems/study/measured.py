@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from mems.study.typed import keys_of, read, unread, within, word
+from reliability.data.column import as_column
 from reliability.data.fit import Fitted, fit
-from reliability.data.table import Table, as_column, read_table
+from reliability.data.table import Table, read_table
 from reliability.distributions import FAMILIES
 from reliability.errors import InputError, suggestion
 
@@ -58,6 +59,12 @@ def fit_measured(random: Mapping[str, Mapping[str, Any]], folder: Path, units: M
             column = column.in_unit(units.get(name))
             fitted[name] = fit(column, entry.distribution, lower=entry.lower, truncate=_bounds(entry))
     return fitted
+
+
+def data_files(study: Mapping[str, Any]) -> list[str]:
+    """The tables of measurements that a study names, as it names them."""
+    tables = (*study.get("random", {}).values(), study.get("analysis", {}))
+    return [table["data"] for table in tables if isinstance(table.get("data"), str)]
 
 
 def _bounds(entry: Measured) -> list[float] | None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reliability.data.table import Column, Table, as_column
+from reliability.data.column import Column, as_column
+from reliability.data.table import Table
 from reliability.errors import InputError, suggestion
 from reliability.model import Array, Model, Traced
 
@@ -85,13 +86,14 @@ def observations_of(
             raise InputError(f"design.{name}", f"is also a column of {table.file}. Fit it, or give it, but not both.")
         del columns[name]
     if not columns.keys() & set(responses) or (is_curve and "travel" not in columns):
+        example = "travel" if is_curve else "force" if isinstance(model, Traced) else responses[0]
         wanted = ("travel and force, or one of " if isinstance(model, Traced) else "one of ") + ", ".join(
             model.responses
         )
         raise InputError(
             "data",
             f"{table.file} needs columns for {wanted}; it has {', '.join(table.names) or 'no names'}. Say which is"
-            f' which with columns = {{ {"force" if isinstance(model, Traced) and not is_curve else names[is_curve]} = "its name in the table" }}.',
+            f' which with columns = {{ {example} = "its name in the table" }}.',
         )
     if len({column.origin for column in columns.values()}) > 1:
         raise InputError("data", "its columns must be equally long, and on one sheet.")

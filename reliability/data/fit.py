@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from reliability.data.column import Column, as_column
 from reliability.data.families import FITTED, SHIFTED, Candidate, fit_family, is_positive
-from reliability.data.table import Column, as_column
 from reliability.distributions import Distribution, Truncated
 from reliability.distributions.base import finite
 from reliability.distributions.named import family_name

@@ -38,6 +38,13 @@ def test_a_result_follows_the_contents_of_its_data_file(tmp_path):
     assert list(stored.plot("fit").lines[-1].get_ydata()) == sorted(STRENGTHS)
 
 
+def test_a_run_never_overwrites_its_own_measurements(tmp_path):
+    path, table = measured(tmp_path), tmp_path / "fits.csv"
+    content = (tmp_path / "lot.csv").rename(table).read_bytes()
+    result = mems.run(path, set={"random.R.data": "fits.csv"}, out=tmp_path, plots=False)
+    assert table.read_bytes() == content and "result-fits.csv" in result.files
+
+
 def test_a_design_carries_its_fits_and_their_doubts(tmp_path):
     lots = np.r_[STRENGTHS, STRENGTHS + 200]
     result = mems.run(measured(tmp_path, lots, 'kind = "design"\nminimize = "A"\nconstraints = ["beta(g < 0) >= 2"]'))
