@@ -194,7 +194,7 @@ class Device:
         assert self._check_on
         singular = [name for name in RESPONSES if DEFINITIONS[name].quantity == "stress" and body.drawing.sharp]
         wanted = [name for name, value in curve.responses.items() if value is not None and name not in singular]
-        found = theory_errors(self._check_on, curve.inputs, wanted, curve.responses["F_min"])
+        found = theory_errors(self._check_on, curve.inputs, wanted, curve.responses["F_min"], curve.travel.tolist())
         errors = {name: None if name in found.absent else found.errors.get(name) for name in RESPONSES}
         return replace(
             curve,

@@ -6,15 +6,14 @@ Most of that mesh's own error is the same in both, and cancels.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from fem.buckling import leaves_plane
+from fem.buckling import leaves_plane, rise
 from fem.landmarks import Landmarks
 from fem.path import Paths
-from fem.problem import Problem, SolveError
+from fem.problem import Problem, SolveError, State
 from fem.responses import RESPONSES, is_absent, value_of
 from mems.device import messages
 from mems.device.parameterisation import Parameterisation
 from mems.device.solution import first_discretisation, steps_of
-from mems.device.tracing import largest_rise
 from meshes.coarse import MeshError
 from reliability.errors import InputError
 
@@ -32,29 +31,43 @@ class TheoryErrors:
 
 
 def theory_errors(
-    plane: Parameterisation, inputs: Mapping[str, float], wanted: Sequence[str], F_min: float | None = None
+    plane: Parameterisation,
+    inputs: Mapping[str, float],
+    wanted: Sequence[str],
+    F_min: float | None = None,
+    travel: Sequence[float] = (),
 ) -> TheoryErrors:
-    """`F_min` is the reported one, where it is known. If the check cannot be made, it has no errors and says why."""
+    """A curve also gives its `F_min` and `travel`. If the check cannot be made, it has no errors and says why."""
     try:
         bodies = [replace(plane, theory=theory, assembly="compiled").body(inputs) for theory in ("plane-strain", "3d")]
         if (cells := len(bodies[0].drawing.coarse.cells)) > MOST_CELLS:
             why = f"{cells:,} cells are too many for a quick solve in three dimensions (the limit is {MOST_CELLS:,})"
             return TheoryErrors(warnings=[messages.unchecked(why)])
         flat, solid = (Landmarks(Paths(Problem(body, first_discretisation(body, 2)))) for body in bodies)
-        return _compare(flat, solid, wanted, F_min)
+        return _compare(flat, solid, wanted, F_min, travel)
     except (SolveError, MeshError, InputError) as error:
         return TheoryErrors(
             doubts=[messages.unchecked(f"the solve in three dimensions failed ({str(error).rstrip('.')})")]
         )
 
 
-def _compare(flat: Landmarks, solid: Landmarks, wanted: Sequence[str], F_min: float | None) -> TheoryErrors:
+def _compare(
+    flat: Landmarks, solid: Landmarks, wanted: Sequence[str], F_min: float | None, travel: Sequence[float]
+) -> TheoryErrors:
     found, places = TheoryErrors(), {RESPONSES[name].landmark for name in wanted}
     in_cycle = bool(places - {"E1", "stroke", "stroke peak"})
     for place in places:
         solid[place]
-    states = [solid.paths.rest, *(step.after for step in steps_of(solid))]
-    if leaves_plane(solid.problem, states) is not None or _rises(solid):
+    has_dip = in_cycle and any(each["maximum"].force != each["minimum"].force for each in (flat, solid))
+    # A flexure is followed far past its use, to rule out a second position. What it does there is no concern.
+    used = [step.after.travel for step in steps_of(solid)] if has_dip else [solid[place].travel for place in places]
+    low, high = min(0.0, *used), max(0.0, *used)
+    ends = [at for at in {min(travel, default=0.0), max(travel, default=0.0)} if not low <= at <= high]
+    pairs = [tuple(each.paths.toward(at).state_at(at) for each in (flat, solid)) for at in ends]
+    low, high = min([low, *ends]), max([high, *ends])
+    states = [solid.paths.rest, *(step.after for step in steps_of(solid) if low <= step.after.travel <= high)]
+    states += [state for _, state in pairs] + [solid[place].state for place in places if not has_dip]
+    if leaves_plane(solid.problem, states) is not None or _rises(solid.problem, states):
         found.doubts.append(messages.LEAVES_PLANE)
     for name in wanted:
         if found.doubts and RESPONSES[name].quantity == "frequency":  # a body held flat has none
@@ -64,10 +77,11 @@ def _compare(flat: Landmarks, solid: Landmarks, wanted: Sequence[str], F_min: fl
         found.errors[name] = value_of(solid, name) - value_of(flat, name)
         found.absent |= {name} if is_absent(flat, name) or is_absent(solid, name) else set()
     forces = [*(("maximum", "minimum") if in_cycle else ()), *({"stroke"} & {place.split()[0] for place in places})]
-    largest = max([flat.problem.body.typical_force / 10, *(abs(flat[place].force) for place in forces)])
-    if any(abs(solid[place].force - flat[place].force) > _MATTERS * largest for place in forces):
+    compared = [(flat[place].force, solid[place].force) for place in forces] + [(a.force, b.force) for a, b in pairs]
+    largest = max([flat.problem.body.typical_force / 10, *(abs(ours) for ours, _ in compared)])
+    if any(abs(real - ours) > _MATTERS * largest for ours, real in compared):
         found.warnings.append(messages.PLANE_STRAIN)
-    if in_cycle:
+    if has_dip:  # without one, F_min may be zero but for rounding
         reported = flat["minimum"].force if F_min is None else F_min
         real = reported + solid["minimum"].force - flat["minimum"].force
         if (reported < 0) != (real < 0) and (F_min is not None or abs(reported) > _ON_THE_EDGE * largest):
@@ -75,6 +89,6 @@ def _compare(flat: Landmarks, solid: Landmarks, wanted: Sequence[str], F_min: fl
     return found
 
 
-def _rises(solid: Landmarks) -> bool:
+def _rises(problem: Problem, states: Sequence[State]) -> bool:
     """Leaning walls make any film rise a little, so it has no sharp loss of stability to test for."""
-    return largest_rise(steps_of(solid)) > solid.problem.body.thickness / 10
+    return max(map(rise, states)) > problem.body.thickness / 10

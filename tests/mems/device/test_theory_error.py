@@ -38,6 +38,15 @@ def test_a_drawn_cantilever_is_softer_by_poissons_ratio(strip):
         assert curve.theory_errors[name] == pytest.approx(-(0.3**2) * curve.responses[name], rel=0.06)
 
 
+def test_a_flexure_is_judged_over_the_travel_that_it_is_used_for(strip):
+    """It buckles sideways under 4.01 √(EI·GJ)/L² (Prandtl), which here takes a travel of about 10."""
+    device = mems.Imported(strip(), fixed="anchor", driven="shuttle", drive="probe", verification="corrected")
+    near, far = (device.curve([travel], E=164_000, nu=0.23, thickness=0.4) for travel in (5, 20))
+    assert (near.status, far.status) == ("ok", "doubtful")
+    assert any("Plane strain puts" in warning for warning in near.warnings)
+    assert "would leave its plane" in far.warnings[0]
+
+
 @pytest.mark.parametrize("keys", [{"theory": "plane-strain"}, {"verification": "uncorrected", "estimator": "none"}])
 def test_a_named_theory_is_not_checked(keys):
     leg = mems.Leg(**QUICK | keys)
