@@ -86,6 +86,13 @@ def listing(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def chosen_response(response: str, model: Model) -> str:
+    """The key `response`, which may be left out if the model has only one."""
+    if not response.strip() and len(model.responses) > 1:
+        raise InputError("analysis.response", f"is missing. Name one of: {', '.join(model.responses)}.")
+    return response.strip() or model.responses[0]
+
+
 def numbered(name: str, caption: str, draws: Sequence[Callable[..., Axes]]) -> Iterator[Plot]:
     """Plots of one kind, as `name`, `name-2` and so on: a response's own name may not be fit for a file."""
     for count, draw in enumerate(draws[:MOST_PLOTS], start=1):

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from mems.study.typed import keys_of, read, unread, within, word
 from reliability.data.column import as_column
 from reliability.data.fit import Fitted, fit
-from reliability.data.table import Table, read_table
+from reliability.data.table import DataTable, read_table
 from reliability.distributions import FAMILIES
 from reliability.errors import InputError, suggestion
 
@@ -44,7 +44,7 @@ def typed_measured(table: Mapping[str, Any]) -> dict[str, Any]:
 
 def fit_measured(random: Mapping[str, Mapping[str, Any]], folder: Path, units: Mapping[str, str]) -> dict[str, Fitted]:
     """The fit of each input that has `data`, in the model's units. Each file is read once."""
-    tables: dict[tuple[object, ...], Table] = {}
+    tables: dict[tuple[object, ...], DataTable] = {}
     fitted = {}
     for name, entry in ((name, Measured(**table)) for name, table in random.items() if "data" in table):
         with within(f"random.{name}"):

@@ -9,7 +9,7 @@ from reliability.analysis import as_model, check_inputs
 from reliability.calibration.observations import Arrays, observations_of
 from reliability.calibration.result import CalibrationResult
 from reliability.calibration.theory import with_theory_check
-from reliability.data.table import Table, read_table
+from reliability.data.table import DataTable, read_table
 from reliability.distributions.base import bound, finite
 from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
@@ -54,7 +54,11 @@ def calibrate(
     from reliability.calibration.analysis import Calibration  # with SciPy's optimisers, which are slow to import
 
     table = (
-        read_table(data) if isinstance(data, str | os.PathLike) else data if isinstance(data, Table) else _arrays(data)
+        read_table(data)
+        if isinstance(data, str | os.PathLike)
+        else data
+        if isinstance(data, DataTable)
+        else _arrays(data)
     )
     variables = {name: _variable(name, variable) for name, variable in design.items()}
     base = _model(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliability.data.column import Column, as_column
-from reliability.data.table import Table
+from reliability.data.table import DataTable
 from reliability.errors import InputError, suggestion
 from reliability.model import Array, Model, Traced
 
@@ -45,7 +45,7 @@ class Observations:
 
 
 class Arrays:
-    """A mapping of arrays, or a data frame, in the form of a `Table`."""
+    """A mapping of arrays, or a data frame, in the form of a `DataTable`."""
 
     file = "the data"
 
@@ -64,7 +64,7 @@ class Arrays:
 
 
 def observations_of(
-    table: Table | Arrays,
+    table: DataTable | Arrays,
     model: Model,
     inputs: Collection[str] | None,
     fitted: Collection[str],
@@ -113,7 +113,7 @@ def observations_of(
 
 
 def _ours_first(
-    renamed: Mapping[str, str | int], table: Table | Arrays, ours: Collection[str], open_ended: bool
+    renamed: Mapping[str, str | int], table: DataTable | Arrays, ours: Collection[str], open_ended: bool
 ) -> dict[str, str | int]:
     """Each pair as the model's name → the table's, whichever way round it was written."""
     pairs: dict[str, str | int] = {}
@@ -126,7 +126,7 @@ def _ours_first(
     return pairs
 
 
-def _matched(table: Table | Arrays, names: list[str], renamed: Mapping[str, str | int]) -> dict[str, Column]:
+def _matched(table: DataTable | Arrays, names: list[str], renamed: Mapping[str, str | int]) -> dict[str, Column]:
     """A column serves one name. Where the model has both t and T, the column T is for T alone."""
     columns = {name: table[key] for name, key in renamed.items()}
     claimed = {column.name for column in columns.values()}

@@ -14,7 +14,7 @@ _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _NO_UNIT = re.compile(r"(?i)[-+−.]?\d(?!/)|#|(n/?a|nan|null|none|-?inf\w*)$")  # a slip or a gap, where a unit could be
 
 
-class Layout:
+class SheetLayout:
     """Where a sheet's names and numbers stand, judged from its first rows."""
 
     def __init__(self, sheet: Sheet) -> None:

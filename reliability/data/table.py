@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from reliability.data.column import Column
-from reliability.data.layout import Layout, cell_at, name_and_unit
+from reliability.data.layout import SheetLayout, cell_at, name_and_unit
 from reliability.data.numbers import is_number, read_numbers
 from reliability.data.sheets import MOST_BYTES, Sheet, read_sheets
 from reliability.errors import InputError, suggestion
@@ -20,7 +20,7 @@ _SUMMARY = re.compile(
 )
 
 
-def read_table(path: str | os.PathLike[str], *, sheet: str | None = None, decimal: str | None = None) -> "Table":
+def read_table(path: str | os.PathLike[str], *, sheet: str | None = None, decimal: str | None = None) -> "DataTable":
     """A table of measurements, whose columns are taken by name: `read_table("wafer.csv")["bias"]`.
 
     `path` is a CSV file or a workbook (.xlsx, .xls, .ods). `sheet` picks from a workbook in which several have the
@@ -47,13 +47,13 @@ def read_table(path: str | os.PathLike[str], *, sheet: str | None = None, decima
         if not sheets:
             hint = suggestion(sheet, names) if names else "Only a workbook has sheets."
             raise InputError("sheet", f"{file.name} has no sheet '{sheet}'. {hint}")
-    return Table(file.name, hashlib.sha256(content).hexdigest(), [Layout(one) for one in sheets], decimal)
+    return DataTable(file.name, hashlib.sha256(content).hexdigest(), [SheetLayout(one) for one in sheets], decimal)
 
 
-class Table:
+class DataTable:
     """The columns of a file. A name matches in any letter case, with or without a unit; a number counts from 1."""
 
-    def __init__(self, file: str, digest: str, layouts: list[Layout], decimal: str | None) -> None:
+    def __init__(self, file: str, digest: str, layouts: list[SheetLayout], decimal: str | None) -> None:
         self.file, self._digest, self._decimal = file, digest, decimal
         self._layouts = [layout for layout in layouts if layout.numeric]
         if not self._layouts:
@@ -107,7 +107,7 @@ class Table:
         garbled = " If these look garbled, save the file as UTF-8." if re.search(r"[^ -~µμ°²]", "".join(names)) else ""
         return f"Its columns are: {', '.join(names[:30])}{', ...' if names[30:] else ''}.{garbled}"
 
-    def _column(self, layout: Layout, header: int, j: int) -> Column:
+    def _column(self, layout: SheetLayout, header: int, j: int) -> Column:
         sheet = layout.sheet
         name, unit = name_and_unit(cell_at(sheet.rows[header], j)) if header >= 0 else (str(j + 1), "")
         column = Column(np.empty(0), name, unit, self.file, f"{self._digest} {sheet.name}".strip(), sheet.lines)

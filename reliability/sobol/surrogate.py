@@ -65,7 +65,7 @@ class Coordinates:
         return by_x * np.where(self._by_score, slopes, self._nataf.stds)
 
 
-class Training:
+class GlobalSurrogate:
     """The runs so far, and the process through them."""
 
     def __init__(self, nataf: Nataf) -> None:
@@ -105,7 +105,7 @@ def surrogate_indices(
 
     `probed` holds points in the tails with the model's values. They check every surrogate, and train none.
     """
-    n, training, engine = nataf.dimension, Training(nataf), stats.qmc.Sobol(nataf.dimension, seed=rng)
+    n, surrogate, engine = nataf.dimension, GlobalSurrogate(nataf), stats.qmc.Sobol(nataf.dimension, seed=rng)
     most = int(min(budget, MOST_RUNS, MOST_OBSERVATIONS // (n + 1) if sloped else math.inf))
     widening = WIDENING / n * (reach_of(nataf) > SHORT_TAIL)
     width, count = 1 + widening, min((n + 8) if sloped else 3 * n + 8, most - FEWEST_CHECKS)
@@ -116,23 +116,23 @@ def surrogate_indices(
         values, gradients = run(u)
         good = np.isfinite(values) & (True if gradients is None else np.isfinite(gradients).all(axis=1))
         u, values, spent = u[good], values[good], spent + count
-        if training.process and len(values) >= FEWEST_CHECKS // 2:
+        if surrogate.process and len(values) >= FEWEST_CHECKS // 2:
             weights = np.exp(-(u * u) @ (1 - width**-2) / 2)
-            bulk_error = float(np.average((training.predict(u) - values) ** 2, weights=weights))
-        training.add(u, values, None if gradients is None else gradients[good])
-        if training.process:
-            tail_error = PROBE_WEIGHT * float(np.nansum((training.predict(probed[0]) - probed[1]) ** 2))
-            if bulk_error + tail_error < (ENOUGH * training.predict(rng.standard_normal((1000, n))).std()) ** 2:
+            bulk_error = float(np.average((surrogate.predict(u) - values) ** 2, weights=weights))
+        surrogate.add(u, values, None if gradients is None else gradients[good])
+        if surrogate.process:
+            tail_error = PROBE_WEIGHT * float(np.nansum((surrogate.predict(probed[0]) - probed[1]) ** 2))
+            if bulk_error + tail_error < (ENOUGH * surrogate.predict(rng.standard_normal((1000, n))).std()) ** 2:
                 break
             width = 1 + widening * (3 if tail_error > bulk_error else 1)
         # The last batch is small, so that the surrogate that it checks is nearly the final one.
         left = most - spent
         count = min(max(FEWEST_CHECKS, int(GROWTH * spent)), left - FEWEST_CHECKS)
         count = count if count >= FEWEST_CHECKS else left
-    if len(training.values) and not np.ptp(training.values):
-        return Indices(np.full((2, n), np.nan), np.zeros((2, n)), float(training.values[0]), 0.0), 0.0
-    if training.process is None or math.isinf(bulk_error):
+    if len(surrogate.values) and not np.ptp(surrogate.values):
+        return Indices(np.full((2, n), np.nan), np.zeros((2, n)), float(surrogate.values[0]), 0.0), 0.0
+    if surrogate.process is None or math.isinf(bulk_error):
         return None
-    indices = sampled_indices(training.predict, n, max(PREDICTIONS, 1024 * (n + 2)), rng)
+    indices = sampled_indices(surrogate.predict, n, max(PREDICTIONS, 1024 * (n + 2)), rng)
     error, shares = math.sqrt(bulk_error + tail_error) / indices.std, np.clip(indices.values, 0, 1)
     return replace(indices, margins=indices.margins + 2 * error * np.sqrt(shares * (1 - shares)) + error**2), error

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
-from mems.analyses.base import Analysis, Outcome, Plot, Report
+from mems.analyses.base import Analysis, Outcome, Plot, Report, chosen_response
 from mems.analyses.reliability.result import answer, tables
 from mems.analyses.spans import Span, listed
 from mems.report.tables import Table
@@ -38,9 +38,7 @@ class ReliabilityAnalysis(Analysis[Result]):
         return (self.response,)
 
     def completed(self, model: Model) -> Self:
-        if not self.response.strip() and len(model.responses) > 1:
-            raise InputError("analysis.response", f"is missing. Name one of: {', '.join(model.responses)}.")
-        return replace(self, response=self.response.strip() or model.responses[0])
+        return replace(self, response=chosen_response(self.response, model))
 
     def check(self, setup: Setup) -> None:
         if not setup.study.inputs.random:

@@ -51,6 +51,14 @@ def _computed(level: Level, value: float | None) -> Rounded | None:
     return rounded(value, half_width(level.interval), level.discretization_error, level.theory_error)
 
 
+def _data_ends(level: Level) -> tuple[Rounded | None, Rounded | None]:
+    """The ends of the data interval, each to a tenth of its width, or to two digits if it is nearer to zero."""
+    if not level.data_interval:
+        return None, None
+    low, high = level.data_interval
+    return Rounded(low, min(abs(low), high - low) / 10), Rounded(high, min(abs(high), high - low) / 10)
+
+
 def _statement(report: Report[Result], level: Level) -> str:
     question, z, p = Question.of(report), level.level or 0.0, level.probability or 0.0
     event = question.event(report.amount(question.response, z if question.forward else _computed(level, z) or z, "g"))
@@ -74,9 +82,11 @@ def _errors(report: Report[Result], levels: list[Level]) -> list[str]:
     else:
         parts = [f"95% intervals{of} up to {report.amount(name, max(widths), '.2g')} wide"]
 
-    if len(levels) == 1 and (interval := levels[0].data_interval):
-        low, high = (Rounded(end, min(abs(end), interval[1] - interval[0])) for end in interval)
-        parts.append(f"the measurements allow {low} to {report.amount(name, high)}")
+    if len(levels) == 1 and levels[0].data_interval:
+        low_end, high_end = _data_ends(levels[0])
+        parts.append(f"the measurements allow {low_end} to {report.amount(name, high_end or 0.0)}")
+    elif spans := [2 * half for level in levels if (half := half_width(level.data_interval)) is not None]:
+        parts.append(f"the measurements allow ranges up to {report.amount(name, max(spans), '.2g')} wide")
 
     def size(errors: list[float]) -> str:
         if len(levels) == 1:
@@ -103,13 +113,7 @@ def tables(report: Report[Result]) -> Iterator[Table]:
         row["generalized beta"] = rounded(level.generalized_beta, _INDEX_ERROR)
         row |= {f"{computed}, 95% low": _computed(level, low), f"{computed}, 95% high": _computed(level, high)}
         if report.fits:
-            low, high = level.data_interval or (None, None)
-            width = None if low is None or high is None else high - low
-            row |= {
-                f"data, {end}": rounded(x, x and width and min(abs(x), width))
-                for end, x in (("low", low), ("high", high))
-            }
-        row["mesh error"] = rounded_error(level.discretization_error)
+            row["data, low"], row["data, high"] = _data_ends(level)
         rows.append(row | {"status": level.status, "theory error": rounded_error(level.theory_error)})
     yield table_of("levels", f"P({question.event('level')})", rows, brief=True, hidden=_repeated(result, rows))
 

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
-from mems.analyses.base import Analysis, Outcome, Plot, Report
+from mems.analyses.base import Analysis, Outcome, Plot, Report, chosen_response
 from mems.report.digits import Rounded, rounded
 from mems.report.tables import Cell, Table
 from mems.setup import Setup
-from reliability.errors import InputError
 from reliability.evaluation.evaluator import Evaluator
 from reliability.limit_state import LimitState
 from reliability.model import Model
@@ -44,9 +43,7 @@ class SensitivityAnalysis(Analysis[SensitivityResult]):
         return (self.response,)
 
     def completed(self, model: Model) -> Self:
-        if not self.response.strip() and len(model.responses) > 1:
-            raise InputError("analysis.response", f"is missing. Name one of: {', '.join(model.responses)}.")
-        return replace(self, response=self.response.strip() or model.responses[0])
+        return replace(self, response=chosen_response(self.response, model))
 
     def check(self, setup: Setup) -> None:
         with self.own_keys():
