@@ -9,10 +9,11 @@ if TYPE_CHECKING:
     from mems.device.imported import Imported
     from mems.device.leg import Leg
     from mems.device.switch import Switch
+    from mems.exports.api import export
     from mems.result import Result, load
     from mems.runner import run
 
-__all__ = ["Imported", "Leg", "Result", "Switch", "load", "run"]
+__all__ = ["Imported", "Leg", "Result", "Switch", "export", "load", "run"]
 
 # Each is imported on first use: a study of formulas does not wait for the finite elements.
 _HOMES = {
@@ -20,6 +21,7 @@ _HOMES = {
     "Leg": "mems.device.leg",
     "Switch": "mems.device.switch",
     "Result": "mems.result",
+    "export": "mems.exports.api",
     "load": "mems.result",
     "run": "mems.runner",
 }

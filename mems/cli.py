@@ -41,6 +41,12 @@ _COMMANDS: dict[Callable[..., int], dict[str, dict[str, Any]]] = {
         "--fresh": {"action": "store_true", "help": "ignore the evaluations stored by earlier runs"},
     },
     commands.examples: {"name": {"metavar": "NAME", "nargs": "?", "help": "the built-in study to print"}},
+    commands.export: {
+        "source": {"metavar": "STUDY_OR_RESULT", "help": "a study, or a result.json or its folder"},
+        "file": {"type": _folder, "metavar": "FILE", "help": "the file to write: .gds, .oas, .dxf, .msh or .inp"},
+        "--set": _SET,
+        "--biased": {"action": "store_true", "help": "apply the edge bias dW: the device as made, and not as drawn"},
+    },
     commands.reproduce: {
         "--only": {
             "action": "append",

@@ -68,6 +68,17 @@ def examples(name: str | None) -> int:
     return 0
 
 
+def export(source: str, file: Path, changes: list[str], biased: bool) -> int:
+    """Write a study's device, or the design that it found, as a mask, a mesh or a CalculiX deck."""
+    with guarded(source):
+        from mems.exports import api
+
+        with output_to_stderr():
+            notes = api.export(source, file, set=dict(map(assignment, changes)), biased=biased)
+        show("\n".join([f"Wrote {file}.", *notes]))
+    return 0
+
+
 def reproduce(only: list[str], quick: bool, out: Path, as_json: bool, jobs: int) -> int:
     """Regenerate the tables and figures of SAND2006-6286 beside the published values."""
     with guarded(kept="The items that were finished are written; --only makes the others."):

@@ -128,5 +128,6 @@ def _result(setup: Setup, outcome: Outcome[Any], evaluator: Evaluator, seconds: 
         **({"fits": review.fits} if review.fits else {}),
         "units": setup.units,
         "study": setup.study.resolved(),
+        "folder": str(setup.study.folder.absolute()),
     }
     return Result(plain(data), outcome.raw, setup)

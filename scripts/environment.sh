@@ -46,7 +46,7 @@ prepare() {
         case $extra in
         gmsh) need_gmsh_libraries ;;
         benchmark) need_gmsh_libraries && need_calculix ;;
-        test) need_chromium ;;
+        test) need_chromium && need_calculix ;;
         esac
     done
     install_packages

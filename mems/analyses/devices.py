@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 from mems.analyses.base import Plot, Report
@@ -57,6 +58,10 @@ def device_plots(report: Report[Any]) -> Iterator[Plot]:
     def draw(ax: Any = None) -> Any:
         return supports(device.draw(**setup.base_inputs()), held.direction, held.drive, ax, unit=unit)
 
+    if mask := getattr(device.shape, "layout", None):
+        from mems.plots.layout import layout
+
+        yield Plot("layout", "The mask, by what each part of its structure does.", partial(layout, mask))
     yield Plot("device", f"The device at its nominal inputs. {description(report.study['model'])}", draw)
 
 

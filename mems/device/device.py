@@ -118,9 +118,16 @@ class Device:
     def check(self, inputs: Mapping[str, float]) -> None:
         self._checked_body(self._completed(inputs))
 
-    def draw(self, **inputs: float) -> Drawing:
+    @property
+    def shape(self) -> Shape:
+        return self._bodies.shape
+
+    def body(self, **inputs: float) -> Body:
         with refusals():
-            return self._bodies.body(self._completed(inputs)).drawing
+            return self._bodies.body(self._completed(inputs))
+
+    def draw(self, **inputs: float) -> Drawing:
+        return self.body(**inputs).drawing
 
     def responses_with(self, inputs: Mapping[str, object]) -> tuple[str, ...]:
         """Those that can be found with these inputs: some need a `stroke` or a `density`."""

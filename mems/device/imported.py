@@ -66,11 +66,13 @@ class Imported(Device):
         assembly: str = "compiled",
         units: Mapping[str, str] | None = None,
     ) -> None:
-        from meshes.files.read import read_shape
+        from meshes.files.read import is_mask, read_shape
 
         settings = Verification(verification, estimator, tolerance, marking, refine, coarsen, max_elements)
         mechanics = Mechanics(theory, material, assembly, units)
         supports = Supports(_unit_vector(direction), chosen("drive", drive, tuple(DRIVES)))
+        if supports.drive == "probe" and is_mask(Path(file)):
+            raise InputError("drive", "a mask's shuttle is rigid, so it cannot be 'probe'. Use 'guided' or 'sliding'.")
         named = {"fixed": _names(fixed), "pinned": _names(pinned), "sliding": _names(sliding)}
         held = {key: names for key, names in named.items() if names} or {"fixed": []}
         with refusals():

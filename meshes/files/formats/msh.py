@@ -13,9 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
+from meshes.cells import AROUND, CENTRE, MIDDLES
 from meshes.coarse import Index, MeshError
+from meshes.files.boundary import side_points
 from meshes.files.gmsh_api import collected, session
 from meshes.files.raw import RawMesh, decode, parsing, refusal
+from meshes.shape import Drawing, cartesian
 
 Groups = dict[tuple[int, int], list[int]]  # (dimension, entity) -> physical tags
 
@@ -120,3 +123,21 @@ def _number_reader(body: bytes, binary: bool) -> Callable[..., list[int]]:
         return list(struct.unpack_from(f"={count}{code}", body, start) if binary else map(int, words[start:position]))
 
     return take
+
+
+def msh_text(drawing: Drawing) -> str:
+    """A drawing in version 2.2, which most programs read: nine-node cells, and a physical curve for each boundary."""
+    coarse, names = drawing.coarse, [*drawing.coarse.boundaries]
+    # gmsh's types 8 and 10 list their corners first.
+    elements = [(8, tag, side[[0, 2, 1]]) for tag, name in enumerate(names, 1) for side in side_points(coarse, name)]
+    elements += [(10, len(names) + 1, cell) for cell in coarse.cells[:, [*AROUND, *MIDDLES, CENTRE]]]
+    sections = {
+        "PhysicalNames": [*(f'1 {tag} "{name}"' for tag, name in enumerate(names, 1)), f'2 {len(names) + 1} "body"'],
+        "Nodes": [f"{n} {x!r} {y!r} 0" for n, (x, y) in enumerate(cartesian(drawing.points).tolist(), 1)],
+        "Elements": [
+            f"{n} {kind} 2 {tag} {tag} {' '.join(map(str, nodes + 1))}"
+            for n, (kind, tag, nodes) in enumerate(elements, 1)
+        ],
+    }
+    lines = [line for name, rows in sections.items() for line in (f"${name}", str(len(rows)), *rows, f"$End{name}")]
+    return "\n".join(["$MeshFormat", "2.2 0 8", "$EndMeshFormat", *lines, ""])

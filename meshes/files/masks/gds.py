@@ -16,6 +16,7 @@ from meshes.files.raw import refusal
 from meshes.files.supports import listing
 
 _GDS_START, _OASIS_START = b"\x00\x06\x00\x02", b"%SEMI-OASIS"
+_OASIS_END = 256  # bytes of its last record, whose number is 2
 _PATIENCE = 120  # seconds; the largest file that is let in takes a few
 
 
@@ -53,6 +54,8 @@ class StreamLayers:
 def _flattened(data: bytes, cell: str | None) -> Any:
     if not data.startswith((_GDS_START, _OASIS_START)):
         raise refusal("is neither a GDSII nor an OASIS file. Save it again in one of these formats, not as text.")
+    if data.startswith(_OASIS_START) and data[-_OASIS_END : 1 - _OASIS_END] != b"\x02":
+        raise refusal("is cut short: it has no END record. Save it again.")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "mask.oas" if data.startswith(_OASIS_START) else "mask.gds")
         path.write_bytes(data)

@@ -22,8 +22,12 @@ def enclosed(lines: Geometries, hidden: Geometry, layer: str) -> Geometries:
     ends = ends[[min(close) for close in KDTree(ends).query_ball_point(ends, _GAP)]].reshape(-1, 2, 2)
     joined = [shapely.LineString([first, *piece[1:-1], last]) for piece, (first, last) in zip(loose, ends, strict=True)]
     chains = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(_distinct(np.array(joined)))))
-    rings += [shapely.get_coordinates(chain) for chain in chains if chain.is_closed]
-    return np.concatenate([filled(rings), _faces(chains[~shapely.is_closed(chains)], hidden, layer)])
+    chains = np.append(chains, [shapely.LineString([*ring, ring[0]]) for ring in rings])
+    # A closed outline that other lines end on is one of the lines that fork.
+    is_open = ~shapely.is_closed(chains)
+    forks = is_open | shapely.dwithin(chains, shapely.union_all(shapely.boundary(chains[is_open])), _GAP)
+    rings = [shapely.get_coordinates(chain) for chain in chains[~forks]]
+    return np.concatenate([filled(rings), _faces(chains[forks], hidden, layer)])
 
 
 def _faces(chains: Geometries, hidden: Geometry, layer: str) -> Geometries:

@@ -49,7 +49,12 @@ class Spline:
 
         # No smooth curve comes closer to a polygon than its own roughness.
         at, _, sag = outline.bends.T
-        windows = np.searchsorted(at, self.spans + lengths[:, None] * [-1, 1])
+        own = np.searchsorted(at, [(curve.start, curve.end) for curve in outline.curves])[
+            outline.curve_at(self.spans[:, 0])
+        ]
+        windows = np.clip(
+            np.searchsorted(at, self.spans + lengths[:, None] * [-1, 1]) + np.array([-1, 1]), own[:, :1], own[:, 1:]
+        )
         roughness = np.array([sag[low:high].max(initial=0) for low, high in windows])
         widths = np.minimum(outline.width(u).reshape(count, -1).min(axis=1), 2 * lengths)
         self._allowed = _TOLERANCE * widths + 1.5 * roughness + outline.sketch.noise

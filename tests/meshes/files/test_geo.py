@@ -101,3 +101,41 @@ def test_without_gmsh_meshes_are_still_read(read, export, measure, monkeypatch, 
     with pytest.raises(MeshError, match=fix):
         read("source.geo")
     assert measure(read("a.msh").draw({}))[1:] == pytest.approx((4, 2))
+
+
+BOX = """
+Point(1) = {0, 0, 0}; Point(2) = {a, 0, 0}; Point(3) = {a, b, 0}; Point(4) = {0, b, 0};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1}; Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
+Physical Curve("anchor") = {4}; Physical Curve("shuttle") = {2};
+"""
+
+
+@pytest.mark.parametrize(
+    ("head", "area"),
+    [
+        ("DefineConstant[ a = 4 ]; a = a / 2; b = 1;", 4),
+        ("If (!Exists(a))\n a = 4;\n EndIf\n a *= 2; DefineConstant[ b = a / 8 ];", 32),
+        ("DefineConstant[ a = 4, b = Ceil(a / 5) ];", 16),
+        ("b = 1; DefineConstant[ b = 3, a = 4 ];", 8),
+        ("DefineConstant[ a = 4 ]; b = 1; Mesh.ScalingFactor = 1e-3;", 8e-6),
+        ("DefineConstant[ a = 4 ]; b = 1; Mesh.ScalingFactor = 1e-3; Mesh.Algorithm = 5;", 8e-6),
+    ],
+)
+def test_a_script_sees_its_input_as_gmsh_would_set_it(read, measure, head, area):
+    shape = read("a.geo", head + BOX)
+    assert shape.defaults == {"a": 4, "dW": 0}
+    assert measure(shape.draw({"a": 8}))[0] == pytest.approx(area)
+
+
+@pytest.mark.parametrize(
+    ("asked", "cells"),
+    [("", 20), ("MeshSize{1:4} = 0.5;", 80), ("Transfinite Curve{:} = 4; Transfinite Surface{1};", 9)],
+)
+def test_the_cells_that_a_script_asks_for(read, asked, cells):
+    assert len(read("a.geo", "a = 20; b = 1;" + BOX + asked).draw({}).coarse.cells) == cells
+
+
+def test_a_support_that_is_partly_loose_in_the_body_is_refused(read):
+    loose = 'Point(5) = {1, 0.4, 0}; Point(6) = {3, 0.4, 0}; Line(5) = {5, 6}; Physical Curve("anchor") += {5};'
+    with pytest.raises(MeshError, match="Curve In Surface"):
+        read("a.geo", "a = 20; b = 1;" + BOX + loose).draw({})

@@ -1,0 +1,1 @@
+"""A device as a mask, a mesh or a CalculiX deck."""
