@@ -15,7 +15,7 @@ from rbdo.options import DesignOptions
 from rbdo.problem import DesignProblem
 from rbdo.program import NonlinearProgram
 from rbdo.report import DesignReport
-from rbdo.results import DesignResult, DesignStep
+from rbdo.results import DesignResult
 from rbdo.search import DesignSearchEnd, search
 from rbdo.space import DesignSpace
 from rbdo.theory import check_theory
@@ -36,7 +36,7 @@ from reliability.statistics.statistic import Statistic
 
 REFINEMENTS = 5  # of the rules for moments; each at least doubles a rule, and two are usually enough
 NO_SLOPES = "A response has no slope to follow, so the strategy 'surface' was used, on the probabilities themselves."
-UNREFINED = "The integration of a mean or std still differed from its check when the search ended."
+UNREFINED = "A mean or std still differed from its check when the search ended. Raise `budget` or `iterations`."
 
 
 def solve(
@@ -46,7 +46,6 @@ def solve(
     correlations: Correlations,
     settings: Settings,
     options: DesignOptions,
-    progress: Callable[[DesignStep], None] | None = None,
 ) -> DesignResult:
     """The best design. `inputs_at(design)` gives every other input there, each as a distribution or a number."""
     space, spent, checked = DesignSpace(problem.design), evaluator.evaluations, evaluator.check_evaluations
@@ -61,7 +60,7 @@ def solve(
         has_slopes = settings.chosen.local or not (formulation.has_flags or start.nataf.discrete)
         notes = () if has_slopes or options.strategy == "surface" else (NO_SLOPES,)
         options = options if has_slopes else replace(options, strategy="surface")
-        history = History(formulation, evaluator, options.iterations, progress)
+        history = History(formulation, evaluator, options.iterations)
 
         def designs(inverse: bool) -> DesignEvaluator:
             program = NonlinearProgram(formulation, inverse)

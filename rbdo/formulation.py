@@ -14,7 +14,7 @@ import numpy as np
 from rbdo.problem import Constraint, DesignProblem, StatisticCall
 from rbdo.space import DesignSpace
 from reliability.errors import InputError
-from reliability.events import is_strict, margin_of, negated, system_of
+from reliability.events import is_strict, margin_from, margin_of, negated, system_of
 from reliability.gaussian import index_of, probability_of
 from reliability.model import Array
 from reliability.models.language.calculus import evaluate
@@ -127,7 +127,7 @@ class Formulation:
         margin = margin_of(call.argument)
         assert margin is not None
         self._cut_sets[text], holds = self._split(margin, balanced=True), ">=" if is_strict(call.argument) else ">"
-        self.margins[text] = _margin(self._cut_sets[text])
+        self.margins[text] = margin_from(self._cut_sets[text])
 
         def either(mode: Node, safe: Node, failed: Node) -> Node:
             return Call("if", (Call(holds, (mode, Number(0.0))), safe, failed))
@@ -143,7 +143,7 @@ class Formulation:
             return ALWAYS if cut_sets else NEVER
         mode = next((mode for cut in cut_sets for mode in cut if mode in self.certain), None)
         if mode is None:
-            return of(_margin(cut_sets))
+            return of(margin_from(cut_sets))
         safe = self._by_cases([cut for cut in cut_sets if mode not in cut], of, join)
         failed = self._by_cases([tuple(other for other in cut if other != mode) for cut in cut_sets], of, join)
         return join(self._name(Statistic("nominal", mode)), safe, failed)
@@ -208,14 +208,6 @@ def _least_of(row: Node) -> list[Node]:
     if isinstance(row, Call) and row.function == "min":
         return [part for argument in row.arguments for part in _least_of(argument)]
     return [row]
-
-
-def _margin(cut_sets: CutSets) -> Node:
-    return _joined("min", [_joined("max", cut) for cut in cut_sets])
-
-
-def _joined(function: str, parts: Sequence[Node]) -> Node:
-    return parts[0] if len(parts) == 1 else Call(function, tuple(parts))
 
 
 def _index(probability: float, text: str, key: str) -> float:

@@ -1,6 +1,5 @@
 """The record of a search: the designs that it tried, and how many more it may."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +12,10 @@ from reliability.model import Array
 
 
 class History:
-    def __init__(
-        self, formulation: Formulation, evaluator: Evaluator, most: int, progress: Callable[[DesignStep], None] | None
-    ) -> None:
+    def __init__(self, formulation: Formulation, evaluator: Evaluator, most: int) -> None:
         self.steps: list[DesignStep] = []
         self.spent = 0  # the evaluations that went into designs, as against corrections
-        self._formulation, self._evaluator, self._most, self._progress = formulation, evaluator, most, progress
+        self._formulation, self._evaluator, self._most = formulation, evaluator, most
         self._places: dict[bytes, int] = {}
 
     @property
@@ -37,8 +34,6 @@ class History:
             objective = formulation.value(formulation.problem.objective, y, values)
         design, broken = formulation.space.named(y), violation(found) if found else None
         self.steps.append(DesignStep(len(self.steps), design, objective, broken, False, self._evaluator.evaluations))
-        if self._progress:
-            self._progress(self.steps[-1])
 
     def accept(self, reached: Iterate) -> None:
         """Note that the search moved here."""

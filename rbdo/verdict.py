@@ -79,7 +79,7 @@ class Verdict:
                 own, check = self.values[statistic], self.checks[statistic]
                 if statistic in deciding:
                     yield from (f"For {text}: {_clause(doubt)}" for doubt in own.doubts)
-                if statistic in deciding or math.isnan(check.value):  # a limit that went unchecked may be broken
+                if statistic in deciding or check.met_failures or math.isnan(check.value):  # it may only look idle
                     yield from (f"The check of {text} is in doubt: {_clause(doubt)}" for doubt in check.doubts)
         if self.end.ending in ENDINGS:
             yield ENDINGS[self.end.ending].format(failure=_clause(self.designs.failure).rstrip("."))

@@ -44,10 +44,12 @@ def checked_values(designs: DesignEvaluator, current: Iterate, values: Measureme
     """Each statistic again, with fresh random numbers that are told nothing of the points that were followed."""
     seed = (designs.settings.seed + (attempt + 1) * CHECK_SEED) % 2**64
     automatic, checks = Settings(seed=seed, on_failure=designs.settings.on_failure), {}
-    with designs.model.evaluator.checking():
+    with (evaluator := designs.model.evaluator).checking():
         for statistic, own in values.items():
+            failed = evaluator.failed
             try:
-                checks[statistic] = _check(designs, current, statistic, own, automatic)
+                found = _check(designs, current, statistic, own, automatic)
+                checks[statistic] = replace(found, met_failures=evaluator.failed > failed)
             except NoStatisticError as error:
                 checks[statistic] = Measurement(math.nan, doubts=(str(error),))
     return checks

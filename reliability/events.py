@@ -1,7 +1,7 @@
 """Events as margins. An event happens where its margin is at most zero: `or` is a minimum, `and` a maximum."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from reliability.models.language.tree import Call, Node, Number, difference
@@ -18,10 +18,10 @@ class SystemEvent:
     modes: tuple[Node, ...]
     cut_sets: tuple[tuple[int, ...], ...]
 
-    def margin(self, scales: Iterable[float]) -> Node:
-        """The margin of the same event, with each mode divided by a positive scale."""
-        modes = [Call("/", (mode, Number(scale))) for mode, scale in zip(self.modes, scales, strict=True)]
-        return _joined("min", [_joined("max", [modes[i] for i in cut]) for cut in self.cut_sets])
+
+def margin_from(cut_sets: Iterable[Sequence[Node]]) -> Node:
+    """The margin of the event that all the modes of some cut set fail."""
+    return _joined("min", [_joined("max", list(cut)) for cut in cut_sets])
 
 
 def negated(node: Node) -> Node:

@@ -17,6 +17,7 @@ NEAR_ROW = 0.02  # a first step would run into a row at this distance
 LEAST_FREE_SLOPE = 0.01  # of the objective's whole slope
 ACCURACY = 0.1  # of a worthwhile gain: SLSQP's own test ends it only after ours has had its say
 MOST_BACKTRACKS = 3  # of one line search
+FIRST_LOOK = 4  # rival points are looked for after this many steps, and then after twice as many each time
 PENALTY = 10.0  # added to the scaled objective where the model fails, so that the line search backs off
 
 
@@ -30,25 +31,22 @@ def descend(designs: DesignEvaluator, current: Iterate) -> Iterate:
     options = {"maxiter": designs.options.iterations, "ftol": descent.accuracy}
     with contextlib.suppress(_HaltError):
         descent.move(run_slsqp(descent.functions, current.y, bounds, designs.program.equalities, options, descent.move))
-    return with_rivals(designs, descent.current) or descent.current if descent.is_stuck else descent.current
+    return descent.current
 
 
 class _Descent:
     def __init__(self, designs: DesignEvaluator, start: Iterate) -> None:
         self.current, self._designs, self._stopping = start, designs, StoppingRule(designs)
+        self._steps, self._next_look = 0, FIRST_LOOK
         self._tried: set[bytes] = set()  # the last accepted design, and those since
         slopes = np.linalg.norm(start.state.gradients, axis=1)
         free_slope = max(_free_slope(start), LEAST_FREE_SLOPE * (slopes[0] or 1.0))
         self._scales = np.append(free_slope / FIRST_STEP, np.maximum(slopes[1:], start.slack))
         self.accuracy = ACCURACY * self._worthwhile(start) / self._scales[0]
 
-    @property
-    def is_stuck(self) -> bool:
-        return len(self._tried) > MOST_BACKTRACKS + 2
-
     def functions(self, y: Array) -> tuple[Array, Array]:
         self._tried.add(y.tobytes())
-        if self.is_stuck or self._designs.history.steps_left < RESERVE:
+        if len(self._tried) > MOST_BACKTRACKS + 2 or self._designs.history.steps_left < RESERVE:
             raise _HaltError
         found = self._designs.evaluate(y, rough=True)
         state = (found or self.current).state
@@ -62,8 +60,18 @@ class _Descent:
         if (found.y != self.current.y).any():
             self._designs.history.accept(found)
             gain, self.current, self._tried = self.current.objective - found.objective, found, {y.tobytes()}
-            if self._stopping.stalls(found, gain, self._worthwhile(found)):
+            self._steps += 1
+            if self._stopping.stalls(found, gain, self._worthwhile(found)) or self._meets_rival():
                 raise _HaltError
+
+    def _meets_rival(self) -> bool:
+        """The worst of two points has a kink, which the trust region's surrogate can follow and SLSQP cannot."""
+        if self._steps < self._next_look:
+            return False
+        self._next_look *= 2
+        self.current = with_rivals(self._designs, self.current) or self.current
+        is_kinked = self._designs.settings.chosen.local
+        return is_kinked and any(found.branches for found in self.current.linearizations.values())
 
     def _worthwhile(self, found: Iterate) -> float:
         return self._stopping.worthwhile(found.objective, found.state.gradients[0])

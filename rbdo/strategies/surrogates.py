@@ -16,7 +16,6 @@ from reliability.statistics.statistic import Branch, Linearization
 Prediction = Callable[[Array], tuple[Array, Array]]  # y -> the statistics' values (m,) and gradients (m, k)
 
 FIRST_RADIUS = 0.2  # of the bounds' width; a surrogate that is more than a Taylor series starts with twice this
-NEARBY = 0.3  # of the radius: gradients within this distance count alike in a Hessian
 DAMPING = 1e-5  # keeps a Hessian flat in directions that no step has explored
 NARROWEST_SURFACE = 0.03  # in a smaller region a fit would follow the sampling noise
 WIDEST_SURFACE = 0.1  # a fit over a wider region is too coarse to declare convergence
@@ -96,8 +95,8 @@ def secant_hessian(steps: Array, changes: Array, radius: float) -> Array:
     as a response and its quantile do, its errors cancel in the Lagrangian just as the curvature itself does.
     """
     lengths = np.linalg.norm(steps, axis=1)
-    # Third derivatives put an error of order s² into a change of gradient. Well inside the region it no longer matters.
-    weights = 1 / (lengths**2 + (NEARBY * radius) ** 2) ** 2
+    # Third derivatives put an error of order s² into a change of gradient. Inside the region all count about alike.
+    weights = 1 / (lengths**2 + radius**2) ** 2
     spread, axes = np.linalg.eigh((steps.T * weights) @ steps)
     pull = axes.T @ (changes.T * weights) @ steps @ axes
     # The normal equations H S + S H = pull + pullᵀ are diagonal in the axes of S.

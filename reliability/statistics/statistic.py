@@ -41,6 +41,7 @@ class Measurement:
     points: tuple[dict[str, float], ...] = ()  # most probable points
     doubts: tuple[str, ...] = ()
     unit: float = 0.0  # as in `Linearization`, where it is known
+    met_failures: bool = False  # whether the model failed at some of the points behind it
 
     @property
     def noise(self) -> float:

@@ -155,3 +155,29 @@ def test_each_constraint_gets_the_error_of_the_theory(method):
     assert errors[3] == (None if method == "form" else pytest.approx(0.1, abs=5e-3))  # a Taylor series has no points
     assert result.objective_theory_error == pytest.approx(0.5) and result.status == "doubtful"
     assert result.warnings[0] == "It leaves its plane." and '"beta(g < 0) >= 2" would be broken' in result.warnings[1]
+
+
+def test_failed_runs_do_not_make_a_limit_look_idle():
+    """A failed run counts as the event, which here is the wanted one. It fails in 90% of the cases."""
+
+    def margin(d, x, y):
+        return d - x + {True: 0.0}[abs(y) < 0.125]
+
+    keys = {"minimize": "d", "constraints": ["probability(response < 9) >= 0.5"]}
+    result = rbdo.optimize(margin, dict.fromkeys("xy", STANDARD), {"d": Variable(4, 0, 5)}, **keys, method="form")
+    assert result.status == "doubtful" and not result.constraints[0].active
+
+
+def test_a_discrete_load():
+    """The heavier load comes one time in ten, so the limit is 0.1 Φ(3 − d) = 0.01, but for 1e-5 from the lighter."""
+    load = make_distribution("discrete", {"values": [0, 3], "weights": [0.9, 0.1]})
+    keys = {"minimize": "d", "constraints": ["probability(g < 0) <= 0.01"], "method": "lhs", "samples": 160_000}
+    result = rbdo.optimize({"g": "d - load - x"}, {"load": load, "x": STANDARD}, {"d": Variable(6, 0, 9)}, **keys)
+    assert result.objective == pytest.approx(3 + stats.norm.isf(0.1), abs=0.05) and result.strategy == "surface"
+
+
+def test_a_budget_too_small_for_a_finer_rule_is_told():
+    keys = {"minimize": "d + 100*mean(short)", "budget": 150}
+    result = rbdo.optimize(Solver({"short": "max(x - d, 0)"}), {"x": STANDARD}, {"d": Variable(1, 0, 6)}, **keys)
+    assert result.status == "doubtful" and result.evaluations <= 150
+    assert any("`budget`" in warning for warning in result.warnings)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rbdo.strategies.surrogates import secant_hessian
-from reliability.events import margin_of, system_of
+from reliability.events import margin_from, margin_of, system_of
 from reliability.models.language.calculus import evaluate
 from reliability.models.language.parser import parse
 
@@ -16,7 +16,7 @@ def test_cut_sets_describe_the_same_event(text):
     event = parse(text)
     values = dict(zip("abc", np.random.default_rng(0).normal(0, 2, (3, 500)), strict=True))
     system = system_of(margin_of(event))
-    margin = system.margin(range(1, len(system.modes) + 1))
+    margin = margin_from([system.modes[i] for i in cut] for cut in system.cut_sets)
     assert len(system.modes) > 1
     assert ((evaluate(margin, values) <= 0) == evaluate(event, values).astype(bool)).all()
 
