@@ -128,8 +128,17 @@ def test_a_search_that_a_jump_stops_is_not_called_converged():
     assert result.objective == pytest.approx(2 * math.sqrt(6), rel=1e-3) or "jump" in result.warnings[0]
 
 
-@pytest.mark.parametrize("method", ["form", "auto"])
-@pytest.mark.parametrize("limit", ["beta(response < 0) >= 2", "mean(response) >= 2"])
+def test_failed_runs_that_shape_a_sampled_design_are_doubted():
+    keys = {"minimize": "d", "constraints": ["beta(g < 0) >= 2"], "samples": 20_000}
+    model = {"g": "d - x + 0*sqrt(2.3 - y)"}  # no value in 1% of the cases
+    result = rbdo.optimize(model, dict.fromkeys("xy", STANDARD), {"d": Variable(4, 0, 9)}, **keys)
+    assert result.status == "doubtful" and "fail" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("limit", "method"),
+    [("beta(response < 0) >= 2", "form"), ("mean(response) >= 2", "form"), ("mean(response) >= 2", "auto")],
+)
 def test_a_bug_in_the_function_is_no_silent_failure(limit, method):
     def margin(d, x, y):
         return d - x + {True: 0.0}[y < 2.3]  # a KeyError in 1% of the cases
