@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from reliability.data.numbers import is_number, shown_mark
+from reliability.data.units import is_unit
 from reliability.errors import InputError
 from reliability.text import decode
 
@@ -138,4 +139,4 @@ def _is_one_column(lines: list[str]) -> bool:
         return False
     header = re.sub(r"\(.*?\)|\[.*?\]", "", lines[first - 1]) if first else ""
     telling = any(re.match(r"[-−]0,|.*,0\d", line) for line in numbers)  # no whole number is written so
-    return not re.search(r",\S", header) and ("," not in header or telling)
+    return not re.search(r",\S", header) and ("," not in header or telling or is_unit(header.partition(",")[2]))

@@ -78,6 +78,8 @@ def test_an_empty_cell_is_reported_and_keeps_the_rows_paired(saved):
 def test_thousands_and_columns_without_names(saved):
     assert list(np.asarray(saved("E;n\n169.000,5;1\n1 200;2\n950;3\n")["E"])) == [169000.5, 1200, 950]
     assert list(np.asarray(saved('E,n\n"1,234",1\n"2,500",2\n', decimal=".")["E"])) == [1234, 2500]
+    assert list(np.asarray(saved("Stress, MPa\n11,5\n12,7\n")["stress"])) == [11.5, 12.7]
+    assert list(np.asarray(saved("n, m\n11,5\n12,7\n")["n"])) == [11, 12]
     assert list(np.asarray(saved("1.5,2\n3.5,4\n5,6\n")[1])) == [1.5, 3.5, 5]
 
 
