@@ -5,7 +5,7 @@ from functools import cached_property
 from errest.adapt import Estimator
 from errest.estimators import Estimate, Estimators
 from fem.discretisation import Discretisation
-from fem.minimisation import stable_state
+from fem.minimisation import nearby_state, stable_state
 from fem.problem import LOOSE, Problem, State
 
 _ROUGH = 30 * LOOSE  # Newton's tolerance for the enriched state, which leaves 1e-4 of the typical force
@@ -36,7 +36,7 @@ class CurvePoint:
     def carried_to(self, estimators: Estimators) -> "CurvePoint":
         """The same travel on another problem. The enriched state is the better guess, where there is one."""
         problem, best = estimators.problem, vars(self).get("richer", self.state)
-        state = problem.solve(problem.guess_from(best), best.travel, LOOSE)
+        state = nearby_state(problem, problem.guess_from(best), best.travel, LOOSE)
         point = CurvePoint(
             estimators,
             state or stable_state(problem, problem.guess_from(self.state), best.travel, LOOSE),

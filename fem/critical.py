@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fem.minimisation import stable_state
+from fem.minimisation import nearby_state, stable_state
 from fem.path import Path, Step, extrapolate, interpolate, move
 from fem.problem import TIGHT, Displacement, Problem, SolveError, State
 
@@ -112,7 +112,7 @@ def relocate(problem: Problem, guess: Guess, condition: Condition, slack: float 
         gentle = 20 * problem.body.typical_force / problem.scales.width**2
         slack = max(1.0, slack * min(1.0, gentle / abs(guess.rate)))
     # A guess that knows its approaches is of this very body on another mesh, so a hitch is no sign of another path.
-    solve = stable_state if guess.approaches else Problem.solve
+    solve = stable_state if guess.approaches else nearby_state
     state = solve(problem, problem.guess_from(guess.at), guess.at.travel, slack * TIGHT)
     return _secant(problem, guess.kind, condition, state, guess.rate, slack=slack) if state else None
 

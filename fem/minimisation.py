@@ -8,11 +8,32 @@ from meshes.coarse import Array
 _MOST_STEPS = 1000
 _MOST_HALVINGS = 24
 _INVERSE_ITERATIONS = 4
+_STIFF_SHIFTS = (3e2, 3e4, 3e6)  # times the stiffness in bending
 
 
 def stable_state(problem: Problem, guess: Array, travel: float, tolerance: float = TIGHT) -> State:
     """The stable state near a guess, or else the one that a damped body would sink into from there."""
-    return problem.solve(guess, travel, tolerance) or minimise_energy(problem, guess, travel)
+    return nearby_state(problem, guess, travel, tolerance) or minimise_energy(problem, guess, travel)
+
+
+def nearby_state(problem: Problem, guess: Array, travel: float, tolerance: float = TIGHT) -> State | None:
+    """The stable state near a guess from another mesh or body, if there is one.
+
+    Such a guess has the right shape but the wrong stress, which alone can make the tangent indefinite. One step on a
+    shifted tangent relaxes the stiff modes that hold the stress, and leaves the soft ones as they are.
+    """
+    if state := problem.solve(guess, travel, tolerance):
+        return state
+    system, u = problem.system, problem.system.conformed(guess, travel)
+    for shift in _STIFF_SHIFTS:
+        if problem.factor_at(u, shift * _bending_stiffness(problem)):
+            return problem.solve(system.add(system.solve(system.storage.residual), -1.0, u), travel, tolerance)
+    return None
+
+
+def _bending_stiffness(problem: Problem) -> float:
+    """Of the body as a whole, shared out over the nodes."""
+    return problem.scales.energy / problem.scales.width**2 / len(problem.space)
 
 
 def at_rest(problem: Problem) -> State:
@@ -75,7 +96,7 @@ def _descending_share(problem: Problem, u: Array, move: Array, slope: float) -> 
 
 def _definite_shift(problem: Problem, u: Array, last: float) -> float:
     """Factor the tangent with about the least shift that makes it definite."""
-    softest = 1e-3 * problem.scales.energy / problem.scales.width**2 / len(problem.space)
+    softest = 1e-3 * _bending_stiffness(problem)
     problem.assemble(u)
     entries = problem.system.storage.entries
     assembled = entries.copy()
