@@ -141,4 +141,6 @@ class Assessment:
 
     @cached_property
     def _richer_landmarks(self) -> Landmarks:
-        return Landmarks(Paths(self.estimators.enriched), slack=200)  # forces to 1e-9, travels and gradients to 1e-4
+        return Landmarks(
+            Paths(self.estimators.enriched), slack=200
+        )  # forces to 1e-8, travels to 1e-4, gradients to 1e-3

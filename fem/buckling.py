@@ -30,6 +30,11 @@ def leaves_plane(problem: Problem, states: Iterable[State]) -> float | None:
     return next((state.travel for state in states if not roughly(state) and not closely()(state)), None)
 
 
+def is_clearly_flat(problem: Problem, states: Iterable[State]) -> bool:
+    """Whether they are all stable out of the plane with a margin, which then covers the states between them too."""
+    return all(map(_stability_test(problem, _MARGIN), states))
+
+
 def _stability_test(problem: Problem, share: float) -> Callable[[State], bool]:
     """For a film of a share of the thickness, with the same strains."""
     section, test = problem.section, Section(problem.section.degree + 1, "antisymmetric")

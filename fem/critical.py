@@ -129,10 +129,13 @@ def _secant(
     """The secant method. With a bracket it falls back on halving; without one it gives up."""
     width, value = problem.scales.width, condition(state)
     low, high = bracket or (state.travel - width / 3, state.travel + width / 3)
-    precision = slack * _PRECISION[kind] * width
+    # The force is stationary at a turn, so with slack a last short step may be taken on the parabola alone.
+    precision = slack ** (1.8 if kind == "turn" else 1) * _PRECISION[kind] * width
     for iteration in range(60 if bracket else 8):
         travel = state.travel - value / rate
         if abs(travel - state.travel) <= precision or (bracket and high - low <= precision):
+            if kind == "turn" and slack > 1:
+                return CriticalPoint(kind, state, travel, state.force + value * (travel - state.travel) / 2, rate)
             return CriticalPoint.at(kind, state, rate)
         low, high = (state.travel, high) if travel > state.travel else (low, state.travel)
         if not low < travel < high or (iteration > 6 and iteration % 2):
@@ -145,7 +148,7 @@ def _secant(
             return None
         last, value = value, condition(moved)
         secant = (value - last) / (travel - state.travel)
-        if abs(travel - state.travel) > 30 * precision:  # over less, the secant is noise
+        if abs(travel - state.travel) > 30 * _PRECISION[kind] * slack * width:  # over less, the secant is noise
             if secant * rate > 0:
                 rate = secant
             elif not bracket:

@@ -10,7 +10,7 @@ import numpy as np
 from fem.critical import CriticalPoint, Guess, curvature, force_of, locate, relocate, slope_of
 from fem.cycle import Cycle
 from fem.events import Event, Role, events_on
-from fem.minimisation import stable_state
+from fem.minimisation import nearby_state, stable_state
 from fem.path import Path, Paths, Step
 from fem.problem import LOOSE, Displacement, Problem, State
 from fem.stress import nodal_stress
@@ -21,6 +21,7 @@ _ROLES: dict[str, Role] = {"maximum": "maximum", "minimum": "minimum", "E2": "un
 class Landmarks:
     """By name: `E1`, `maximum`, `E2`, `minimum`, `E3`, `stroke`, and the stress's `peak` and `stroke peak`.
 
+    In the `middle` between the extremes a bistable body is compressed most.
     Without a second stable position, `E2` and `E3` continue as the minimum, where they merged.
     """
 
@@ -87,6 +88,9 @@ class Landmarks:
                 return self["E1"] if point is cycle.first_position else point
             case "E2" | "E3":
                 return cycle.position(is_stable=name == "E3")
+            case "middle":
+                travel = (self["maximum"].travel + self["minimum"].travel) / 2
+                return CriticalPoint.at("fixed", cycle.paths_in_use.toward(travel).state_at(travel))
             case "stroke":
                 state = cycle.paths_in_use.toward(stroke).state_at(stroke)
                 return CriticalPoint.at("fixed", stable_state(self.problem, state.u, stroke))
@@ -103,9 +107,12 @@ class Landmarks:
             point = self[guess] if guess else None
             return None if point and name in _ROLES and point.kind not in ("flat", "zero") else point
         found = None
-        if guess.kind == "peak" or name == "stroke":  # the stress is stationary at its peak, so the travel may stay
+        if guess.kind == "peak" or name in (
+            "stroke",
+            "middle",
+        ):  # the stress is stationary at its peak, so the travel may stay
             travel = problem.body.stroke if name == "stroke" else guess.at.travel
-            state = problem.solve(problem.guess_from(guess.at), travel)
+            state = (nearby_state if name == "middle" else Problem.solve)(problem, problem.guess_from(guess.at), travel)
             return CriticalPoint.at(guess.kind, state) if state else None
         if guess.kind in ("turn", "zero"):
             found = relocate(problem, guess, slope_of if guess.kind == "turn" else force_of, self.slack)

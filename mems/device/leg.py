@@ -6,14 +6,13 @@ from numbers import Real
 from fem.material import MaterialFunction
 from fem.supports import Supports
 from mems.device.device import Device, refusals
-from mems.device.settings import MOST_ELEMENTS, Mechanics, Verification
+from mems.device.settings import MOST_ELEMENTS, REPORT_ELEMENTS, Mechanics, Verification
 from mems.device.units import MICROMETRES, labels
 from meshes.leg import ANGLES, LENGTHS, WIDTHS, LegShape
 from reliability.errors import InputError
 
 # The report gives only Sr. The others are inferred from its tables: see docs/model.md.
 FILM = {"Sr": -11.0, "E": 164_000.0, "nu": 0.23, "thickness": 4.75}
-REPORT_ELEMENTS = 200
 
 
 class Leg(Device):

@@ -13,6 +13,7 @@ CHOICES = {
     "estimator": ("goal", "zz", "none"),
     "marking": ("fraction", "maximum"),
 }
+REPORT_ELEMENTS = 200  # of the leg's first mesh in a plane
 MOST_ELEMENTS = {1: 204_800, 2: 51_200}  # by order
 _USUAL_CAP = {2: {1: 50_000, 2: 5_000}, 3: {1: 5_000, 2: 1_000}}  # by dimension and order
 _LABELS = ("length", "force", "stress", "frequency", "mass")

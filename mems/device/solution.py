@@ -11,7 +11,7 @@ from errest.assessment import Assessment
 from errest.point import CurvePoint
 from errest.samples import SampledPath, stand_in
 from fem.body import Body
-from fem.buckling import leaves_plane
+from fem.buckling import is_clearly_flat, leaves_plane
 from fem.critical import Guess
 from fem.discretisation import Discretisation
 from fem.landmarks import Landmarks
@@ -71,9 +71,8 @@ class Solution:
         """`paths` are those of the first discretisation. A curve needs them followed on the last one too."""
         self.body, self.settings, self.wanted = paths.problem.body, settings, wanted
         first = paths.problem.discretisation
-        # The stress may peak anywhere on the path, and the film may leave its plane anywhere, so no shortcut serves.
-        may_shorten = start and "S_max" not in wanted and first.section == PLANE
-        guesses = start.guesses(self.body, first) if start and may_shorten else {}
+        # The stress may peak anywhere on the path, so no shortcut leads to it.
+        guesses = start.guesses(self.body, first) if start and "S_max" not in wanted else {}
         self._near = start if guesses else None
         self.control, self._doubts = control_for(settings, first, to_hold=not for_curve), list[str]()
         self.followed = self._follow(Landmarks(paths, guesses))  # on the last mesh that saw the whole path
@@ -149,6 +148,11 @@ class Solution:
         for name in self._watched:
             landmarks[RESPONSES[name].landmark]
         problem = landmarks.problem
+        if problem.section.is_mirrored and "F_min" in self._watched:
+            landmarks["middle"]
+            if not landmarks.cycle.steps and is_clearly_flat(problem, [point.state for point in landmarks.found]):
+                return landmarks
+            landmarks.cycle.way_out  # noqa: B018
         if not problem.section.is_mirrored or leaves_plane(problem, states_of(landmarks)) is None:
             return landmarks
         return self._follow(Landmarks(Paths(Problem(self.body, released(problem.discretisation)))))
@@ -231,13 +235,16 @@ class Solution:
 
     def start(self) -> Start:
         body, last = self.body, self.assessment.discretisation
+        is_flat = last.section.family == "symmetric"
         anchor = self._near.anchor if self._near else np.empty(0)
         if self.followed.cycle.steps:
-            anchor = signature(body) if last.section == PLANE and self.followed.cycle.is_smooth else np.empty(0)
+            anchor = signature(body) if is_flat and self.followed.cycle.is_smooth else np.empty(0)
+        if len(anchor) and last.section.is_mirrored and "F_min" in self._watched:
+            self.assessment.landmarks["middle"]
         landmarks = {
             name: (guess.kind, guess.at.travel, guess.force, guess.rate, guess.at.u)
             for name, guess in (self.assessment.landmarks.guesses.items() if len(anchor) else ())
-            if isinstance(guess, Guess) and guess.kind in ("turn", "zero") and "peak" not in name
+            if isinstance(guess, Guess) and "peak" not in name and (guess.kind in ("turn", "zero") or name == "middle")
         }
         largest = self.largest_force() / body.typical_force
         return Start(body.drawing.meshed_at, last.mesh.tree, last.section.degree, anchor, largest, landmarks)

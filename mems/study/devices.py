@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from mems.device.settings import Mechanics, Verification
+from mems.device.settings import REPORT_ELEMENTS, Mechanics, Verification
 from mems.study.models import ModelTable, Site, beside
 from mems.study.typed import shared, unread
 from reliability.model import Model
@@ -16,6 +16,10 @@ class LegTable(ModelTable):
     order: int = 2
     mechanics: Mechanics = shared()
     settings: Verification = shared()
+
+    def __post_init__(self) -> None:
+        if self.elements is None and type(self) is LegTable and self.mechanics.theory != "3d":
+            object.__setattr__(self, "elements", REPORT_ELEMENTS)
 
     def build(self, site: Site) -> Model:
         from mems.device.leg import Leg
