@@ -29,7 +29,9 @@ class Terms:
 class Assessment:
     """Forces and travels of linear elements are corrected by η^Q. All else by locating it again one order higher."""
 
-    def __init__(self, landmarks: Landmarks, estimator: Estimator = "goal") -> None:
+    def __init__(self, landmarks: Landmarks, estimator: Estimator = "goal", force_only: bool = False) -> None:
+        """With `force_only`, nothing but the force is wanted of the extremes."""
+        self._force_only = force_only
         self.landmarks, self.problem, self.estimator = landmarks, landmarks.problem, estimator
         self.estimators = Estimators(self.problem)
         self._recovered: dict[State, Estimate] = {}
@@ -44,7 +46,9 @@ class Assessment:
         return [(self.problem, point.state) for point in self.landmarks.found]
 
     def on(self, discretisation: Discretisation) -> "Assessment":
-        return Assessment(self.landmarks.on(Problem(self.problem.body, discretisation)), self.estimator)
+        return Assessment(
+            self.landmarks.on(Problem(self.problem.body, discretisation)), self.estimator, self._force_only
+        )
 
     def value(self, name: str, corrected: bool) -> float:
         quantity, landmark = RESPONSES[name]
@@ -141,6 +145,6 @@ class Assessment:
 
     @cached_property
     def _richer_landmarks(self) -> Landmarks:
-        return Landmarks(
-            Paths(self.estimators.enriched), slack=200
-        )  # forces to 1e-8, travels to 1e-4, gradients to 1e-3
+        richer = Landmarks(Paths(self.estimators.enriched), slack=200)  # forces to 1e-9, travels and gradients to 1e-4
+        richer.force_only = self._force_only
+        return richer

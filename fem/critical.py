@@ -18,6 +18,7 @@ Condition = Callable[[State], float]
 
 # How closely each kind is located, in widths. A condition that is itself a difference is noisier.
 _PRECISION = {"turn": 1e-7, "zero": 1e-8, "flat": 1e-5, "peak": 1e-4}
+_ON_PARABOLA = 1.5e-3  # widths; it leaves 1e-7 of the force, and 1e-3 of its gradient
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +107,23 @@ def _first_guess(kind: Kind, step: Step, low: float, high: float) -> tuple[float
     return s, rise + (1 - 2 * s) * (p + q * s) + s * (1 - s) * q
 
 
-def relocate(problem: Problem, guess: Guess, condition: Condition, slack: float = 1.0) -> CriticalPoint | None:
-    """Go straight to a point from where it was, unless anything on the way is amiss."""
+def relocate(
+    problem: Problem, guess: Guess, condition: Condition, slack: float = 1.0, force_only: bool = False
+) -> CriticalPoint | None:
+    """Go straight to a point from where it was, unless anything on the way is amiss.
+
+    The force is stationary at a gentle turn. With `force_only`, a short last step is taken on the parabola alone.
+    """
+    gentle = 20 * problem.body.typical_force / problem.scales.width**2
     if guess.kind == "turn":  # at a sharp one, a little travel makes much slope
-        gentle = 20 * problem.body.typical_force / problem.scales.width**2
         slack = max(1.0, slack * min(1.0, gentle / abs(guess.rate)))
     # A guess that knows its approaches is of this very body on another mesh, so a hitch is no sign of another path.
     solve = stable_state if guess.approaches else nearby_state
     state = solve(problem, problem.guess_from(guess.at), guess.at.travel, slack * TIGHT)
+    if state and force_only and guess.kind == "turn" and abs(guess.rate) < gentle:
+        step = -state.slope / guess.rate
+        if abs(step) < _ON_PARABOLA * problem.scales.width:
+            return CriticalPoint("turn", state, state.travel + step, state.force + state.slope * step / 2, guess.rate)
     return _secant(problem, guess.kind, condition, state, guess.rate, slack=slack) if state else None
 
 
@@ -129,13 +139,10 @@ def _secant(
     """The secant method. With a bracket it falls back on halving; without one it gives up."""
     width, value = problem.scales.width, condition(state)
     low, high = bracket or (state.travel - width / 3, state.travel + width / 3)
-    # The force is stationary at a turn, so with slack a last short step may be taken on the parabola alone.
-    precision = slack ** (1.8 if kind == "turn" else 1) * _PRECISION[kind] * width
+    precision = slack * _PRECISION[kind] * width
     for iteration in range(60 if bracket else 8):
         travel = state.travel - value / rate
         if abs(travel - state.travel) <= precision or (bracket and high - low <= precision):
-            if kind == "turn" and slack > 1:
-                return CriticalPoint(kind, state, travel, state.force + value * (travel - state.travel) / 2, rate)
             return CriticalPoint.at(kind, state, rate)
         low, high = (state.travel, high) if travel > state.travel else (low, state.travel)
         if not low < travel < high or (iteration > 6 and iteration % 2):
@@ -148,7 +155,7 @@ def _secant(
             return None
         last, value = value, condition(moved)
         secant = (value - last) / (travel - state.travel)
-        if abs(travel - state.travel) > 30 * _PRECISION[kind] * slack * width:  # over less, the secant is noise
+        if abs(travel - state.travel) > 30 * precision:  # over less, the secant is noise
             if secant * rate > 0:
                 rate = secant
             elif not bracket:

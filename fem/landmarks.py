@@ -34,6 +34,7 @@ class Landmarks:
     ) -> None:
         """A guess may be the name of another landmark. `slack` widens the tolerances, which suit differences."""
         self.problem, self.paths, self.cycle, self.slack = paths.problem, paths, Cycle(paths, horizon), slack
+        self.force_only = False  # whether the force is all that is wanted of the extremes
         self._guesses = dict(guesses or {})
         self._found: dict[str, CriticalPoint] = {}
 
@@ -115,7 +116,9 @@ class Landmarks:
             state = (nearby_state if name == "middle" else Problem.solve)(problem, problem.guess_from(guess.at), travel)
             return CriticalPoint.at(guess.kind, state) if state else None
         if guess.kind in ("turn", "zero"):
-            found = relocate(problem, guess, slope_of if guess.kind == "turn" else force_of, self.slack)
+            found = relocate(
+                problem, guess, slope_of if guess.kind == "turn" else force_of, self.slack, self.force_only
+            )
         elif guess.kind == "flat":
             found = relocate(problem, guess, partial(curvature, problem))
             return found if found and found.state.slope > 0 and found.force > 0 else None

@@ -83,7 +83,8 @@ class Solution:
             self._doubts += self._adapt(for_curve)
 
     def _assessed(self, landmarks: Landmarks) -> Assessment:
-        return Assessment(landmarks, cast(Estimator, self.settings.estimator))
+        force_only = {"travel_max", "travel_min", "S_max"}.isdisjoint(self.wanted)
+        return Assessment(landmarks, cast(Estimator, self.settings.estimator), force_only)
 
     def _adapt(self, for_curve: bool) -> list[str]:
         """Until the errors are within the tolerance on a mesh whose own path leads to the same landmarks."""
