@@ -268,7 +268,7 @@ class Device:
 
     def _ignored(self, inputs: Mapping[str, float]) -> list[str]:
         leans = "sidewall" not in self._bodies.shape.defaults and inputs["sidewall"] != 0
-        return [messages.UPRIGHT] * (leans and self.theory != "3d")
+        return [*getattr(self.shape, "warnings", ()), *[messages.UPRIGHT] * (leans and self.theory != "3d")]
 
     def _completed(self, given: Mapping[str, float]) -> dict[str, float]:
         """With the defaults filled in."""

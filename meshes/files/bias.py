@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from meshes.cells import MIDDLES, cross, dot, unit
 from meshes.coarse import Array, CoarseMesh, Index
-from meshes.files.boundary import Boundary, side_points
+from meshes.files.boundary import OuterBoundary, side_points
 from meshes.files.motion import MeshMotion
 
 _CORNER = np.radians(30)  # a smaller turn is one step of a curve
@@ -21,7 +21,7 @@ _STIFFENINGS = 6
 class Bias:
     """Which vertices are corners is settled once, so that the motion is smooth in the points that it is given."""
 
-    def __init__(self, coarse: CoarseMesh, boundary: Boundary, points: Array) -> None:
+    def __init__(self, coarse: CoarseMesh, boundary: OuterBoundary, points: Array) -> None:
         self.boundary = boundary
         support = boundary.supports(coarse)
         held = support >= 0
@@ -108,7 +108,7 @@ class Bias:
 class _InnerLines:
     """The supports that run through the body. Of a region that is held as a whole, only its border counts."""
 
-    def __init__(self, coarse: CoarseMesh, boundary: Boundary, points: Array) -> None:
+    def __init__(self, coarse: CoarseMesh, boundary: OuterBoundary, points: Array) -> None:
         middles, lines = coarse.cells[:, MIDDLES], []
         for name in coarse.boundaries:
             sides = side_points(coarse, name)

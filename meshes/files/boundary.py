@@ -21,7 +21,7 @@ def side_points(coarse: CoarseMesh, name: str) -> Index:
     return np.asarray(coarse.cells[sides[:, :1], SIDES[sides[:, 1]]])
 
 
-class Boundary:
+class OuterBoundary:
     """Vertex k is where side k starts, and where side `preceding[k]` ends."""
 
     def __init__(self, cells: Index, points: Array) -> None:

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.coarse import Array, CoarseMesh
-from meshes.files.boundary import SLIVER, WEDGE, Boundary, side_points
+from meshes.files.boundary import SLIVER, WEDGE, OuterBoundary, side_points
 
 KINK = np.radians(3)  # a re-entrant turn whose stress grows by 2% for every halving of the cells
 _CLAMPED_WEDGE = np.radians(50)  # a wider corner between a clamped edge and a free one is singular
 _LOADED_WEDGE = np.radians(135)  # in a wider one, the step in a pin's traction makes the stress grow like a logarithm
 
 
-def is_sharp(coarse: CoarseMesh, boundary: Boundary, points: Array) -> bool:
+def is_sharp(coarse: CoarseMesh, boundary: OuterBoundary, points: Array) -> bool:
     """True if the stress is singular somewhere. A driven edge counts as clamped, which is the worst that it can be."""
     support = boundary.supports(coarse)
     if not all(np.isin(side_points(coarse, name)[:, 1], boundary.middle).all() for name in coarse.boundaries):

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, cross, dot, fold, shape_functions, unit
 from meshes.coarse import Array, CoarseMesh, Index
-from meshes.files.boundary import SLIVER, WEDGE, Boundary
+from meshes.files.boundary import SLIVER, WEDGE, OuterBoundary
 from meshes.files.cell_kinds import plane_blocks
 from meshes.files.raw import CORNERS, POINTS_ONLY, RawMesh, check_count, edges_of, place, refusal, three_dimensional
 
@@ -31,7 +31,7 @@ class QuadMesh:
 
     coarse: CoarseMesh
     points: Array  # (points, 2)
-    boundary: Boundary
+    boundary: OuterBoundary
     unusable: dict[str, str]  # names in the file that cannot be boundaries, and why
 
 
@@ -63,7 +63,7 @@ def quadrilaterals(raw: RawMesh) -> QuadMesh:
     if where is not None:
         raise _tangled(where)
     cells, positions = _numbered(corners, located)
-    boundary = Boundary(cells, positions)
+    boundary = OuterBoundary(cells, positions)
     _check_pieces(cells, positions, boundary)
 
     chosen, unusable = _named_edges(raw, edges, lambda point: boundary.winding(positions, point) > 0.5)
@@ -231,7 +231,7 @@ def _numbered(corners: Index, located: Array) -> tuple[Index, Array]:
     return cells, points
 
 
-def _check_pieces(cells: Index, points: Array, boundary: Boundary) -> None:
+def _check_pieces(cells: Index, points: Array, boundary: OuterBoundary) -> None:
     """A body may be in pieces, but none may lie on top of another."""
     links = (np.repeat(cells[:, CENTRE], 4), cells[:, MIDDLES].ravel())
     graph = sparse.coo_array((np.ones(4 * len(cells)), links), shape=(len(points), len(points)))

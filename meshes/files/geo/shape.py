@@ -30,7 +30,7 @@ _GROWTH = 4.0  # and grow this much in area
 Values = tuple[float, ...]  # of the parameters, in order
 
 
-class _Mesh:
+class _GeoMesh:
     """The mesh made at some values, and its motion when the curves move."""
 
     def __init__(self, generated: Generated, supports: SupportNames) -> None:
@@ -100,12 +100,12 @@ class GeoShape:
         return dict(zip(self._parameters, values, strict=True))
 
     @lru_cache(maxsize=8)  # noqa: B019 (bounded, and meant to outlive the copy that filled it)
-    def _mesh(self, values: Values) -> _Mesh:
-        return _Mesh(generate(self._script, self._named(values)), self._supports)
+    def _mesh(self, values: Values) -> _GeoMesh:
+        return _GeoMesh(generate(self._script, self._named(values)), self._supports)
 
     @lru_cache(maxsize=32)  # noqa: B019
     def _moved(self, origin: Values, values: Values) -> tuple[Array | None, bool]:
-        """As `_Mesh.moved`, of the mesh made at `origin`, without bias. None if the geometry has other curves now."""
+        """As `_GeoMesh.moved`, of the mesh made at `origin`, unbiased. None if the geometry has other curves now."""
         mesh = self._mesh(origin)
         if values == origin:
             return mesh.body.points, True

@@ -15,7 +15,7 @@ Geometries = Any  # an array of them
 MAX_VERTICES = 5_000_000  # on one layer, with every reference and array written out
 
 
-class Layers(Protocol):
+class MaskLayers(Protocol):
     """One cell of a mask, flattened."""
 
     @property

@@ -8,7 +8,7 @@ import shapely
 
 from meshes.cells import unit
 from meshes.coarse import MeshError
-from meshes.files.masks.layers import Geometries, Geometry, Layers, no_such
+from meshes.files.masks.layers import Geometries, Geometry, MaskLayers, no_such
 from meshes.files.mesher.outline import Sketch, left
 from meshes.files.raw import place, refusal
 from meshes.files.supports import SupportNames, listing
@@ -29,7 +29,7 @@ class Layout:
     pitch: float  # to which coordinates were rounded
 
     @classmethod
-    def of(cls, layers: Layers, layer: str | None, names: SupportNames) -> "Layout":
+    def of(cls, layers: MaskLayers, layer: str | None, names: SupportNames) -> "Layout":
         if "pinned" in names:
             raise MeshError(
                 "pinned", "a mask cannot say where a pin is. Use `fixed`, or draw the device in a .geo file."
@@ -64,6 +64,20 @@ class Layout:
             shapely.multipolygons(pieces[bears]), shapely.multipolygons(pieces[~bears]), supports, structure, pitch
         )
 
+    @property
+    def warnings(self) -> list[str]:
+        """A piece that reaches only one support may be a label or a comb, but also a beam that falls short."""
+        pieces = shapely.get_parts(self.idle)
+        held = pieces[shapely.dwithin(pieces, shapely.union_all(list(self.supports.values())), 2 * self.pitch)]
+        if not len(held):
+            return []
+        longest = shapely.get_coordinates(held[np.argmax(shapely.length(held))].representative_point())[0]
+        return [
+            f"{len(held)} of the mask's pieces touch the shuttle or an anchor but do not join the two, and are left "
+            "out "
+            f"with their mass; the longest is at {place(longest)}. If that is a beam, close the gap at its end."
+        ]
+
     def sketch(self) -> Sketch:
         """The body's outline. Its labels count the supports from 1."""
         corners = shapely.multipoints(shapely.get_coordinates(list(self.supports.values())))
@@ -88,13 +102,13 @@ class Layout:
         return Sketch(points, segments, np.zeros(len(segments), bool), labels, np.empty(0, np.int64), noise)
 
 
-def _named(layers: Layers, key: str, name: str) -> list[str]:
+def _named(layers: MaskLayers, key: str, name: str) -> list[str]:
     if not (matching := layers.matching(name)):
         raise no_such(key, "layer", name, layers.names)
     return matching
 
 
-def _structural(layers: Layers, layer: str | None, supports: Mapping[str, list[str]]) -> list[str]:
+def _structural(layers: MaskLayers, layer: str | None, supports: Mapping[str, list[str]]) -> list[str]:
     if layer is not None:
         return _named(layers, "layer", layer)
     if len(others := [name for name in layers.names if all(name not in its for its in supports.values())]) != 1:
@@ -102,7 +116,7 @@ def _structural(layers: Layers, layer: str | None, supports: Mapping[str, list[s
     return others
 
 
-def _polygons(layers: Layers, names: list[str], hidden: Geometry) -> Geometries:
+def _polygons(layers: MaskLayers, names: list[str], hidden: Geometry) -> Geometries:
     return np.concatenate([np.empty(0, object), *(layers.polygons(name, hidden) for name in names)])
 
 

@@ -12,6 +12,7 @@ class MaskShape(MeshShape):
     def __init__(self, data: bytes, suffix: str, supports: SupportNames, layer: str | None, cell: str | None) -> None:
         """`supports` names layers. Lengths become micrometres."""
         self.layout = Layout.of((DxfLayers if suffix == ".dxf" else StreamLayers)(data, cell), layer, supports)
+        self.warnings = self.layout.warnings
         mesh = mesh_sketch(self.layout.sketch())
         raw, kinds = mesh.raw(), list(self.layout.supports)
         for label, kind in enumerate(kinds, start=1):

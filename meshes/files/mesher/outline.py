@@ -32,7 +32,7 @@ class Sketch:
 
 
 @dataclass(frozen=True)
-class Curve:
+class SmoothCurve:
     """A smooth stretch of the outline."""
 
     start: float  # its range of the outline's coordinate u
@@ -59,7 +59,7 @@ class Outline:
         lengths = np.hypot(*(self._lines[:, 1] - self._lines[:, 0]).T)
         self._widths = self._widths_at_segments(lengths)
 
-        self.curves: list[Curve] = []
+        self.curves: list[SmoothCurve] = []
         self._ends = np.zeros((len(lengths), 2))  # u at both ends of each segment
         rows, places, bends, u = [], [], [], 0.0
         for chain, closed in _chains(sketch):
@@ -68,7 +68,7 @@ class Outline:
                 self._ends[run] = np.column_stack([along[:-1], along[1:]])
                 on = np.append(sketch.segments[run, 0], sketch.segments[run[-1], 1])
                 kind = bool(sketch.inner[run[0]]), int(sketch.labels[run[0]])
-                self.curves.append(Curve(u, float(along[-1]), int(on[0]), int(on[-1]), *kind, periodic))
+                self.curves.append(SmoothCurve(u, float(along[-1]), int(on[0]), int(on[-1]), *kind, periodic))
                 rows.append(on)
                 places.append(along)
                 bends.append(_bends(points[on], along, sketch.noise))

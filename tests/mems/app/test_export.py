@@ -82,7 +82,7 @@ def test_a_mask_is_written_with_its_release_holes_and_shown_on_the_page(tmp_path
     ]
     mems.export(result, tmp_path / "a.gds")
     structure = mems.Imported(tmp_path / "a.gds", **MASK).shape.layout.structure
-    assert sum(part.area for part in structure) == pytest.approx(2 * 30 * 48 + 20 * 48 - 40 * np.pi + 800, rel=1e-4)
+    assert sum(part.area for part in structure) == pytest.approx(2 * 30 * 30 + 20 * 48 - 40 * np.pi + 480, rel=1e-4)
 
 
 @pytest.mark.parametrize(

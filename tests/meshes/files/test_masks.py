@@ -78,6 +78,8 @@ def test_holes_in_the_shuttle_and_structure_without_load_cost_no_cells(gds):
     idle = gdstk.rectangle((50, 0), (70, 1), layer=1), *gdstk.text("A1", 10, (0, 30), layer=1)
     busy = gds(beam(), *shuttle, gdstk.rectangle((40, 10), (50, 50), layer=3), *idle)
     assert len(busy.draw({}).coarse.cells) == len(gds(beam()).draw({}).coarse.cells)
+    assert busy.warnings[0].startswith("1 of the mask's pieces")
+    assert "(60, 0.5)" in busy.warnings[0]
 
 
 def test_curves_of_many_short_edges_are_few_cells_and_no_corners(gds, measure):

@@ -37,7 +37,7 @@ KEYWORDS = {
 
 
 @dataclass(frozen=True)
-class Element:
+class DeckElement:
     kind: str  # as in a `RawMesh`
     nodes: list[Label]
     is_shell: bool
@@ -49,7 +49,7 @@ class Scope:
 
     name: str = ""
     nodes: dict[int, Array] = field(default_factory=dict)
-    elements: dict[int, Element] = field(default_factory=dict)
+    elements: dict[int, DeckElement] = field(default_factory=dict)
     sets: dict[str, dict[str, list[Label]]] = field(default_factory=lambda: {"nset": {}, "elset": {}})
     surfaces: dict[str, list[tuple[Label, str]]] = field(default_factory=dict)  # element, face
     unread: dict[str, str] = field(default_factory=dict)  # surfaces that are neither of nodes nor of elements
@@ -80,10 +80,10 @@ class Scope:
         faces = self.instances[owner].surfaces.get(rest)
         return faces and [((owner, label), face) for (_, label), face in faces]
 
-    def element(self, label: Label) -> Element | None:
+    def element(self, label: Label) -> DeckElement | None:
         if (found := self.instances.get(label[0], self).elements.get(label[1])) is None or not label[0]:
             return found
-        return Element(found.kind, [(label[0], node) for _, node in found.nodes], found.is_shell)
+        return DeckElement(found.kind, [(label[0], node) for _, node in found.nodes], found.is_shell)
 
     def extend(self, kind: str, name: str | None, labels: list[Label]) -> None:
         if name:
@@ -229,7 +229,7 @@ def _read_elements(card: Card, scope: Scope, has_sections: bool) -> None:
     for label, *nodes in rows:
         # The last node of a beam may only give its orientation.
         nodes = nodes[: 2 if re.match(r"B[23]1", name) else 3] if kind == "line" else nodes
-        scope.elements[int(label)] = Element(kind, [scope.members("nset", node)[0] for node in nodes], is_shell)
+        scope.elements[int(label)] = DeckElement(kind, [scope.members("nset", node)[0] for node in nodes], is_shell)
     scope.extend("elset", card.get("elset"), [("", int(row[0])) for row in rows])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from meshes.coarse import Index, MeshError
 from meshes.files.formats.abaqus.cards import Card, read_cards
-from meshes.files.formats.abaqus.deck import KEYWORDS, Element, Label, Scope, read_deck, thickness, unreadable
+from meshes.files.formats.abaqus.deck import KEYWORDS, DeckElement, Label, Scope, read_deck, thickness, unreadable
 from meshes.files.raw import CORNERS, Block, RawMesh, refusal
 
 
@@ -51,7 +51,7 @@ class _Builder:
             for owner, spelt in qualified.items():
                 self._name(spelt, owner, scopes[owner], name)
 
-        sections: dict[object, list[Element]] = defaultdict(list)
+        sections: dict[object, list[DeckElement]] = defaultdict(list)
         for owner, scope in scopes.items():
             for card in (*scope.constraints, *scope.sections):
                 try:
@@ -68,14 +68,14 @@ class _Builder:
                     raise unreadable(card, error) from None
         self.raw.note_sections([self._blocks(its) for its in sections.values()])
 
-    def _elements(self, labels: list[Label]) -> list[Element]:
+    def _elements(self, labels: list[Label]) -> list[DeckElement]:
         """A set may have labels that nothing has, as a range does."""
         return [element for element in map(self._assembly.element, labels) if element]
 
     def _rows(self, labels: list[Label]) -> Index:
         return np.array([self._row[label] for label in labels if label in self._row], np.int64)
 
-    def _blocks(self, elements: list[Element]) -> list[Block]:
+    def _blocks(self, elements: list[DeckElement]) -> list[Block]:
         by_kind = defaultdict(list)
         for element in elements:
             if missing := [node for node in element.nodes if node not in self._row]:
@@ -135,7 +135,7 @@ def _owned(owner: str, labels: list[Label]) -> list[Label]:
     return [(its or owner, label) for its, label in labels]
 
 
-def _edges(element: Element) -> list[tuple[Label, Label]]:
+def _edges(element: DeckElement) -> list[tuple[Label, Label]]:
     corners = element.nodes[: CORNERS.get(element.kind, 0)]
     return list(pairwise([*corners, *corners[:1]]))
 
