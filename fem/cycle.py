@@ -214,6 +214,8 @@ class Cycle:
         """True if the path has one clear maximum and minimum and no kink or jump, so nearby designs share its form."""
         if "way_out" not in vars(self) or self.gave_up_at is not None or self._trouble:
             return False
+        if self.paths.rest.slope <= 0:  # it falls to one side on release, and a nearby design may fall to the other
+            return False
         turns = [event for event in self.way_out if event.role in ("maximum", "minimum")]
         slopes = np.array([step.before.slope for step in self.steps])
         shortest = min(abs(step.length) for step in self.paths.steps)

@@ -16,7 +16,7 @@ from mems.device import messages
 from mems.device.curve import RESPONSES, Curve, Frame
 from mems.device.frames import frame_of
 from mems.device.settings import Verification
-from mems.device.solution import Solution, first_discretisation, steps_of
+from mems.device.solution import ROUGH_ERROR, Solution, first_discretisation, steps_of
 from mems.device.tracing import Row, Tracer, largest_rise, round_steps, stable_positions
 from meshes.coarse import Array
 
@@ -67,6 +67,8 @@ def build_curve(
     force, error, elements, nodes = np.array([out.rows.get(at, Row()) for at in stops]).reshape(-1, 4).T
     failures = found.failures[:1] + ([f"The curve could not be finished. {out.failure}"] if out.failure else [])
     doubts = found.doubts + out.doubts + back.doubts
+    if not solution and (abs(error) > ROUGH_ERROR * np.nanmax([body.typical_force / 10, *abs(force)])).any():
+        doubts.append(messages.COARSE)
     notes = [messages.snaps(*jump) for jump in max(solution.jumps if solution else [], jumps_in(out.steps), key=len)]
     notes += [messages.snaps_back(*jump) for jump in jumps_in(back.steps)]
     if values["F_min"] is not None and values["F_min"] == values["F_max"] and values["F_stroke"] is None:

@@ -29,7 +29,7 @@ from meshes.coarse import Array
 from meshes.forest import Mesh
 
 _RELATIVE_TOLERANCE = 0.005  # of a stress, a stiffness or a frequency
-_ROUGH_ERROR = 0.1  # of the largest force; past this the estimate itself cannot be trusted
+ROUGH_ERROR = 0.1  # of the largest force; past this the estimate itself cannot be trusted
 _MOST_ROUNDS = 3  # of adapting the mesh and following the whole path on it again
 _MARGIN = 0.9  # of the tolerance, for the states that stand in for the landmarks and the rest of the curve
 _THICK = 8  # widths; a thicker film starts with more terms through its thickness
@@ -220,7 +220,7 @@ class Solution:
         doubts, cycle = list(self._doubts), self.followed.cycle
         if self.settings.estimator == "goal":
             asked = [name for name in self._watched if name[0] == "F" and (name != "F_max" or self._asks_for_maximum)]
-            if any(abs(self.assessment.error(name)) > _ROUGH_ERROR * self.largest_force() for name in asked):
+            if any(abs(self.assessment.error(name)) > ROUGH_ERROR * self.largest_force() for name in asked):
                 doubts.append(messages.COARSE)
         for each in dict.fromkeys((self._first, cycle)):
             if each.gave_up_at is not None and not cycle.is_bistable:

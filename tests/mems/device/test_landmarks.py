@@ -105,6 +105,22 @@ def test_the_shortcut_lands_where_the_whole_path_does(design, evaluate, family):
             inputs, start = inputs | {name: inputs[name] + move for name, move in moves.items()}, short.start
 
 
+def test_the_shortcut_sees_a_buckled_beam_fall_to_its_other_side(design, evaluate):
+    """Tilted up, it rests behind zero and is bistable. Tilted down, it rests ahead, and has no position further on."""
+    leg = mems.Leg(elements=50, **PLAIN)
+    up, down = (design(30, angle, [1.3, 1.1, 2.0, 1.8, 1.5], dW=0, Sr=-250) for angle in (0.02, -0.02))
+    first = evaluate(leg, up, ("F_min", "E1"))
+    whole, short = (evaluate(leg, down, ("F_min", "E1"), start=start).values["E1"] for start in (None, first.start))
+    assert first.values["E1"] < 0 < whole
+    assert short == pytest.approx(whole)
+
+
+def test_the_curve_of_a_beam_that_snaps_on_release_is_on_the_branch_of_its_responses(design):
+    leg, inputs = mems.Leg(elements=50, **PLAIN), random_leg(design, "buckled", 3)
+    found = leg.curve([], **inputs)
+    assert leg.curve([found.travel_max, found.E2], **inputs).force == pytest.approx([found.F_max, 0], abs=1e-3)
+
+
 # The next four have their values, good to 1%, from an independent solver that takes small steps on the stable branch.
 SMALL_SNAP = [25.91, 28.35, 24.68, 12.04], [2.78, 2.92, 3.04, 4.12], [1.13, 1.35, 3.68, 1.89, 1.49]
 HIDDEN = [23.29, 15.14, 11.06, 15.36], [3.2, 4.07, 2.4, 3.91], [1.02, 1.15, 3.66, 1.59, 1.54]
@@ -163,9 +179,10 @@ def test_cells_in_series_rest_at_sums_of_their_own_positions(tmp_path, design):
     assert curve.stable[-1] == pytest.approx(weak + strong, rel=0.02)
 
 
-def test_a_body_that_stays_compressed_is_doubtful_and_says_how_far_it_was_followed(strip):
+@pytest.mark.parametrize("span", [2.0, 12.0])  # a block is crushed, and a column buckles until its ends meet
+def test_a_body_that_stays_compressed_is_doubtful_and_says_how_far_it_was_followed(strip, span):
     """The flexures of test_supports.py end up taut, and are ok."""
-    block = mems.Imported(strip(span=2.0), fixed="anchor", driven="shuttle", direction=(-1, 0), **PLAIN)
+    block = mems.Imported(strip(span=span), fixed="anchor", driven="shuttle", direction=(-1, 0), **PLAIN)
     curve = block.curve([], E=2.0, nu=0.3, thickness=1.0)
     assert (curve.status, curve.bistable) == ("doubtful", False)
-    assert any(re.search(r"up to travel [01]\.\d+, .*not ruled out", warning) for warning in curve.warnings)
+    assert any(re.search(r"up to travel \d+\.\d+, .*not ruled out", warning) for warning in curve.warnings)

@@ -62,6 +62,7 @@ def test_a_cap_that_binds_makes_the_result_doubtful():
 
 def test_a_large_error_makes_the_result_doubtful():
     assert Leg(order=1, verification="corrected").curve([]).status == "doubtful"
+    assert Leg(order=1, verification="corrected").curve([1.5], responses=False).status == "doubtful"
 
 
 def test_the_mesh_is_held_until_its_tolerance_breaks(evaluate):
