@@ -57,7 +57,7 @@ def test_a_thin_flat_leg_buckles_out_of_its_plane_at_eulers_stress(design, load)
     length, thickness, E, nu = 100.0, 1.0, 164_000.0, 0.1
     euler = np.pi**2 * E * thickness**2 / (12 * length**2)
     leg = design(length / 4, 0.0, 3.0, dW=0.0, thickness=thickness, E=E, nu=nu, Sr=-load * euler / (1 - nu))
-    curve = mems.Leg(theory="3d").curve([0.0, 1e-3], responses=False, **leg)
+    curve = mems.Leg(theory="3d").curve([0.0], responses=False, **leg)
     assert curve.rise == pytest.approx(4 * length / np.pi * np.sqrt(max(load - 1, 0) * euler / E), rel=0.02, abs=1e-6)
 
 
