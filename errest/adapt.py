@@ -1,6 +1,6 @@
 """The adaptive loop: estimate, mark, change the mesh, solve again."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Literal, Protocol, Self, TypeVar
@@ -39,6 +39,10 @@ class Control:
     is_eager: bool = False  # to mark more cells while the error is several times too large
     most_compressed: State | None = None  # of the states that the mesh is to serve; it must not crease there either
     has_creased: bool = False  # so that refining is not tried again
+
+    def eager(self) -> "Control":
+        """For fewer passes, where each costs solves of the enriched problem."""
+        return replace(self, is_eager=True, aim=min(self.aim, 0.75))
 
 
 @dataclass(frozen=True)
@@ -125,10 +129,10 @@ def _may_split(solution: Discretised, control: Control) -> Mask:
     return np.asarray(np.min([least_stretch(problem, u) for u in fields], axis=0) > _CREASE)
 
 
-def most_compressed(problem: Problem, states: Iterable[State]) -> State | None:
+def most_compressed(problem: Problem, states: Sequence[State]) -> State | None:
     """Of a problem's states; None if their strains are so small that no refinement could make one crease."""
     stretch, worst = min(
-        ((least_stretch(problem, it.u).min(), it) for it in states), key=itemgetter(0), default=(1, None)
+        ((least_stretch(problem, it.u).min(), it) for it in states[::-3]), key=itemgetter(0), default=(1, None)
     )
     return worst if stretch < _SMALL_STRAIN else None
 

@@ -139,7 +139,7 @@ class Assessment:
         return self._zeros[name]
 
     def _richer(self, name: str) -> Landmarks:
-        self.landmarks[RESPONSES[name].landmark]
+        self.landmarks.locate([RESPONSES[name].landmark])
         self._richer_landmarks.take_guesses(self.landmarks)
         return self._richer_landmarks
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 from errest.estimators import Estimators
 from errest.point import CurvePoint
-from fem.critical import CriticalPoint
 from fem.discretisation import Discretisation
 from fem.path import Step
 from fem.problem import Problem, State
@@ -33,12 +32,11 @@ class SampledPath:
         return SampledPath([point.carried_to(estimators) for point in self.points])
 
 
-def stand_in(point: CriticalPoint | State, steps: Sequence[Step], width: float) -> State:
-    """A state with about the same error as a point of these steps: itself, unless the path is rough there.
+def stand_in(state: State, steps: Sequence[Step], width: float) -> State:
+    """A state with about the same error as one of these steps': itself, unless the path is rough there.
 
     Then it is the nearest clear one, on the side where the force changes least: the error at a kink is that side's.
     """
-    state = point.state if isinstance(point, CriticalPoint) else point
     rough = [step.before.travel for step in steps if step.kind != "smooth" or abs(step.length) < _CLEAR * width / 4]
 
     def is_clear(other: State) -> bool:

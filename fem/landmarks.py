@@ -1,7 +1,7 @@
 """The landmarks of a force curve, each found when first asked for: from a guess if that works, else along the path."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -48,6 +48,20 @@ class Landmarks:
     @property
     def is_bistable(self) -> bool:
         return self["minimum"].force < 0
+
+    def locate(self, names: Iterable[str]) -> None:
+        for name in names:
+            self[name]
+
+    @property
+    def steps(self) -> list[Step]:
+        """All that were taken so far."""
+        steps = *self.cycle.steps, *self.cycle.steps_back, *self.paths.steps
+        return list({step.after: step for step in steps}.values())
+
+    @property
+    def states(self) -> list[State]:
+        return [self.paths.rest, *(step.after for step in self.steps)]
 
     @property
     def found(self) -> list[CriticalPoint]:

@@ -13,10 +13,11 @@ from fem.problem import Problem, SolveError
 from fem.responses import RESPONSES as DEFINITIONS
 from fem.sensitivity import Variations
 from mems.device import messages
+from mems.device.control import first_discretisation
 from mems.device.curve import RESPONSES, Curve, Frame
 from mems.device.frames import frame_of
 from mems.device.settings import Verification
-from mems.device.solution import ROUGH_ERROR, Solution, first_discretisation, steps_of
+from mems.device.solution import ROUGH_ERROR, Solution
 from mems.device.tracing import Row, Tracer, largest_rise, round_steps, stable_positions
 from meshes.coarse import Array
 
@@ -60,7 +61,7 @@ def build_curve(
     if solution:
         last = solution.assessment.landmarks
         cycle = (solution.followed if solution.followed.problem is last.problem else last).cycle
-        tracer = replace(tracer, largest_force=solution.largest_force(), has_creased=solution.control.has_creased)
+        tracer = replace(tracer, largest_force=solution.largest_force, has_creased=solution.control.has_creased)
     out, back = traces or tracer.out_and_back(cycle, travel)
 
     stops = travel.tolist()
@@ -75,7 +76,7 @@ def build_curve(
         notes.append(messages.MONOTONE)
     if values["S_max"] is not None and body.drawing.sharp:
         notes.append(messages.SHARP)
-    steps = [*out.steps, *back.steps, *(steps_of(solution.followed) if solution and not stops else ())]
+    steps = [*out.steps, *back.steps, *(solution.followed.steps if solution and not stops else ())]
     known = [at for name in ("E1", "E3") if (at := values[name]) is not None]
     missing = np.full(len(request.by), np.nan)
     slopes = np.array([out.gradients.get(at, missing) for at in stops]).reshape(len(stops), len(request.by))

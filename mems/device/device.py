@@ -22,13 +22,14 @@ from fem.supports import Supports
 from fem.system import check_size
 from mems.device import messages
 from mems.device.build_curve import CurveRequest, build_curve
+from mems.device.control import control_for, first_discretisation
 from mems.device.curve import FIRST_RESPONSES, RESPONSES, Curve
 from mems.device.forces import Forces
 from mems.device.formulas import curve_with_formulas
 from mems.device.materials import material_of
 from mems.device.parameterisation import FURTHER_INPUTS, Parameterisation
 from mems.device.settings import MOST_ELEMENTS, Mechanics, Verification
-from mems.device.solution import Solution, control_for, first_discretisation
+from mems.device.solution import Solution
 from mems.device.start import Start
 from mems.device.theory_error import theory_errors
 from meshes.coarse import Array, MeshError

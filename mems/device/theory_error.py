@@ -12,8 +12,8 @@ from fem.path import Paths
 from fem.problem import Problem, SolveError, State
 from fem.responses import RESPONSES, is_absent, value_of
 from mems.device import messages
+from mems.device.control import first_discretisation
 from mems.device.parameterisation import Parameterisation
-from mems.device.solution import first_discretisation, steps_of
 from meshes.coarse import MeshError
 from reliability.errors import InputError
 
@@ -56,16 +56,15 @@ def _compare(
 ) -> TheoryErrors:
     found, places = TheoryErrors(), {RESPONSES[name].landmark for name in wanted}
     in_cycle = bool(places - {"E1", "stroke", "stroke peak"})
-    for place in places:
-        solid[place]
+    solid.locate(sorted(places))
     has_dip = in_cycle and any(each["maximum"].force != each["minimum"].force for each in (flat, solid))
     # A flexure is followed far past its use, to rule out a second position. What it does there is no concern.
-    used = [step.after.travel for step in steps_of(solid)] if has_dip else [solid[place].travel for place in places]
+    used = [step.after.travel for step in solid.steps] if has_dip else [solid[place].travel for place in places]
     low, high = min(0.0, *used), max(0.0, *used)
     ends = [at for at in {min(travel, default=0.0), max(travel, default=0.0)} if not low <= at <= high]
     pairs = [tuple(each.paths.toward(at).state_at(at) for each in (flat, solid)) for at in ends]
     low, high = min([low, *ends]), max([high, *ends])
-    states = [solid.paths.rest, *(step.after for step in steps_of(solid) if low <= step.after.travel <= high)]
+    states = [solid.paths.rest, *(step.after for step in solid.steps if low <= step.after.travel <= high)]
     states += [state for _, state in pairs] + [solid[place].state for place in places if not has_dip]
     if leaves_plane(solid.problem, states) is not None or _rises(solid.problem, states):
         found.doubts.append(messages.LEAVES_PLANE)

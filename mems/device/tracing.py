@@ -8,19 +8,19 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from errest.adapt import Demand, Estimator, adapt, most_compressed
+from errest.adapt import Control, Demand, Estimator, adapt, most_compressed
 from errest.estimators import Estimators
 from errest.point import CurvePoint
 from fem.buckling import leaves_plane, rise
 from fem.cycle import Cycle
 from fem.events import events_on
-from fem.path import Path, Paths, Step
-from fem.problem import Problem, SolveError
+from fem.path import Path, Step
+from fem.problem import SolveError, State
 from fem.sensitivity import Variations
+from mems.device.control import control_for, free_to_leave_plane, shortfall
 from mems.device.curve import Frame
 from mems.device.frames import frame_of
 from mems.device.settings import Verification
-from mems.device.solution import control_for, released, shortfall
 from meshes.coarse import Array
 
 
@@ -54,6 +54,9 @@ class Trace:
     def steps(self) -> list[Step]:
         return [step for stretch in self.stretches for step in stretch.steps]
 
+    def add(self, estimators: Estimators, path: Path, end: State) -> None:
+        self.stretches.append(Stretch(estimators, path.steps_to(end) or [Step(end, end)]))
+
 
 @dataclass(frozen=True)
 class Tracer:
@@ -84,9 +87,7 @@ class Tracer:
                 out.failure = str(error)
         for estimators, steps in (*out.stretches, *back.stretches):
             if leaves_plane(estimators.problem, [steps[0].before, *(step.after for step in steps)]) is not None:
-                return self.out_and_back(
-                    Cycle(Paths(Problem(paths.problem.body, released(paths.problem.discretisation)))), travel
-                )
+                return self.out_and_back(Cycle(free_to_leave_plane(paths.problem)), travel)
         return out, back
 
     def _trace_back(self, way_out: Sequence[Stretch], stops: Sequence[float], back: Trace) -> None:
@@ -94,26 +95,20 @@ class Tracer:
         if jumps:
             estimators, landing = jumps[-1][0], jumps[-1][1].after
             stops = [at for at in stops[::-1] if at < landing.travel]
-            replace(self, fields=False, variations=None)._trace(
-                Path(estimators.problem, landing, -1), estimators, stops, back
-            )
+            forces_alone = replace(self, fields=False, variations=None)
+            forces_alone._trace(Path(estimators.problem, landing, -1), estimators, stops, back)
+
+    def _control(self, path: Path, estimators: Estimators, stops: Sequence[float]) -> Control:
+        control = replace(control_for(self.settings, path.problem.discretisation), has_creased=self.has_creased)
+        if not (self.settings.controls and stops):
+            return control
+        with suppress(SolveError):  # the path is followed first, to see where it is compressed most
+            path.state_at(stops[-1])
+        control = replace(control, most_compressed=most_compressed(path.problem, [step.after for step in path.steps]))
+        return control.eager() if self.settings.estimator == "goal" and not estimators.can_recover else control
 
     def _trace(self, path: Path, estimators: Estimators, stops: Sequence[float], trace: Trace) -> None:
-        settings, control, point = self.settings, control_for(self.settings, path.problem.discretisation), None
-
-        control = (
-            replace(control, is_eager=True, aim=0.7)
-            if not estimators.can_recover and settings.estimator == "goal"
-            else control
-        )
-
-        control = replace(control, has_creased=self.has_creased)
-        if settings.controls and stops:
-            with suppress(SolveError):
-                path.state_at(stops[-1])
-            control = replace(
-                control, most_compressed=most_compressed(path.problem, [step.after for step in path.steps[::-3]])
-            )
+        settings, control, point = self.settings, self._control(path, estimators, stops), None
 
         def demands(point: CurvePoint) -> list[Demand]:
             trace.passes.append((point.state.travel, len(point.problem.space), point.state.force, point.error))
@@ -124,21 +119,18 @@ class Tracer:
             for stop in stops:
                 reached = path.state_at(stop)
                 point = CurvePoint(estimators, reached, cast(Estimator, settings.estimator), point)
-                # Trying a thinner mesh pays only where an estimate costs no solve.
                 if settings.controls and ending != "stalled":
+                    # Trying a thinner mesh pays only where an estimate costs no solve.
                     point, ending = adapt(point, demands, control, thin=estimators.can_recover)
                     trace.doubts += shortfall(control, ending)
                     control = replace(control, has_creased=True) if ending == "creased" else control
                 if point.estimators is not estimators:
-                    trace.stretches.append(Stretch(estimators, path.steps_to(reached) or [Step(reached, reached)]))
-                    path, estimators, reached = (
-                        Path(point.problem, point.state, path.direction),
-                        point.estimators,
-                        point.state,
-                    )
+                    trace.add(estimators, path, reached)
+                    estimators, reached = point.estimators, point.state
+                    path = Path(point.problem, reached, path.direction)
                 self._record(point, trace)
         finally:
-            trace.stretches.append(Stretch(estimators, path.steps_to(reached) or [Step(reached, reached)]))
+            trace.add(estimators, path, reached)
 
     def _record(self, point: CurvePoint, trace: Trace) -> None:
         travel, settings, problem = point.state.travel, self.settings, point.problem
@@ -158,16 +150,15 @@ def stable_positions(traces: Sequence[Trace], known: Sequence[float], settings: 
     for estimators, steps in (stretch for trace in traces for stretch in trace.stretches):
         problem = estimators.problem
         for step in steps:
-            ends = step.before, step.after
-            # Only a step that has a zero, or a turn near one, can hold a stable position.
-            if (
-                min(abs(end.force) - abs(end.slope * step.length) for end in ends) > 0
-                and ends[0].force * ends[1].force > 0
-            ):
+            a, b, slack = step.before, step.after, problem.scales.width / 4
+            is_far_from_zero = a.force * b.force > 0 and all(
+                abs(it.force) > abs(it.slope * step.length) for it in (a, b)
+            )
+            low, high = min(a.travel, b.travel) - slack, max(a.travel, b.travel) + slack
+            if is_far_from_zero or any(low < at < high for at in known):
                 continue
             for event in events_on(problem, step):
-                near = max(abs(step.length) / 2, problem.scales.width / 4)
-                if event.role == "stable" and all(abs(event.travel - at) > near for at in known):
+                if event.role == "stable":
                     state = event.locate().state
                     error = CurvePoint(estimators, state, "goal").error if settings.corrects else 0.0
                     at = state.travel - error / state.slope

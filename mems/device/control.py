@@ -1,0 +1,40 @@
+"""Where a device's error control starts, and how far it may go."""
+
+from dataclasses import replace
+
+from errest.adapt import Control, Ending
+from fem.body import Body
+from fem.discretisation import Discretisation
+from fem.path import Paths
+from fem.problem import Problem
+from fem.section import PLANE, Section
+from mems.device import messages
+from mems.device.settings import Verification
+from meshes.forest import Mesh
+
+_THICK = 8  # widths; a thicker film starts with more terms through its thickness
+
+
+def first_discretisation(body: Body, order: int) -> Discretisation:
+    """The drawing's own mesh. A film with upright walls is taken to stay flat, until a test says otherwise."""
+    degree = 4 if body.thickness > _THICK * body.scales.width else 2
+    section = PLANE if body.law.dimension == 2 else Section(degree, "symmetric" if body.lean is None else "whole")
+    return Discretisation(Mesh.unrefined(body.drawing.coarse), order, section)
+
+
+def free_to_leave_plane(problem: Problem) -> Paths:
+    """The paths of the same mesh with all terms through the thickness."""
+    section = Section(problem.section.degree, "whole")
+    return Paths(Problem(problem.body, replace(problem.discretisation, section=section)))
+
+
+def control_for(settings: Verification, first: Discretisation, to_hold: bool = False) -> Control:
+    """A mesh that is `to_hold` for other inputs too heads well inside the tolerance."""
+    cap = settings.cap(first.order, len(first.mesh.coarse.cells), first.section.dimension)
+    return Control(settings.marking, settings.refine, settings.coarsen, cap, aim=0.6 if to_hold else 0.97)
+
+
+def shortfall(control: Control, ending: Ending) -> list[str]:
+    """Why a tolerance was not met, if it was not."""
+    why = {"capped": messages.capped(control.max_elements), "creased": messages.CREASED, "stalled": messages.STALLED}
+    return [why[ending]] if ending in why else []
