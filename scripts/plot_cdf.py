@@ -10,8 +10,8 @@ import matplotlib.pyplot as plt
 import mems
 
 figure, ax = plt.subplots(layout="constrained")
-for method, name in [("amv2+", "first order"), ("auto", "true, with its 95% band")]:
-    result = mems.run("beam-cdf", set={"analysis.method": method})
+for study, name in [("beam-true-cdf", "true, with its 95% band"), ("beam-cdf", "first order, as in the report")]:
+    result = mems.run(study)
     result.plot("cdf", ax, name=name)
     print(f"{name}: 95% of switches have F_min below {result.levels[-2].level:.2f} µN ({result.status})")
 

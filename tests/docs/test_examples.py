@@ -3,7 +3,8 @@
 - A block with title="NAME" after its language is saved under that name, for the blocks below it.
 - A `python` block is executed, in one namespace for the page.
 - A `toml` block must parse. If it has both [model] and [analysis], it is run.
-- In a `sh` block, each line that calls `mems`, `scripts/mems` or `python` must exit 0.
+- In a `sh` block, each line that calls `mems`, `scripts/mems` or `python` must exit 0. To save time,
+  `mems run` draws no plots; the README's `scripts/mems run` does.
 - `<!-- not run: reason -->` on the line above a block leaves it out.
 """
 
@@ -31,7 +32,8 @@ def run_line(line, cli, monkeypatch):
     words = shlex.split(line.removeprefix("$ "), comments=True)
     words, target = (words[:-2], words[-1]) if ">" in words[-2:-1] else (words, None)
     if words[:1] in (["mems"], ["scripts/mems"]):
-        status, out, err = cli(*words[1:])
+        quick = ["--no-plots"] if words[:2] == ["mems", "run"] else []
+        status, out, err = cli(*words[1:], *quick)
         assert status == 0, f"{line}\n{err}"
         if target:
             Path(target).write_text(out, encoding="utf-8")
