@@ -39,15 +39,18 @@ def half_width(interval: tuple[float | None, float | None] | None) -> float | No
 
 def number_text(value: float, error: float | None) -> str:
     if error is None or not math.isfinite(error + value):
-        return f"{value + 0.0:.{UNKNOWN_DIGITS}g}"
+        return _without_needless_exponent(f"{value + 0.0:.{UNKNOWN_DIGITS}g}")
     if value == 0 or error == 0:
         return f"{value + 0.0:.{MOST_DIGITS}g}"
     digits = min(_exponent(value) - _exponent(error) + 1, MOST_DIGITS)
     # A final zero is a digit like any other, if the error supports it.
     text = f"{value:#.{digits}g}" if digits >= _LEAST_DIGITS else f"{value:.{_LEAST_DIGITS}g}"
-    if "e+" in text and abs(value) < 10**MOST_DIGITS:
-        return f"{float(text):.0f}"  # 1200 reads better than 1.2e+03
-    return text.replace(".e", "e").removesuffix(".")
+    return _without_needless_exponent(text.replace(".e", "e").removesuffix("."))
+
+
+def _without_needless_exponent(text: str) -> str:
+    """1200 reads better than 1.2e+03."""
+    return f"{float(text):.0f}" if "e+" in text and abs(float(text)) < 10**MOST_DIGITS else text
 
 
 def _exponent(number: float) -> int:

@@ -15,6 +15,7 @@ from mems.plots.style import COLOURS, drawing, finish, label, numbers, plain, se
 from reliability.results import Result
 
 _MOST_BARS = 15
+_LEAST_BARS = 5  # for which there is room, so that two do not fill the plot
 _FAR_TAIL = 0.01  # a linear axis cannot show a probability below this
 _NEAR_END = 0.9  # a distribution that reaches this probability runs from end to end
 _VISIBLE_CHANGE = 0.01  # of an importance factor
@@ -28,7 +29,7 @@ def plots(report: Report[Result]) -> Iterator[Plot]:
     if levels:
         yield Plot("cdf", "The distribution of the response.", partial(cdf, report), overlays=True)
     if any(level.importance for level in levels):
-        caption = "Each input's share of the scatter that matters: its squared direction cosine."
+        caption = "Each input's share in bringing the event about (its squared direction cosine)."
         yield Plot("importance", caption, partial(importance, report))
     if _plane(report):
         caption = "The limit state, with its most probable points and the points at which the model ran."
@@ -132,6 +133,7 @@ def importance(report: Report[Result], ax: Axes | None = None) -> Axes:
         bars = ax.barh([plain(names[i]) for i in shown], shares[rarest, shown], color=COLOURS[0], height=0.6)
         ax.bar_label(bars, fmt="%.3f", padding=3)
         ax.margins(x=0.12)
+        ax.set_ylim(len(shown) - 0.5 - max(len(shown), _LEAST_BARS), len(shown) - 0.5)
         ax.grid(False, axis="y")
         return finish(
             ax, plain(f"importance factor for {Question.of(report).event(f'{levels[rarest].level:.4g}')}"), ""

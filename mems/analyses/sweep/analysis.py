@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from mems.analyses.base import Analysis, Outcome, Plot, Report, numbered
+from mems.analyses.base import Analysis, Outcome, Plot, Report, listing, numbered
 from mems.analyses.devices import stress_mark
 from mems.analyses.spans import Span, listed
 from mems.analyses.sweep.result import SweepResult, SweepRow, answer, tables
@@ -110,8 +110,10 @@ class SweepAnalysis(Analysis[SweepResult]):
     def plots(self, report: Report[SweepResult]) -> Iterator[Plot]:
         from mems.analyses.sweep.plots import sweep
 
-        draws = [partial(sweep, report, name) for name in report.result.responses(self.responses)]
-        return numbered("sweep", "A response over the swept inputs.", draws)
+        names = report.result.responses(self.responses)
+        plots = numbered("sweep", "", [partial(sweep, report, name) for name in names])
+        for plot, name in zip(plots, names, strict=False):
+            yield replace(plot, caption=f"{name} over {listing(list(self.over))}.")
 
     def _changes(self) -> list[dict[str, float]]:
         values = {name: listed(each) for name, each in self.over.items()}

@@ -15,6 +15,7 @@ from mems.report.digits import Rounded, rounded, rounded_error
         (rounded(1234.5, 150), "1200"),
         (rounded(3.6521e-7, 4e-9), "3.65e-07"),
         (rounded(0.009, 0.001), "0.009"),
+        (rounded(40001.5), "40000"),
         (rounded(-0.46, 25), "-0.46"),
         (rounded(647.61, mark="*"), "647.6*"),
         (rounded(1 / 3, 0), "0.333333"),
