@@ -114,6 +114,7 @@ def tables(report: Report[Result]) -> Iterator[Table]:
         row |= {f"{computed}, 95% low": _computed(level, low), f"{computed}, 95% high": _computed(level, high)}
         if report.fits:
             row["data, low"], row["data, high"] = _data_ends(level)
+        row["mesh error"] = rounded_error(level.discretization_error)
         rows.append(row | {"status": level.status, "theory error": rounded_error(level.theory_error)})
     yield table_of("levels", f"P({question.event('level')})", rows, brief=True, hidden=_repeated(result, rows))
 

@@ -36,7 +36,8 @@ def test_a_table_of_levels_prints_no_column_twice_and_its_file_keeps_them_all(tm
     result = mems.run("short-column", set={"analysis.integration": "first"}, out=tmp_path, plots=False)
     assert repr(result).split("\n\n")[1].splitlines()[0].split() == ["level", "probability", "beta"]
     heading, first, *_ = (tmp_path / "levels.csv").read_text().splitlines()
-    assert heading.startswith("requested,level,probability,beta,generalized beta,")
+    released = 'requested,level,probability,beta,generalized beta,"probability, 95% low","probability, 95% high"'
+    assert heading.startswith(f"{released},mesh error,status")
     assert float(first.split(",")[2]) == result.levels[0].probability
 
 
