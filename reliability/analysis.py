@@ -36,7 +36,7 @@ def analyze(
     Args:
         model: A function of the inputs by name, the text of a formula, or a `Model` such as `mems.Leg()`.
         inputs: For each input a distribution (ours, or a frozen one of SciPy's), a number, or a formula of others.
-        response: One of the model's responses, or a formula of them. Needed if the model has several.
+        response: Which response, if the model has several. For a `Model`, also a formula of its responses.
         levels: Values of the response, whose probabilities are wanted. Give one kind of target only.
         probabilities: Probabilities, whose levels are wanted.
         betas: Reliability indices, whose levels are wanted.

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from reliability.budget import BudgetSpent
 from reliability.evaluation.noise import LEAST_WIDE_STEP, TOO_NOISY, Noise, measure_noise
 from reliability.evaluation.runners import Batch, size_of
 from reliability.model import Array, Evaluation, Request, Traits
@@ -21,6 +22,7 @@ BEND_STEPS = 100  # slope steps in a step for second derivatives, whose rounding
 WIDEST_BEND_STEP = 0.03  # standard deviations, for a smooth response
 SAME_SLOPE = 4.0  # a slope within this factor of one that was checked for noise is believed
 MOST_CHECKS = 12  # for one response and set of inputs
+UNCHECKED_DOUBT = "The budget ran out before a gradient by differences was checked for noise. Raise `budget`."
 TOO_NOISY_DOUBT = (
     "The response {} is too noisy for a gradient, or it jumps. Have the model write more digits or solve more tightly,"
     " or use method 'auto'."
@@ -48,7 +50,10 @@ class Differences:
 
         if not self._noise_in(request):
             centre, gradients = stencil.forward_gradients(traits.step, apart=traits.starts)
-            self._look_for_noise(stencil, stencil.stacked(centre.values), gradients)
+            try:
+                self._look_for_noise(stencil, stencil.stacked(centre.values), gradients)
+            except BudgetSpent:
+                centre = replace(centre, doubts=(*centre.doubts, UNCHECKED_DOUBT))
         if noises := self._noise_in(request):
             step = max(traits.step, *(noise.step for noise in noises.values()))
             centre, gradients = stencil.central_gradients(step)

@@ -61,8 +61,8 @@ def sample_importance(
     reserve = spare * ((tolerance is not None) + any(points is None for points in known))
 
     rounds = Rounds(function, found, rng, plenty)
-    pilot = rounds.broad_sample(min(int(PILOT * (runs - function.spent - reserve)), LARGEST_CHECK))
-    sample = rounds.sample(served, pilot, runs - function.spent - reserve, tolerance or 0)
+    pilot = rounds.broad_sample(min(int(PILOT * (function.remaining - more - reserve)), LARGEST_CHECK))
+    sample = rounds.sample(served, pilot, function.remaining - more - reserve, tolerance or 0)
     if tolerance and more:
         sample = rounds.sample(served, sample, function.remaining - reserve, STUBBORN * tolerance)
     # Where no run ever met the event, the bound is subset simulation's: it followed g as far as g would go.

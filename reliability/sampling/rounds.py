@@ -52,7 +52,7 @@ class Rounds:
     ) -> WeightedSample:
         """More rounds, with at most `runs` in all, until every target's relative half-width is within the tolerance."""
         end, least = self.function.spent + runs, runs / 30
-        while (left := end - self.function.spent) > least:
+        while (left := min(end - self.function.spent, self.function.remaining)) > least:
             estimates = [so_far.estimate(target) for target in targets]
             margins = [so_far.margin(estimate.level) for estimate in estimates]
             if len(self.rounds) > (not self.plenty) and max(margins) <= tolerance:

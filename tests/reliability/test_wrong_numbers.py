@@ -107,3 +107,24 @@ def test_noise_in_a_model_is_not_taken_for_a_steep_slope(method, noise):
 
     level = rel.analyze(margin, STANDARD, levels=[0], method=method).levels[0]
     assert level.status != "ok" or level.beta == pytest.approx(3, abs=0.15)
+
+
+@pytest.mark.parametrize("method", [*SEARCHES, "amv", "mv"])
+def test_a_rounded_capacity_less_an_exact_load(method):
+    inputs = {"friction": rel.Normal(30, 3), "cohesion": rel.Normal(20, 4), "load": rel.Normal(1200, 80)}
+    result = rel.analyze(
+        lambda friction, cohesion, load: float(f"{40 * friction + 25 * cohesion:.4g}") - load,
+        inputs,
+        levels=0,
+        method=method,
+    )
+    assert result.status == "ok"
+    assert result.levels[0].beta == pytest.approx(500 / math.hypot(120, 100, 80), abs=0.05)
+
+
+def test_the_runs_that_measure_noise_come_out_of_the_budget():
+    result = rel.analyze(lambda x, y: round(3 - x + 0.1 * y, 3), STANDARD, levels=0, method="importance", budget=700)
+    assert result.status == "ok" and result.evaluations <= 700
+    assert result.levels[0].probability == pytest.approx(ndtr(-3 / math.hypot(1, 0.1)), rel=0.15)
+    unchecked = rel.analyze(lambda x, y: 3 - x, STANDARD, levels=0, method="mv", budget=3)
+    assert unchecked.levels[0].beta == pytest.approx(3) and "checked for noise" in unchecked.warnings[0]

@@ -5,7 +5,7 @@ import pytest
 import reliability as rel
 
 RATIO = {"inputs": dict.fromkeys("ab", rel.LogNormal(1, 0.5)), "correlations": [("a", "b", 0.3)]}
-LOG_STD = math.sqrt(2 * math.log(1.25 / 1.075))
+LOG_STD = math.sqrt(2 * math.log(1.25 / 1.075))  # the logarithms have variance ln 1.25 and covariance ln 1.075
 either_model = pytest.mark.parametrize("model", ["a/b", lambda a, b: a / b], ids=["formula", "function"])
 
 
@@ -32,7 +32,8 @@ def test_amv2_is_exact_for_a_quadratic_at_one_evaluation_a_level():
     inputs = dict.fromkeys("ab", rel.Normal(0, 1))
     result = rel.analyze("2 - b - 0.1*a**2", inputs, levels=[0, 1], method="amv2", integration="breitung")
     assert result.evaluations == 3
-    assert [level.probability for level in result.levels] == pytest.approx([0.02937029, 0.177382], rel=1e-5)
+    breitung = [math.erfc(beta / math.sqrt(2)) / 2 / math.sqrt(1 - 0.2 * beta) for beta in (2, 1)]  # κ = −0.2
+    assert [level.probability for level in result.levels] == pytest.approx(breitung, rel=1e-5)
 
 
 def test_a_distribution_that_runs_backwards_is_doubtful():

@@ -72,8 +72,14 @@ def test_the_short_column_agrees_with_a_general_optimiser(keys):
         assert level.points[0]["P"] == pytest.approx(500 + 100 * best.x[0], abs=1.0)
 
 
+# Both limit states can be solved for b, so the index is the least distance over a fine grid of a.
+U = np.linspace(-4, 4, 80_001)
+CUBIC_BETA = np.hypot(U, (np.cbrt(18 - (10 + 5 * U) ** 3) - 9.9) / 5).min()
+WAVY_BETA = np.hypot(U, 20 * (2 + np.sin(2.5 * (1.5 + U))) / ((1.5 + U) ** 2 + 4) - 1.5).min()
+
+
 @every_search
-@pytest.mark.parametrize(("problem", "beta"), [(CUBIC, 2.225988), (WAVY, 1.185172)])
+@pytest.mark.parametrize(("problem", "beta"), [(CUBIC, CUBIC_BETA), (WAVY, WAVY_BETA)], ids=["cubic", "wavy"])
 def test_step_control_ends_the_cycles_on_sharply_curved_limit_states(keys, problem, beta):
     result = rel.analyze(**problem, levels=0, **keys)
     assert (result.status, result.levels[0].beta) == ("ok", pytest.approx(beta, abs=5e-4))
@@ -97,6 +103,7 @@ def test_a_far_tail_is_reached(keys):
     ],
 )
 def test_warm_starts_beat_cold_ones_and_dakota(keys, dakota):
+    """The counts are those of Dakota 6.24 at its defaults with exact gradients, as in docs/evaluations.md."""
     far = [-9, -8.75, -8.5, -8, -7.75, -7.5, -7.25, *np.arange(-7, -2, 0.5)]
     levels = [*far, *np.arange(-2, -0.05, 0.1), *np.arange(0, 0.26, 0.05)]
     warm, cold = (rel.analyze(**COLUMN, levels=levels, warm_start=flag, **keys).evaluations for flag in (True, False))

@@ -39,7 +39,7 @@ def test_a_flat_response_fails(method):
 def test_no_slope_at_the_means_and_two_equal_points(model, method):
     result = rel.analyze(model, STANDARD, levels=0, method=method)
     assert result.levels[0].beta == pytest.approx(3, abs=1e-3)
-    assert sorted(point["a"] for point in result.levels[0].points) == pytest.approx([-2.1213, 2.1213], abs=0.02)
+    assert sorted(point["a"] for point in result.levels[0].points) == pytest.approx([-(4.5**0.5), 4.5**0.5], abs=0.02)
     assert "more than one direction" in result.warnings[0]
 
 

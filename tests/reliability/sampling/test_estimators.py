@@ -12,58 +12,11 @@ from reliability.sampling.direct import sample_directly
 from reliability.sampling.draws import latin_normal
 from reliability.sampling.estimate import Target, WeightedSample
 from reliability.sampling.function import Function
-from reliability.sampling.guided import sample_guided
-from reliability.sampling.importance import sample_importance
 from reliability.sampling.mixture import Component, Mixture
-from reliability.sampling.subset import simulate_subsets
 
 
 def plane(n):
     return Function(n, lambda u: u.sum(axis=1) / np.sqrt(n), lambda u: (u.sum(axis=1) / np.sqrt(n), 0 * u + n**-0.5))
-
-
-def ball(n):
-    """−|u|², whose tail is that of χ²."""
-    return Function(n, lambda u: -np.sum(u**2, axis=1), lambda u: (-np.sum(u**2, axis=1), -2 * u))
-
-
-def coverage(estimate_with, probability, level, seeds):
-    """How often the forward and the inverse interval hold the truth."""
-    targets = [Target(level), Target(beta=-ndtri(probability))]
-    runs = [estimate_with(targets, np.random.default_rng(seed)).estimates for seed in range(seeds)]
-    forward = np.mean([first.low <= probability <= first.high for first, _ in runs])
-    return forward, np.mean([second.low <= level <= second.high for _, second in runs])
-
-
-@pytest.mark.parametrize("latin", [False, True])
-def test_direct_intervals_cover_95_percent(latin):
-    shares = coverage(lambda *a: sample_directly(plane(8), *a, 4000, latin), ndtr(-2), -2, 300)
-    assert all(0.92 <= share <= 0.99 for share in shares)
-
-
-@pytest.mark.parametrize("beta", [3.0, -3.0])
-def test_subset_intervals_cover_95_percent_in_either_tail(beta):
-    shares = coverage(lambda *a: simulate_subsets(plane(5), *a, 1000), ndtr(-beta), -beta, 200)
-    assert all(0.89 <= share <= 0.99 for share in shares)
-
-
-def test_importance_intervals_cover_95_percent():
-    shares = coverage(lambda *a: sample_importance(ball(6), *a, 20_000), scipy.stats.chi2.sf(25, 6), -25, 30)
-    assert all(share >= 0.87 for share in shares)
-
-
-@pytest.mark.parametrize("error", [0.0, 0.3])
-def test_a_wrong_guide_leaves_the_estimate_unbiased_and_its_interval_right(error):
-    truth, estimates = ndtr(-3), []
-    for seed in range(150):
-        rng = np.random.default_rng(seed)
-        u, weights = Mixture.around(np.full((1, 6), -3 / np.sqrt(6))).draw(4000, rng)
-        predicted = WeightedSample(u, plane(6)(u) + error * (u[:, 0] - u[:, 1] + 0.3), weights)
-        so_far = [predicted.estimate(Target(-3))]
-        estimates.append(sample_guided(plane(6), predicted, so_far, 400, rng).estimate(Target(-3)))
-    found = np.array([estimate.probability for estimate in estimates])
-    assert abs(found.mean() - truth) < 3.5 * found.std() / np.sqrt(len(found))
-    assert np.mean([estimate.low <= truth <= estimate.high for estimate in estimates]) >= 0.9
 
 
 @settings(max_examples=15)

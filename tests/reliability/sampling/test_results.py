@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 import reliability as rel
@@ -98,6 +99,12 @@ def test_the_sufficiency_factor_of_ramus_cantilever():
         "w": 2.4526,
         "t": 3.8884,
     }
+    a, b = 600 / (inputs["w"] * inputs["t"] ** 2), 600 / (inputs["w"] ** 2 * inputs["t"])
+
+    def beta(s):  # of the margin R − s (a Y + b X)
+        return (40000 - s * (1000 * a + 500 * b)) / np.sqrt(2000**2 + (100 * s) ** 2 * (a**2 + b**2))
+
+    exact = brentq(lambda s: beta(s) + ndtri(0.00135), 0.5, 2)
     for method in ("auto", "form"):
         result = rel.analyze("R/(600*Y/(w*t**2) + 600*X/(w**2*t))", inputs, probabilities=[0.00135], method=method)
-        assert result.levels[0].level == pytest.approx(1.002592, abs=5e-4)
+        assert result.levels[0].level == pytest.approx(exact, abs=5e-4)

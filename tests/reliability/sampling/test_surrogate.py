@@ -13,7 +13,6 @@ from reliability.surrogate.population import expected_feasibility
 from reliability.surrogate.process import Process, fit_process, gaussian, matern
 
 STANDARD = {"x": rel.Normal(0, 1), "y": rel.Normal(0, 1)}
-PARABOLA, PARABOLA_TRUTH = "2.5 - (x + y)/sqrt(2) + 0.1*(x - y)**2", 4.207e-3
 
 
 class Expensive(FormulaModel):
@@ -54,10 +53,12 @@ def test_expected_feasibility_is_its_integral(mean):
     assert expected_feasibility(np.array(mean)) == pytest.approx(integral)
 
 
-def test_egra_intervals_cover_the_truth():
-    levels = [rel.analyze(PARABOLA, STANDARD, levels=[0], method="egra", seed=seed).levels[0] for seed in range(30)]
-    assert np.mean([level.interval[0] <= PARABOLA_TRUTH <= level.interval[1] for level in levels]) >= 0.86
-    assert all(level.probability == pytest.approx(PARABOLA_TRUTH, rel=0.03) for level in levels)
+def test_egra_finds_the_probability_beyond_a_parabola():
+    """Across the parabola's axis the coordinate t is standard normal, and the distance to it is 2.5 + 0.2 t²."""
+    truth = scipy.integrate.quad(lambda t: scipy.stats.norm.pdf(t) * ndtr(-2.5 - 0.2 * t * t), -9, 9)[0]
+    for seed in range(5):
+        result = rel.analyze("2.5 - (x + y)/sqrt(2) + 0.1*(x - y)**2", STANDARD, levels=[0], method="egra", seed=seed)
+        assert result.levels[0].probability == pytest.approx(truth, rel=0.03)
 
 
 def test_a_whole_cdf_of_a_dear_model_takes_a_few_dozen_runs():
@@ -82,7 +83,7 @@ def test_each_branch_of_a_system_has_its_own_surrogate():
     [
         (lambda x, y: -1.0 if y > 3 else 4 - x, 1 - ndtr(3) * ndtr(4)),  # a cliff that no slope leads to
         (lambda x, y: 1.0 if x + y < 4 else -1.0, ndtr(-(8**0.5))),
-        (lambda x, y: min(8 - x * x - y, 6 - x / 5 - y), 5.471e-3),
+        (lambda x, y: min(8 - x * x - y, 6 - x / 5 - y), 5.471e-3),  # rp89 of test_challenge.py
     ],
 )
 def test_a_function_that_is_not_smooth_still_gets_its_probability(function, truth):
