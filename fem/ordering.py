@@ -16,7 +16,8 @@ from fem.formulas.native import WIDTH
 from meshes.coarse import Index
 from meshes.space import Space
 
-_NARROW = 25  # products of tiles in each row; dissection could not repay its own cost on such a band
+_NARROW = 55  # products of tiles in each row; dissection itself seldom takes fewer
+_LARGE = 5000  # cells
 _LEAF = 96  # unknowns in a part that is not cut further
 
 
@@ -79,7 +80,9 @@ def _parts(space: Space, cuts: int) -> Index:
     shared.data[shared.data < 2] = 0  # a corner alone
     shared.eliminate_zeros()
     graph = pymetis.CSRAdjacency(shared.indptr.astype(np.int64), shared.indices.astype(np.int64))
-    return np.array(pymetis.part_graph(2**cuts, graph, recursive=True)[1], np.int64)
+    # A short cut matters more than equal halves, and on a large mesh it is worth several tries.
+    options = pymetis.Options(ufactor=200, ncuts=4 if shared.shape[0] > _LARGE else 1)
+    return np.array(pymetis.part_graph(2**cuts, graph, recursive=True, options=options)[1], np.int64)
 
 
 def _aligned(block: Index, order: Index) -> Index:

@@ -52,7 +52,9 @@ def build_curve(
     paths, travel = Paths(Problem(body, first_discretisation(body, order))), request.travel
 
     cycle = Cycle(paths)
-    tracer = Tracer(settings, body.typical_force / 10, request.fields, request.variations)
+    # Correcting each force's gradient on linear elements takes quadratic solves, which cost more than all the rest.
+    along_curve = request.variations if order > 1 or not (settings.corrects and request.responses) else None
+    tracer = Tracer(settings, body.typical_force / 10, request.fields, along_curve)
     # Where the curve needs nothing from the responses it goes first, and they are then located along its steps.
     traces = None if travel is None or settings.controls else tracer.out_and_back(cycle, travel)
     found = _find_responses(paths, settings, request)
@@ -104,7 +106,7 @@ def build_curve(
         else (),
         rise=largest_rise(steps) if body.law.dimension == 3 else None,
         at_peak=found.frames.get("stroke peak") or found.frames.get("peak"),
-        force_gradients=dict(zip(request.by, slopes.T, strict=True)),
+        force_gradients=dict(zip(request.by, slopes.T, strict=True)) if along_curve else {},
     )
 
 
