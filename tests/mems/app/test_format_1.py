@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import mems
+from mems.output import pictures
 from reliability.errors import InputError
 
 KEPT = Path(__file__).parent / "format-1"
@@ -32,6 +33,7 @@ def test_a_kept_result_opens_and_displays(kind):
     result = mems.load(KEPT / f"{kind}.json")
     assert answer(result) == pytest.approx(exact, rel=1e-4)
     assert result.title in repr(result) and "<table" in result._repr_html_()
+    assert pictures(result)[0].png.startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("kind", ANSWERS)
