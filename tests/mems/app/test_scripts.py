@@ -54,11 +54,12 @@ def machine(tmp_path):
 
 def test_the_tests_get_all_that_they_need_and_only_once(machine):
     assert machine.run("test", "-q") == 0
-    assert machine.installed == f"python3-venv {GMSH} chromium"
+    assert machine.installed == f"python3-venv {GMSH} chromium calculix-ccx"
     assert machine.calls[-2].endswith("--editable .[gmsh,test]") and machine.calls[-1] == "python -m pytest -q"
 
     machine.stub("ldconfig", f"echo {LIBRARIES}")
     machine.stub("chromium", "")
+    machine.stub("ccx", "")
     assert machine.run("test", "-q") == 0
     assert (machine.calls, machine.message) == (["python -m pytest -q"], "")
 
@@ -87,7 +88,10 @@ def test_without_rights_the_one_command_is_named_and_nothing_runs(machine):
     machine.stub("id", "echo 1000")
     machine.stub("sudo", "exit 1")  # it would ask for a password
     assert (machine.run("test"), machine.calls) == (1, [])
-    assert f"sudo sh -c 'apt-get update && apt-get install --yes python3-venv {GMSH} chromium'" in machine.message
+    assert (
+        f"sudo sh -c 'apt-get update && apt-get install --yes python3-venv {GMSH} chromium calculix-ccx'"
+        in machine.message
+    )
 
     machine.stub("python3", PYTHON.format(no_venv=0))
     assert (machine.run("mems", "run", "beam-cdf"), machine.installed) == (0, "")
