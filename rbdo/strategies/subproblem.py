@@ -1,6 +1,7 @@
 """The best step that a surrogate offers within a trust region."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -133,20 +134,27 @@ def run_slsqp(
 ) -> Array:
     """`functions` gives the objective and the rows, with their gradients. `on_gradient` sees each accepted point."""
 
+    @lru_cache(maxsize=1)  # SLSQP asks for the objective, the rows and their gradients one after another
+    def remembered(x: bytes) -> tuple[Array, Array]:
+        return functions(np.frombuffer(x).copy())
+
+    def at(x: Array) -> tuple[Array, Array]:
+        return remembered(x.tobytes())
+
     def gradient(x: Array) -> Array:
         if on_gradient:
             on_gradient(x)
-        return np.array(functions(x)[1][0])
+        return np.array(at(x)[1][0])
 
     def constraint(kind: str, which: NDArray[np.bool_]) -> dict[str, Any]:
-        return {"type": kind, "fun": lambda x: functions(x)[0][1:][which], "jac": lambda x: functions(x)[1][1:][which]}
+        return {"type": kind, "fun": lambda x: at(x)[0][1:][which], "jac": lambda x: at(x)[1][1:][which]}
 
     held = equalities.copy()
     if held.any():  # SLSQP gives up at once if one equality follows from the others
-        held[equalities] = _independent(functions(start)[1][1:][equalities][:, bounds[:, 0] < bounds[:, 1]])
+        held[equalities] = _independent(at(start)[1][1:][equalities][:, bounds[:, 0] < bounds[:, 1]])
     constraints = [constraint(*pair) for pair in (("eq", held), ("ineq", ~equalities)) if pair[1].any()]
     result = minimize(
-        lambda x: functions(x)[0][0],
+        lambda x: at(x)[0][0],
         start,
         jac=gradient,
         bounds=bounds,
