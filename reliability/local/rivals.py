@@ -24,6 +24,7 @@ _NO_SPHERE = 0.1  # an index below which the sphere is too small to hold another
 _FAR_INDEX = 6.0  # farther out, the reach would shrink below the error of the trace
 _OTHER_BRANCH = 0.3  # the cosine between two gradients below which they hardly belong to one smooth side
 _NEARER, _PAST = 0.02, 1e-3  # standard deviations, both well over the error of a converged search
+_CORNER_PROBE = 3.0  # standard deviations: a probe shows a kink only in the first part of the way to it
 _APART = 0.1  # radians
 _PROBED, _TRACED = (np.linspace(0, 2 * np.pi, count, endpoint=False) for count in (3, 120))
 
@@ -49,7 +50,7 @@ def look_round(
     the `centre`, or to be `thorough`.
     """
     if abs(beta) < _NO_SPHERE:  # only a corner can spoil such an answer, and a smooth formula has none
-        return [], [] if limit.is_smooth else limit.points(_around(found))
+        return [], [] if limit.is_smooth else limit.points(_around(found, 1.0))
     hessian = limit.point(found.u, hessian=True).hessian if limit.traits.hessians else None
     side, dips = math.copysign(1.0, beta), []
     directions = probed = _directions(found, None if hessian is None else side * hessian)
@@ -70,6 +71,8 @@ def look_round(
     for candidates in dips, _other_branches(found, probes, beta):
         if starts := [u for behind, u in sorted(candidates, key=lambda dip: dip[0]) if behind < reach]:
             break
+    if limit.has_kinks:  # the circles lead away from the limit state, and may pass a corner of it by
+        probes += limit.points(_around(found, _CORNER_PROBE))
     return starts, probes
 
 
@@ -86,13 +89,14 @@ def _within_reach(beta: float) -> float:
     return index_of(MATERIAL * probability_of(beta)) - beta
 
 
-def _around(found: Point) -> Array:
-    """Two points a standard deviation either side along the limit state; with one input, across it."""
-    if not found.steepness:
+def _around(found: Point, distance: float) -> Array:
+    """Points either side of `found`, across the limit state and along it."""
+    if not has_slope(found):
         return np.empty((0, len(found.u)))
-    n = len(found.u)
-    along = tangent_basis(found.gradient) @ scattered(1, n - 1)[0] if n > 1 else np.ones(1)
-    return np.array([found.u + along, found.u - along])
+    steps = [found.gradient / found.steepness]
+    if len(found.u) > 1:
+        steps.append(tangent_basis(found.gradient) @ scattered(1, len(found.u) - 1)[0])
+    return np.array([found.u + side * distance * step for step in steps for side in (1, -1)])
 
 
 def _agree(predicted: Point, true: Point, found: Point) -> bool:

@@ -142,6 +142,19 @@ def test_so_is_one_inside_a_function(method, function):
     assert rel.analyze(function, STANDARD, levels=0, method=method).status == "doubtful"
 
 
+@pytest.mark.parametrize("method", SEARCHES)
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda x, y: abs(x - 0.03) - 0.03,  # a band of Φ(0.06) − 1/2 = 0.024, where the plane gives 1/2
+        "x if y > 1.6 else x + 10*(1.6 - y)",  # little over Φ(−1.6)/2, where the plane gives Φ(−1.59)
+    ],
+)
+def test_so_is_a_thin_band_and_a_corner_made_by_a_condition(method, model):
+    result = rel.analyze(model, STANDARD, levels=0, method=method)
+    assert result.status == "doubtful" and "corner" in result.warnings[0]
+
+
 @pytest.mark.parametrize("method", LOCAL)
 @pytest.mark.parametrize("formula", ["min(2 + x, 4 - y)", "max(2 + x, y - 3)"])
 def test_a_side_too_far_away_to_matter_is_not(method, formula):
