@@ -63,7 +63,7 @@ class PythonModel:
         try:
             returned = function(**arguments)
         except (NameError, ImportError, SyntaxError) as error:  # a slip in the code, not trouble at this point
-            raise InputError("function", f"{described(error, function)}. Mend the function.") from error
+            raise InputError("function", f"{described(error, function)}. Fix the function.") from error
         except (Exception, SystemExit) as error:
             numerical = isinstance(error, ArithmeticError | ValueError)
             return failure(f"{described(error, function)}.", request, repeatable=numerical)

@@ -58,7 +58,7 @@ def load(source: Source) -> Callable[..., Any]:
         with _importing_from(source.path.parent):
             exec(compile(source.text, str(source.path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError("function", f"{described(error, source.path)}. Mend the file.") from error
+        raise InputError("function", f"{described(error, source.path)}. Fix the file.") from error
     function: Callable[..., Any] | None = vars(module).get(source.name)
     if function is None or not callable(function):
         defined = [name for name, f in vars(module).items() if getattr(f, "__module__", "") == module.__name__]

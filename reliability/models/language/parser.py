@@ -23,7 +23,7 @@ _WORDS = ("and", "or", "not", "if", "else")
 _SPELLINGS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="}
 _INFIX = {sign: level for sign, level in BINDING.items() if sign not in ("neg", "not")} | {"-": BINDING["+"]}
 _ARITHMETIC = "Formulas are arithmetic only: numbers, names, + - * / **, comparisons and functions such as sqrt(x)."
-_MENDS = {
+_FIXES = {
     "=": "Write == to compare, and leave out a leading 'name ='.",
     ",": "Write decimals with a point; a comma only separates the arguments of a function.",
     "&": "Write 'and'.",
@@ -205,5 +205,5 @@ class _Parser:
         if kind == "end":
             raise InputError(self.key, f"the formula ends where {wanted} should follow. Complete it.")
         lacks_product = kind != "sign" or text == "("
-        mend = f"A product needs its *, as in 2*x. {_ARITHMETIC}" if lacks_product else _MENDS.get(text, _ARITHMETIC)
-        raise InputError(self.key, f"found {text[:40]!r} at character {column}, where {wanted} should be. {mend}")
+        fix = f"A product needs its *, as in 2*x. {_ARITHMETIC}" if lacks_product else _FIXES.get(text, _ARITHMETIC)
+        raise InputError(self.key, f"found {text[:40]!r} at character {column}, where {wanted} should be. {fix}")
