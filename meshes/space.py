@@ -72,21 +72,6 @@ class Space:
         homogeneous = self._placement @ points[: self._placement.shape[1]]
         return np.asarray(self.conformity @ cartesian(homogeneous))
 
-    def pull_back(self, points: Array, by_positions: Array) -> Array:
-        """Turn a derivative by the `positions` into one by the homogeneous points."""
-        used = self._placement.shape[1]
-        homogeneous = self._placement @ points[:used]
-        to_masters, to_points = self._transposes
-        by_xy = to_masters @ by_positions / homogeneous[:, 2:]
-        by_weight = -np.einsum("ni,ni->n", by_xy, homogeneous[:, :2]) / homogeneous[:, 2]
-        by_points = np.zeros_like(points)
-        by_points[:used] = to_points @ np.column_stack([by_xy, by_weight])
-        return by_points
-
-    @cached_property
-    def _transposes(self) -> tuple[sparse.csc_array, sparse.csc_array]:
-        return self.conformity.T, self._placement.T
-
     def sampler(self, other: "Space") -> sparse.csr_array:
         """(nodes of the other, our nodes): the values of our functions there."""
         root, xi, eta = other._places
