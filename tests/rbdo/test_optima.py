@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -40,6 +41,7 @@ def short_column(**keys):
     ],
 )
 def test_short_column_has_the_published_optimum(keys, most):
+    """The counts are the paper's best, 35, and those of Dakota 6.24's bi-level strategy, 69."""
     result = short_column(**keys)
     assert result.objective == pytest.approx(216.71, abs=0.03)
     assert result.at_bounds == {"h": "upper"}
@@ -53,11 +55,23 @@ def test_short_column_has_the_published_optimum(keys, most):
     + [{"integration": "hohenbichler-rackwitz"}],
 )
 def test_better_probabilities_give_the_true_optimum(keys):
-    # 216.2 is from line sampling; a sample of 100,000 is good to 0.02 in the index, or 1 in the area.
-    assert short_column(**keys).objective == pytest.approx(216.2, abs=1.5 if keys.get("method") == "lhs" else 0.2)
+    """With h at its bound. Given P and Y the margin is normal in M, which leaves a Gauss–Hermite sum over those two."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(60)
+    variance, score = math.log(1 + 0.1**2), nodes[:, None]
+    load, strength = 500 + 100 * score, 5 * np.exp(math.sqrt(variance) * nodes - variance / 2)
+
+    def index(b):
+        capacity = (1 - (load / (b * 25 * strength)) ** 2) * b * 25**2 * strength / 4
+        chances = stats.norm.sf(capacity, 2000 + 200 * score, 400 * math.sqrt(0.75))
+        return stats.norm.isf(weights @ chances @ weights / (2 * math.pi))
+
+    area = 25 * optimize.brentq(lambda b: index(b) - 2.5, 5, 15)
+    # A sample of 100,000 is good to 0.02 in the index, or 1 in the area.
+    assert short_column(**keys).objective == pytest.approx(area, abs=1.5 if keys.get("method") == "lhs" else 0.2)
 
 
 def test_the_mean_value_design_is_published_and_doubted():
+    """Eldred, Bichon and Adams (2006) give 197.8 for the mean-value method."""
     result = short_column(method="mv")
     assert result.objective == pytest.approx(197.8, abs=0.2)
     assert result.status == "doubtful"
@@ -65,6 +79,7 @@ def test_the_mean_value_design_is_published_and_doubted():
 
 
 def test_the_least_probability_for_an_area_is_the_same_design():
+    """At the first-order optimum's area, the least probability is that design's own, Φ(−2.5)."""
     result = short_column(minimize="probability(g <= 0)", constraints=["b*h <= 216.712"])
     assert result.objective == pytest.approx(stats.norm.sf(2.5), rel=1e-3)
 
@@ -90,6 +105,7 @@ def test_designed_lognormal_means_and_an_equality(strategy):
 @settings(max_examples=8)
 @given(st.floats(0.5, 4), st.floats(-3, 3), st.floats(0, 1), st.sampled_from(STRATEGIES))
 def test_designed_scatter_is_shared_equally_in_any_units(index, decade, start, strategy):
+    """The limit is s² + t² ≤ (unit/index)², and by symmetry 1/s + 1/t is least at s = t."""
     unit = 10**decade
     result = rbdo.optimize(
         {"g": f"{unit!r} - x - y"},
@@ -114,6 +130,7 @@ def test_designed_scatter_is_shared_equally_in_any_units(index, decade, start, s
     ],
 )
 def test_system_events_of_modes_in_different_units(event, probability):
+    """The modes are independent normals, so each probability is a product."""
     result = rbdo.optimize(
         {"a": "d - x", "b": "1e6*(d - y)"},
         dict.fromkeys("xyz", STANDARD),
@@ -127,6 +144,7 @@ def test_system_events_of_modes_in_different_units(event, probability):
 
 
 def test_auto_counts_a_second_point_that_first_order_leaves_out():
+    """Given x the margin is normal, which leaves one integral for SciPy's quadrature."""
     problem = ({"g": "d - (x + 0.1)**2 - 0.3*y - 0.4*z"}, dict.fromkeys("xyz", STANDARD), {"d": Variable(1, 0, 30)})
     keys = {"minimize": "d", "constraints": ["beta(g < 0) >= 2.5"]}
 
@@ -155,6 +173,7 @@ def test_first_order_holds_at_a_point_that_appears_as_the_design_moves():
 
 
 def test_a_failure_region_inside_the_sphere_is_not_taken_for_safety():
+    """The event is the unit disc round (d, 0), which lies d − 1 from the origin."""
     result = rbdo.optimize(
         {"g": "(d - x)**2 + y**2"},
         dict.fromkeys("xy", STANDARD),
@@ -167,6 +186,7 @@ def test_a_failure_region_inside_the_sphere_is_not_taken_for_safety():
 
 
 def test_robust_design_by_the_true_moments():
+    """For a normal x, the mean of x² is d² + σ² and its variance 4d²σ² + 2σ⁴."""
     result = rbdo.optimize(
         {"f": "x**2"}, lambda d: {"x": Normal(d, 0.5)}, {"d": Variable(3, -4, 4)}, minimize="mean(f) + std(f) - 4*d"
     )
@@ -192,6 +212,7 @@ def test_the_surface_of_a_sampled_safety_factor():
 
 
 def test_a_response_that_is_only_a_flag():
+    """The flag is up with probability Φ(−d)."""
     result = rbdo.optimize(
         {"broken": "1 if x > d else 0"},
         {"x": STANDARD},
@@ -205,6 +226,7 @@ def test_a_response_that_is_only_a_flag():
 
 
 def test_an_impossible_event_meets_its_limit_without_a_value():
+    """The probability is 1 − d, and g never falls below −1."""
     result = rbdo.optimize(
         {"g": "d - x"},
         {"x": Uniform(0, 1)},
@@ -218,6 +240,7 @@ def test_an_impossible_event_meets_its_limit_without_a_value():
 
 
 def test_no_bounds_a_start_far_away_and_a_large_constant():
+    """The optimum lies two standard deviations above the mean."""
     keys = {"minimize": "d + 1e9", "constraints": ["beta(g < 0) >= 2"], "method": "form"}
     result = rbdo.optimize({"g": "d - x"}, {"x": Normal(1e6, 1e5)}, {"d": Variable(10)}, **keys)
     assert result.design["d"] == pytest.approx(1.2e6, rel=1e-4)
@@ -254,6 +277,7 @@ def test_a_budget_is_kept_and_its_end_is_told(method, budget):
 
 @pytest.mark.parametrize("method", ["form", "auto"])
 def test_a_function_is_not_handed_a_variable_that_is_only_a_designed_mean(method):
+    """x − y is normal with mean m and standard deviation 5."""
     result = rbdo.optimize(
         lambda x, y: x - y,
         lambda m: {"x": Normal(m, 3), "y": Normal(0, 4)},
