@@ -64,3 +64,10 @@ def shapeliness(cells: Array) -> Array:
     along, across = (slopes[:9] @ cells for slopes in _SLOPES)
     worst: Array = (2 * cross(along, across) / (dot(along, along) + dot(across, across))).min(axis=1)
     return worst
+
+
+def obtuse_sines(cells: Array) -> Array:
+    """(cells,): the sine of the widest angle between a cell's chords, which falls to 0 as it straightens."""
+    sides = unit(np.roll(cells[:, AROUND], -1, axis=1) - cells[:, AROUND])
+    following = np.roll(sides, -1, axis=1)
+    return np.asarray(np.where(dot(sides, following) > 0, cross(sides, following), 1.0).min(axis=1))

@@ -91,7 +91,8 @@ def _polygons(raw: RawMesh) -> tuple[Array, _Polygons, _Polygons]:
     for kind, rows in blocks:
         n = CORNERS[kind]
         tables[n].append(np.pad(rows, [(0, 0), (0, 2 * n + 1 - rows.shape[1])], constant_values=-1))
-    quads, cut = _without_degenerate(_tidied(np.concatenate(tables[4]), points), points)
+    quads = _tidied(np.concatenate(tables[4]), points)
+    quads, cut = (quads, tables[3][0]) if raw.is_sound else _without_degenerate(quads, points)
     triangles = _tidied(np.concatenate([*tables[3], cut]), points)
     return points, _Polygons.of(triangles), _Polygons.of(quads)
 

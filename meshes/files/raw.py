@@ -57,6 +57,7 @@ class RawMesh:
     unusable: dict[str, str] = field(default_factory=dict)  # names that cannot be boundaries, and why
     # What the file adds to one elastic body, such as ties, and on which nodes. A support makes it irrelevant.
     extras: dict[str, Index] = field(default_factory=dict)
+    is_sound: bool = False  # its quadrilaterals are known to be fit for use, however flat the tip of a sliver is
 
     def name_cells(self, name: str, blocks: Iterable[Block]) -> None:
         """Give a name to lines, to single points, or to every side of some plane cells."""

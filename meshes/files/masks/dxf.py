@@ -1,6 +1,7 @@
 """DXF drawings. A cell is a block, or by default the model space."""
 
 import io
+import re
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
@@ -105,7 +106,7 @@ def _document(data: bytes) -> Any:
     from ezdxf.filemanagement import read, readfile
 
     if not data.startswith(b"AutoCAD Binary DXF"):
-        return read(io.StringIO(decode(data).lstrip()))
+        return read(io.StringIO(re.sub(r"(?m)[ \t]+$", "", decode(data).lstrip())))
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "mask.dxf").write_bytes(data)
         return readfile(Path(folder, "mask.dxf"))

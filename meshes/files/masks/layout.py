@@ -68,6 +68,7 @@ class Layout:
     def warnings(self) -> list[str]:
         """A piece that reaches only one support may be a label or a comb, but also a beam that falls short."""
         pieces = shapely.get_parts(self.idle)
+        pieces = pieces[shapely.area(pieces) > self.pitch * shapely.length(pieces)]  # not what rounding has left
         held = pieces[shapely.dwithin(pieces, shapely.union_all(list(self.supports.values())), 2 * self.pitch)]
         if not len(held):
             return []

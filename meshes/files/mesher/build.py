@@ -29,7 +29,7 @@ class SketchMesh:
     spline: Spline
 
     def raw(self) -> RawMesh:
-        return RawMesh(self.points, [("quad9", self.cells[:, [*AROUND, *MIDDLES, CENTRE]])])
+        return RawMesh(self.points, [("quad9", self.cells[:, [*AROUND, *MIDDLES, CENTRE]])], is_sound=True)
 
 
 def mesh_sketch(sketch: Sketch) -> SketchMesh:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from meshes.cells import AROUND, CENTRE, MIDDLES, centres, shapeliness
+from meshes.cells import AROUND, CENTRE, MIDDLES, centres, obtuse_sines, shapeliness
 from meshes.coarse import Array, Index
 from meshes.files.mesher.outline import Outline
 from meshes.files.mesher.spline import Spline
@@ -95,8 +95,13 @@ class CellBuilder:
         for _ in range(_SMOOTHINGS):
             trial = (vertices + links @ vertices / np.maximum(links.sum(axis=1), 1)[:, None]) / 2
             trial[ends] = vertices[ends]
-            least = np.minimum(shapeliness(placed(vertices)[cells]), _GOOD_SHAPE)
-            while (spoilt := shapeliness(placed(trial)[cells]) < least).any():
+            least = np.minimum(_quality(placed(vertices)[cells]), _GOOD_SHAPE)
+            while (spoilt := _quality(placed(trial)[cells]) < least).any():
                 trial[quads[spoilt]] = vertices[quads[spoilt]]
             vertices = trial
         return placed(vertices), cells, sides, spline
+
+
+def _quality(cells: Array) -> Array:
+    """Shapeliness is judged at the Gauss points, where a corner that is all but straight does not show."""
+    return np.asarray(np.minimum(shapeliness(cells), 2 * obtuse_sines(cells)))

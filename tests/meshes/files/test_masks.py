@@ -4,8 +4,11 @@ import ezdxf
 import gdstk
 import numpy as np
 import pytest
+import shapely
+from shapely import affinity
 
 from meshes.coarse import MeshError
+from meshes.files.masks.write import mask_bytes
 from meshes.files.read import read_shape
 
 PADS = {2: ((-10, -10), (0, 10)), 3: ((40, -10), (50, 10))}
@@ -91,6 +94,18 @@ def test_curves_of_many_short_edges_are_few_cells_and_no_corners(gds, measure):
     assert len(drawing.coarse.cells) < 160
     assert not drawing.sharp
     assert measure(drawing)[0] == pytest.approx(80 + 16 - 4 * np.pi, rel=1e-3)
+
+
+def test_fillets_at_an_angle_keep_their_beam_one_cell_wide(tmp_path):
+    pads = [shapely.box(-20, -10, 0, 10), shapely.box(60, -10, 80, 10)]
+    rounded = (
+        shapely.union_all([*pads, shapely.box(-1, -1, 61, 1)]).buffer(0.5, quad_segs=100).buffer(-0.5, quad_segs=100)
+    )
+    layers = {k: affinity.rotate(area, 13, (0, 0)) for k, area in enumerate([rounded, *pads], start=1)}
+    (tmp_path / "a.gds").write_bytes(mask_bytes(layers, ".gds"))
+    shape = read_shape(tmp_path / "a.gds", {"fixed": ["2"], "driven": ["3"]})
+    assert len(shape.draw({"dW": -0.2}).coarse.cells) < 300
+    assert not shape.warnings
 
 
 def test_a_round_hole_shrinks_with_the_bias(gds, measure):
@@ -198,3 +213,10 @@ def test_binary_dxf_in_millimetres(dxf, measure):
 def test_dxf_refusals(dxf, more, units, message):
     with pytest.raises(MeshError, match=message):
         dxf(lambda space: (plate(space), more(space)), units)
+
+
+def test_a_dxf_file_as_an_editor_saves_it(dxf, measure, tmp_path):
+    dxf(plate)
+    path = tmp_path / "a.dxf"
+    path.write_bytes(path.read_text().replace("\n", " \r\n").encode("utf-16"))
+    assert measure(read_shape(path, {"fixed": ["2"], "driven": ["3"]}).draw({})) == pytest.approx((400, 10, 10))
