@@ -62,7 +62,7 @@ def _compare(
     used = [step.after.travel for step in solid.steps] if has_dip else [solid[place].travel for place in places]
     low, high = min(0.0, *used), max(0.0, *used)
     ends = [at for at in {min(travel, default=0.0), max(travel, default=0.0)} if not low <= at <= high]
-    pairs = [tuple(each.paths.toward(at).state_at(at) for each in (flat, solid)) for at in ends]
+    pairs = [tuple(each.cycle.paths_in_use.toward(at).state_at(at) for each in (flat, solid)) for at in ends]
     low, high = min([low, *ends]), max([high, *ends])
     states = [solid.paths.rest, *(step.after for step in solid.steps if low <= step.after.travel <= high)]
     states += [state for _, state in pairs] + [solid[place].state for place in places if not has_dip]

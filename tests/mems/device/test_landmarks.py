@@ -108,7 +108,8 @@ def test_the_shortcut_lands_where_the_whole_path_does(design, evaluate, family):
 def test_the_shortcut_sees_a_buckled_beam_fall_to_its_other_side(design, evaluate):
     """Tilted up, it rests behind zero and is bistable. Tilted down, it rests ahead, and has no position further on."""
     leg = mems.Leg(elements=50, **PLAIN)
-    up, down = (design(30, angle, [1.3, 1.1, 2.0, 1.8, 1.5], dW=0, Sr=-250) for angle in (0.02, -0.02))
+    up = random_leg(design, "buckled", 29)
+    down = up | {"theta3": up["theta3"] - 0.15}
     first = evaluate(leg, up, ("F_min", "E1"))
     whole, short = (evaluate(leg, down, ("F_min", "E1"), start=start).values["E1"] for start in (None, first.start))
     assert first.values["E1"] < 0 < whole
