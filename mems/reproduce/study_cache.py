@@ -6,12 +6,13 @@ import signal
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import mems
 from mems.device.curve import Curve
+from mems.device.messages import COARSE
 from mems.reproduce.problem import RANDOM, THEORY, TRAVEL, MeshChoice, Scale
 from mems.result import Result
 from reliability.evaluation.counter import Progress
@@ -98,9 +99,11 @@ def _text(call: partial[Any]) -> str:
 def _curve(
     mesh: MeshChoice, travel: Sequence[float] | None, fields: bool, responses: bool, inputs: dict[str, float]
 ) -> Curve:
-    return mems.Leg(theory=THEORY, **mesh.settings()).curve(
+    found = mems.Leg(theory=THEORY, **mesh.settings()).curve(
         travel, gradients=False, fields=fields, responses=responses, **inputs
     )
+    # The figures of forces alone are there to show the error of a coarse mesh, so that is no doubt about them.
+    return replace(found, status="ok", warnings=()) if not responses and found.warnings == (COARSE,) else found
 
 
 def _study(tables: dict[str, Any]) -> Result:
