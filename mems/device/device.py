@@ -56,6 +56,14 @@ class _Answer(NamedTuple):
     start: bytes | None
 
 
+class _Defaults(dict[str, float]):
+    """An input that may be left out has the default None, so that every input of a leg can be looked up."""
+
+    def __missing__(self, name: str) -> None:
+        if name not in NEEDS.values():
+            raise KeyError(name)
+
+
 class Device:
     """Follows the protocols `reliability.model.Model` and `Approximate`."""
 
@@ -103,7 +111,7 @@ class Device:
         self.responses = tuple(name for name in RESPONSES if name not in drawn and NEEDS.get(name) not in drawn)
         further = {name: value for name, value in FURTHER_INPUTS.items() if not math.isnan(value)}
         known = {**further, **defaults, **material.defaults, **drawn}
-        self.defaults = {name: known[name] for name in self.inputs if name in known}
+        self.defaults = _Defaults({name: known[name] for name in self.inputs if name in known})
         self.units = {name: label for name, label in units.items() if name in (*self.inputs, *self.responses)}
         self.traits = Traits(
             gradients=True, errors=settings.estimator == "goal", starts=True, step=1e-3, exists_if=EXISTS_IF
@@ -225,6 +233,8 @@ class Device:
             progress.begin()
             try:
                 known = self._completed({name: column[row] for name, column in inputs.items()})
+                if lacking := [name for name in request.responses if name not in self.responses_with(known)]:
+                    raise InputError(NEEDS[lacking[0]], f"has no value, and {lacking[0]} needs one.")
                 answer = (
                     self._theory_errors_at(known, request) if self._is_the_check else self._answer_at(known, request)
                 )
@@ -273,6 +283,7 @@ class Device:
 
     def _completed(self, given: Mapping[str, float]) -> dict[str, float]:
         """With the defaults filled in."""
+        given = {name: value for name, value in given.items() if value is not None or name not in self.optional}
         for name, value in given.items():
             if name not in self.inputs:
                 hint = f"{suggestion(name, self.inputs)} {self.input_rule}".strip()

@@ -148,3 +148,8 @@ def test_a_long_leg_buckled_far_by_its_residual_stress_scales_as_beam_theory_say
     leg, widths = mems.Leg(**PLAIN), [1.4, 1.3, 2, 1.7, 1.5]
     short, long = (leg.curve([], **design(100 * k, 0.5 / k, widths, Sr=-200 / k**2)) for k in (1, 2))
     assert [8 * long.F_min, long.E3] == pytest.approx([short.F_min, short.E3], rel=5e-3)
+
+
+def test_every_input_has_a_default_that_can_be_handed_back():
+    leg = mems.Leg(elements=50, **PLAIN)
+    assert leg.curve([], **{name: leg.defaults[name] for name in leg.inputs}).responses == leg.curve([]).responses
