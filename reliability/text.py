@@ -15,8 +15,11 @@ _MARKS = (
 )
 
 
-def decode(content: bytes, advice: str = "") -> str:
-    """The text, with each line ended by a line feed. `advice` follows the refusal of a file that is not text."""
+def decode(content: bytes, advice: str = "", what: str = "file") -> str:
+    """The text, with each line ended by a line feed.
+
+    `advice` follows the refusal of a file that is not text, and `what` names the file in a note on its encoding.
+    """
     encoding = _wide_encoding(content) or "utf-8-sig"
     try:
         text = content.decode(encoding)
@@ -24,7 +27,7 @@ def decode(content: bytes, advice: str = "") -> str:
         if encoding != "utf-8-sig":
             raise InputError("", f"starts as {encoding.upper()} text but is damaged. Save it again as UTF-8.") from None
         # Keys, words and numbers are ASCII, and so the same in every code page: only a label can come out wrong.
-        logging.getLogger("mems").info("What is not UTF-8 in the file is read as Windows-1252.")
+        logging.getLogger("mems").info("The %s has characters that are not UTF-8; they are read as Windows-1252.", what)
         mixed = content.decode(encoding, "surrogateescape")  # a file edited in two programs may hold both
         text = re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), mixed)
     text = text.rstrip("\0")

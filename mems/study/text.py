@@ -39,7 +39,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError("", f"cannot be read: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
         raise InputError("", f"is larger than {MAX_BYTES // 10**6} MB, the limit for a study file. Is it one?")
-    return parse(decode(content, "A study is TOML text: `mems examples beam-cdf` prints one."))
+    return parse(decode(content, "A study is TOML text: `mems examples beam-cdf` prints one.", "study"))
 
 
 def parse(text: str) -> dict[str, Any]:

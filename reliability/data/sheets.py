@@ -35,7 +35,7 @@ def read_sheets(content: bytes) -> list[Sheet]:
     """The visible sheets of a workbook, or the one sheet of a text file. The content tells which, not the suffix."""
     if content.startswith(_WORKBOOK_MARKS):
         return _workbook(content)
-    return [_delimited(decode(content, "Save the table as CSV or .xlsx."))]
+    return [_delimited(decode(content, "Save the table as CSV or .xlsx.", "table"))]
 
 
 def _workbook(content: bytes) -> list[Sheet]:

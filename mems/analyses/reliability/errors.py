@@ -46,13 +46,20 @@ def _sources(report: Report[Result], level: Level, value: float) -> list[ErrorSo
     sources = []
     if level.discretization_error is not None:
         name = "mesh, before its correction" if report.correction else "mesh"
-        sources.append(signed(name, level.discretization_error, "a lower `tolerance` in [model]"))
+        sources.append(signed(name, level.discretization_error, "a lower tolerance in [model]"))
     if level.theory_error is not None:
         sources.append(signed("theory", level.theory_error, 'theory = "3d" in [model]'))
-    remedy = "more `samples`, or a larger `budget`" if level.interval else 'method = "auto", which estimates its error'
-    sources.append(ranged("method", level.interval, remedy))
+    sources.append(ranged("method", level.interval, _method_remedy(report.result.method, level)))
     if report.fits:
         name = max(report.fits, key=lambda name: (level.importance or {}).get(name, 0.0))
         first = f", of {name} first" if level.importance and len(report.fits) > 1 else ""
         sources.append(ranged("data", level.data_interval, f"more measurements{first}; four times as many halve it"))
     return sources
+
+
+def _method_remedy(method: str, level: Level) -> str:
+    if not level.interval:
+        return 'method = "auto", which estimates its error'
+    if method in ("auto", "egra"):  # these stop at a set precision, however many runs they are allowed
+        return 'method = "importance" with many samples, in [analysis]'
+    return "more samples in [analysis]"

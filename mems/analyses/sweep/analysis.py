@@ -113,7 +113,7 @@ class SweepAnalysis(Analysis[SweepResult]):
         names = report.result.responses(self.responses)
         plots = numbered("sweep", "", [partial(sweep, report, name) for name in names])
         for plot, name in zip(plots, names, strict=False):
-            yield replace(plot, caption=f"{name} over {listing(list(self.over))}.")
+            yield replace(plot, caption=f"{name} against {listing(list(self.over))}.")
 
     def _changes(self) -> list[dict[str, float]]:
         values = {name: listed(each) for name, each in self.over.items()}

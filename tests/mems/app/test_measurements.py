@@ -38,6 +38,14 @@ def test_a_result_follows_the_contents_of_its_data_file(tmp_path):
     assert list(stored.plot("fit").lines[-1].get_ydata()) == sorted(STRENGTHS)
 
 
+def test_the_remedy_for_the_error_of_the_default_method_shrinks_it(tmp_path):
+    path = measured(tmp_path, analysis='kind = "reliability"\nlevels = [0]')
+    default = mems.run(path)
+    assert 'method = "importance" with many samples' in str(default)
+    advised = mems.run(path, set={"analysis.method": "importance", "analysis.samples": 2_000_000})
+    assert np.ptp(advised.levels[0].interval) < np.ptp(default.levels[0].interval)
+
+
 def test_a_run_never_overwrites_its_own_measurements(tmp_path):
     path, table = measured(tmp_path), tmp_path / "fits.csv"
     content = (tmp_path / "lot.csv").rename(table).read_bytes()
