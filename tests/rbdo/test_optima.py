@@ -71,7 +71,7 @@ def test_better_probabilities_give_the_true_optimum(keys):
 
 
 def test_the_mean_value_design_is_published_and_doubted():
-    """Eldred, Bichon and Adams (2006) give 197.8 for the mean-value method."""
+    """Eldred and others, in their paper on reliability formulations, give 197.8 for the mean-value method."""
     result = short_column(method="mv")
     assert result.objective == pytest.approx(197.8, abs=0.2)
     assert result.status == "doubtful"
