@@ -113,7 +113,9 @@ def build_curve(
 def _find_responses(paths: Paths, settings: Verification, request: CurveRequest) -> _Responses:
     """All that were asked for, or else those that need less of the path."""
     failures, at_first = list[str](), [name for name in request.responses if name in _WITHOUT_THE_CYCLE]
-    for wanted in (request.responses, ["F_max", "travel_max", *at_first], at_first) if request.responses else ():
+    unpushed = tuple(name for name in request.responses if not name.endswith("_stroke"))
+    choices = tuple(request.responses), unpushed, ("F_max", "travel_max", *at_first), tuple(at_first)
+    for wanted in dict.fromkeys(choices) if request.responses else ():
         try:
             found = _read(Solution(paths, settings, wanted, for_curve=True), request)
             found.failures = failures
