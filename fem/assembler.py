@@ -9,7 +9,8 @@ import numpy as np
 
 from fem.formulas.native import WIDTH
 from fem.geometry import Geometry, Rule
-from fem.kernels.assembly import COLUMNS, Element, Scratch, assemble
+from fem.kernels.assembly import COLUMNS, Element, Scratch, Sizes, assemble
+from fem.kernels.compiled import bound
 from fem.kernels.scatter import Moves, Slots, list_moves
 from fem.law import Law, tangent_rows
 from fem.section import Section
@@ -30,7 +31,8 @@ def compiled_assembler(law: Law, parameters: Array, geometry: Geometry, test: Se
 
     def run(u: Array) -> None:
         columns, entries, _, residual, forces, _ = system.storage
-        assemble(*fixed, u, scratch, forces, columns, entries, residual)
+        arguments = *fixed, np.ascontiguousarray(u, float), scratch, forces, columns, entries, residual
+        bound(assemble, type(element.sizes.nodes), arguments)(*arguments)
 
     return run
 
@@ -45,7 +47,10 @@ def _element(rule: Rule, section: Section, test: Section) -> Element:
     by_node, by_point = (np.pad(each, ((0, 0), (0, -each.shape[1] % COLUMNS))).copy(order="C") for each in (B.T, B))
     factors, test_factors = (each.factors(rule.heights).copy(order="C") for each in (section, test))
     rows = tangent_rows(section.dimension)
-    return Element(by_node, by_point, factors, section.directions, test_factors, test.directions, rows)
+    # Linear plane elements have such short loops that code of their own repays its compiling.
+    counts = B.shape[1], section.dimension, len(rule.heights), len(section), len(test)
+    sizes = Sizes(*((0,) * count if counts[:2] == (4, 2) else np.empty(count) for count in counts))
+    return Element(sizes, by_node, by_point, factors, section.directions, test_factors, test.directions, rows)
 
 
 @lru_cache(maxsize=16)

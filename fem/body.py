@@ -64,14 +64,15 @@ class Body:
 
     @cached_property
     def scales(self) -> Scales:
-        points = cartesian(self.drawing.points)
-        places, cells = points[:, 0] + 1j * points[:, 1], self.drawing.coarse.cells
+        (x, y, weight), (dx, dy), cells = self.drawing.points.T, self.supports.direction, self.drawing.coarse.cells
+        x, y = x / weight, y / weight
+        places = x + 1j * y
         diagonals = places[cells[:, 8]] - places[cells[:, 0]], places[cells[:, 6]] - places[cells[:, 2]]
         area = float(np.vdot(*diagonals).imag) / 2
         ends = _outer_sides(self.drawing.coarse)
         half_perimeter = float(np.abs(places[ends[:, 2]] - places[ends[:, 0]]).sum()) / 2
         width, modulus = area / half_perimeter, float(self.moduli[0, 1, 0, 1])
-        extent, diameter = float(np.ptp(points @ self.supports.direction)), 2 * float(abs(places - places.mean()).max())
+        extent, diameter = float(np.ptp(x * dx + y * dy)), math.hypot(np.ptp(x), np.ptp(y))
         return Scales(area, width, extent, diameter, modulus, modulus * area * (width / half_perimeter) ** 4)
 
     @cached_property

@@ -52,7 +52,7 @@ def interpolate(a: State, b: State, travel: float) -> Array:
 def _combined(a: State, b: State, *weights: float) -> tuple[Array, float]:
     """A sum of a.u, a.z, b.u and b.z, and its largest magnitude."""
     result = np.empty(a.u.shape)
-    return result, combine(weights, a.u.ravel(), a.z.ravel(), b.u.ravel(), b.z.ravel(), result.ravel())
+    return result, combine(weights, a.u, a.z, b.u, b.z, result)
 
 
 def extrapolate(state: State, travel: float) -> Array:

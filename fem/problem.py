@@ -90,19 +90,18 @@ class Problem:
         progress.report(travel, len(self.space.cells), len(system.ordering.places))
         enough, rounding = tolerance**2 * self.scales.energy, _ROUNDING**2 * self.scales.energy
         u = system.conformed(guess, travel)  # no step corrects the constrained values, and a predictor amplifies them
+        loads = system.storage.loads
         for iteration in range(_MOST_ITERATIONS):
             if not self.factor_at(u):
                 break
-            coupling, residual = system.storage[2:4]
-            step = system.solve(residual)
-            system.add(step, -1.0, u)
-            decrement = float(residual @ step)
+            solutions = system.solve(loads)
+            (relief, force_step), (_, decrement) = (loads @ solutions.T).tolist()
+            system.add(solutions[1], -1.0, u)
             if decrement <= enough or before / 2 < decrement <= rounding:
-                against = system.solve(coupling)
-                against[system.size] = -1.0
-                force, slope = residual[system.size] - coupling @ step, -(coupling @ against)
-                z = system.add(against, -1.0, np.zeros(u.shape))
-                return State(self.discretisation, travel, u, z, depth * float(force), depth * float(slope))
+                slope, force = loads[:, system.size].tolist()  # if the unknowns stood still
+                solutions[0, system.size] = -1.0
+                z = system.add(solutions[0], -1.0, np.zeros(u.shape))
+                return State(self.discretisation, travel, u, z, depth * (force - force_step), depth * (slope - relief))
             if not decrement < (before if iteration >= _GRACE else np.inf):
                 break
             before = decrement

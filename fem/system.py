@@ -25,9 +25,9 @@ MOST_GIGABYTES = 4
 class Storage(NamedTuple):
     """Views of one block of memory. The vectors end with the travel's entry, and then fill up a tile."""
 
-    columns: Array  # (..., 8): the tiles, the coupling and the residual
+    columns: Array  # (..., 8): the tiles, and then the loads
     entries: Array  # the same, flat
-    coupling: Array  # the travel's row of CᵀKC
+    loads: Array  # (2, ...): the travel's row of CᵀKC, and the residual
     residual: Array  # CᵀR
     forces: Array  # R
     marks: Index  # scratch for the factorisation
@@ -74,9 +74,9 @@ class System:
             if len(_memory.block) < needed:
                 _memory.block = np.empty(needed + needed // 4)
             entries, forces = np.split(aligned(_memory.block)[: needed - WIDTH], [tiles + 2 * vector])
-            coupling, residual = entries[tiles:].reshape(2, -1)
+            loads = entries[tiles:].reshape(2, -1)
             _memory.storage = Storage(
-                entries.reshape(-1, WIDTH), entries, coupling, residual, forces, np.full(vector // WIDTH, -1)
+                entries.reshape(-1, WIDTH), entries, loads, loads[1], forces, np.full(vector // WIDTH, -1)
             )
             _memory.owner = self
         return _memory.storage
@@ -96,15 +96,16 @@ class System:
             self.ordering.starts, self.ordering.columns, storage.columns, storage.entries, spare, storage.marks
         )
 
-    def solve(self, load: Array) -> Array:
-        """With the last factor, and no travel."""
-        x, (_, starts, columns) = np.zeros((len(self.ordering.starts), WIDTH)), self.ordering
-        cholesky.solve(starts, columns, self.storage.columns, load.reshape(-1, WIDTH), x)
-        return x.ravel()
+    def solve(self, loads: Array) -> Array:
+        """For one load or a stack of them, with the last factor and no travel."""
+        x, (_, starts, columns) = loads.copy(), self.ordering
+        cholesky.solve(starts, columns, self.storage.columns, x.reshape(-1, len(starts), WIDTH))
+        x[..., self.size :] = 0.0
+        return x
 
     def add(self, x: Array, scale: float, field: Array) -> Array:
         """Add scale · C x to a contiguous field (nodes, terms), and return that."""
-        expand(*self.rows, x, scale, field.reshape(-1))
+        expand(*self.rows, x, scale, field)
         return field
 
     def at_nodes(self, x: Array) -> Array:

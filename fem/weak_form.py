@@ -46,7 +46,7 @@ def _store(system: System, lower: Any, residual: Array) -> None:
     tile = np.searchsorted(np.repeat(np.arange(rows), np.diff(starts)) * rows + columns, row * rows + column)
     storage.entries[:] = 0.0
     storage.columns[WIDTH * tile + offset, lane] = lower.data[inside]
-    storage.coupling[lower.col[~inside]], storage.residual[:] = lower.data[~inside], residual
+    storage.loads[0, lower.col[~inside]], storage.residual[:] = lower.data[~inside], residual
 
 
 class _Scalar(skfem.ElementH1):  # type: ignore[misc]

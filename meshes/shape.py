@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from meshes.coarse import Array, CoarseMesh
 
 
@@ -25,7 +27,7 @@ class Drawing:
 
 def cartesian(points: Array) -> Array:
     """(n, 2) from (n, 3) homogeneous points."""
-    return points[:, :2] / points[:, 2:]
+    return np.column_stack([points[:, 0] / points[:, 2], points[:, 1] / points[:, 2]])  # by columns is far quicker
 
 
 class Shape(Protocol):

@@ -8,6 +8,7 @@ The law gives the weighted stress S and its tangent A. Summing through the thick
 `fem.weak_form` holds the same in scikit-fem.
 """
 
+from collections.abc import Sized
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +22,20 @@ from meshes.coarse import Array, Index
 COLUMNS = 4  # that `_multiply` works out at once; the arrays that it fills are padded to a multiple
 
 
+class Sizes(NamedTuple):
+    """Each is given as something of that length. The compiler knows a tuple's, and unrolls the loops over it."""
+
+    nodes: Sized  # of a cell, which has as many points in the square
+    dimension: Sized
+    heights: Sized
+    terms: Sized
+    test_terms: Sized
+
+
 class Element(NamedTuple):
     """What all cells share. The equations may have other terms than the displacement, as in a test of buckling."""
 
+    sizes: Sizes
     by_node: Array  # (nodes, d · points of the square, padded): B
     by_point: Array  # its transpose, padded
     factors: Array  # (heights, terms, d): φ of the displacement
@@ -46,12 +58,19 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _multiply(left: Array, rows: int, right: Array, product: Array, lower: bool) -> None:
-    """product = left · right, where `right` holds plain numbers. With `lower`, only up to the diagonal."""
-    for row in range(rows):
-        for column in range(0, row + 1 if lower else right.shape[1], COLUMNS):
+def _lengths(sizes: Sizes) -> tuple[int, int, int]:
+    return len(sizes.nodes), len(sizes.dimension), len(sizes.heights)
+
+
+@inlined
+def _multiply(left: Array, right: Array, product: Array, shape: tuple[int, int, int], lower: bool) -> None:
+    """product = left · right, of shape (rows, inner, columns); `right` holds plain numbers. If `lower`, that half."""
+    for row in range(shape[0]):
+        for column in range(0, shape[2], COLUMNS):
+            if lower and column > row:
+                break
             p0 = p1 = p2 = p3 = spread(0.0)
-            for k in range(len(right)):
+            for k in range(shape[1]):
                 a, b = load(left, (row, k)), right[np.uint64(k)]
                 p0, p1 = p0 + a * b[np.uint64(column)], p1 + a * b[np.uint64(column + 1)]
                 p2, p3 = p2 + a * b[np.uint64(column + 2)], p3 + a * b[np.uint64(column + 3)]
@@ -70,13 +89,13 @@ def _clear(vectors: Array, start: int, stop: int) -> None:
 @inlined
 def _gradient(element: Element, scratch: Scratch) -> None:
     """∂u/∂ξ at every point, from the nodal values."""
-    (heights, terms, d), points, rows, G = (
-        element.factors.shape,
-        scratch.moduli.shape[2],
+    (points, d, heights), terms, rows, G = (
+        _lengths(element.sizes),
+        len(element.sizes.terms),
         scratch.rows,
         scratch.gradient,
     )
-    _multiply(scratch.nodal, terms, element.by_node, rows, False)
+    _multiply(scratch.nodal, element.by_node, rows, (terms, points, d * points), False)
     for entry in range(d * d):
         _clear(G[entry], 0, heights * points)
     for z in range(heights):
@@ -99,20 +118,20 @@ def _sum_through(response: Array, entry: int, z: int, factor: float, sums: Array
 @inlined
 def _forces(element: Element, scratch: Scratch) -> None:
     """R into `nodal`."""
-    (heights, terms, d), points = element.test_factors.shape, scratch.moduli.shape[2]
+    (points, d, heights), terms = _lengths(element.sizes), len(element.sizes.test_terms)
     for k in range(terms):
         for z in range(heights):
             for alpha in range(d):
                 entry, factor = d * element.test_directions[k] + alpha, element.test_factors[z, k, alpha]
                 _sum_through(scratch.response, entry, z, factor, scratch.rows[k], alpha * points, points)
-    _multiply(scratch.rows, terms, element.by_point, scratch.nodal, False)
+    _multiply(scratch.rows, element.by_point, scratch.nodal, (terms, d * points, points), False)
 
 
 @inlined
 def _stiffness(element: Element, scratch: Scratch, k: int, l: int) -> None:  # noqa: E741
     """K between the terms k ≥ l."""
     factors, directions, D, B = element.test_factors, element.test_directions, scratch.moduli, element.by_node
-    (heights, _, d), points, rows = factors.shape, D.shape[2], scratch.rows
+    (points, d, heights), rows = _lengths(element.sizes), scratch.rows
     for z in range(heights):
         for alpha in range(d):
             for beta in range(d):
@@ -122,12 +141,12 @@ def _stiffness(element: Element, scratch: Scratch, k: int, l: int) -> None:  # n
     for beta in range(d):
         for q in range(points):
             by_xi, by_eta, by_zeta = load(D, (0, beta, q)), load(D, (1, beta, q)), load(D, (d - 1, beta, q))
-            for a in range(len(B)):
+            for a in range(points):
                 total = B[a, q] * by_xi + B[a, np.uint64(points + q)] * by_eta
                 if d == 3:
                     total += B[a, np.uint64(2 * points + q)] * by_zeta
                 store(rows, (a, beta * points + q), total)
-    _multiply(rows, len(B), element.by_point, scratch.stiffness[k * (k + 1) // 2 + l], k == l)
+    _multiply(rows, element.by_point, scratch.stiffness[k * (k + 1) // 2 + l], (points, d * points, points), k == l)
 
 
 @compiled
@@ -150,7 +169,7 @@ def assemble(
 
     `law` is the address of `Law.tangent`, `metric` is (blocks of eight cells, d² + 1, points, 8), and `forces` is flat.
     """
-    nodal, terms = scratch.nodal, len(element.test_directions)
+    nodal, sizes, terms = scratch.nodal, element.sizes, len(element.sizes.test_terms)
     _clear(columns, moves.starts[-1, 2], len(columns))
     for dof in range(len(forces)):
         forces[dof] = 0.0
@@ -158,16 +177,16 @@ def assemble(
         lanes = min(WIDTH, len(cells) - WIDTH * block)
         for lane in range(WIDTH):
             nodes = cells[WIDTH * block + min(lane, lanes - 1)]  # spare lanes repeat the last cell
-            for k in range(u.shape[1]):
-                for a in range(len(nodes)):
-                    nodal[k, a, lane] = u[nodes[a], k]
+            for a in range(np.uint64(len(sizes.nodes))):
+                for k in range(np.uint64(len(sizes.terms))):
+                    nodal[k, a, np.uint64(lane)] = u[nodes[a], k]
         _gradient(element, scratch)
         call(law, metric.shape[2], parameters, scratch.gradient, metric[block], scratch.response)
         _forces(element, scratch)
         for k in range(terms):
             for lane in range(lanes):
                 nodes = cells[WIDTH * block + lane]
-                for a in range(len(nodes)):
+                for a in range(len(sizes.nodes)):
                     forces[np.uint64(nodes[a] * terms + k)] += nodal[k, a, lane]
             for other in range(k + 1):
                 _stiffness(element, scratch, k, other)

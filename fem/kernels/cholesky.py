@@ -126,17 +126,20 @@ def _transposed_times(columns: Array, tile: int, x: Lanes) -> Lanes:
 
 
 @compiled
-def solve(starts: Index, places: Index, columns: Array, b: Array, x: Array) -> None:
-    """x = (L Lᵀ)⁻¹ b, for vectors of shape (rows, 8)."""
+def solve(starts: Index, places: Index, columns: Array, x: Array) -> None:
+    """x ← (L Lᵀ)⁻¹ x for vectors (count, rows, 8), together: one alone would wait on each of its own steps."""
     for i in range(len(starts) - 1):
-        rest, diagonal = load(b, (i,)), starts[i + 1] - 1
-        for tile in range(starts[i], diagonal):
-            rest -= _times(columns, WIDTH * tile, x, places[np.uint64(tile)])
-        store(x, (i,), _transposed_times(columns, WIDTH * diagonal, rest))
+        diagonal = starts[i + 1] - 1
+        for k in range(len(x)):
+            rest = load(x, (k, i))
+            for tile in range(starts[i], diagonal):
+                rest -= _times(columns, WIDTH * tile, x[k], places[np.uint64(tile)])
+            store(x, (k, i), _transposed_times(columns, WIDTH * diagonal, rest))
     for i in range(len(starts) - 2, -1, -1):
         diagonal = starts[i + 1] - 1
-        found = _times(columns, WIDTH * diagonal, x, i)
-        store(x, (i,), found)
-        for tile in range(diagonal - 1, starts[i] - 1, -1):
-            j = places[np.uint64(tile)]
-            store(x, (j,), load(x, (j,)) - _transposed_times(columns, WIDTH * tile, found))
+        for k in range(len(x)):
+            found = _times(columns, WIDTH * diagonal, x[k], i)
+            store(x, (k, i), found)
+            for tile in range(diagonal - 1, starts[i] - 1, -1):
+                j = places[np.uint64(tile)]
+                store(x, (k, j), load(x, (k, j)) - _transposed_times(columns, WIDTH * tile, found))

@@ -19,6 +19,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
 
 
+_bound: dict[object, Callable[..., None]] = {}
+
+
 def compiled(function: Function) -> Function:
     """A kernel that Python may call."""
     folder = _cache_folder()
@@ -27,6 +30,13 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_choice
+
+
+def bound(kernel: Callable[..., None], variant: object, arguments: tuple[Any, ...]) -> Callable[..., None]:
+    """The kernel's machine code, which is then called unchecked: each variant must always have the same types."""
+    if (kernel, variant) not in _bound:
+        _bound[kernel, variant] = cast(Any, kernel).compile(tuple(map(numba.typeof, arguments)))
+    return _bound[kernel, variant]
 
 
 def inlined(function: Function) -> Function:

@@ -86,12 +86,13 @@ def scatter(moves: Moves, block: int, source: Array, target: Array) -> None:
 
 @compiled
 def expand(starts: Slots, masters: Slots, weights: Array, x: Array, scale: float, field: Array) -> None:
-    """field += scale · C x."""
-    for dof in range(len(field)):
+    """field += scale · C x, for a field (nodes, terms)."""
+    flat = field.flat
+    for dof in range(field.size):
         total = 0.0
-        for k in range(starts[dof], starts[dof + 1]):
-            total += weights[k] * x[masters[k]]
-        field[dof] += scale * total
+        for j in range(starts[dof], starts[dof + 1]):
+            total += weights[j] * x[masters[j]]
+        flat[dof] += scale * total
 
 
 @inlined

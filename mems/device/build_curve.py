@@ -13,7 +13,6 @@ from fem.problem import Problem, SolveError
 from fem.responses import RESPONSES as DEFINITIONS
 from fem.sensitivity import Variations
 from mems.device import messages
-from mems.device.control import first_discretisation
 from mems.device.curve import RESPONSES, Curve, Frame
 from mems.device.frames import frame_of
 from mems.device.settings import Verification
@@ -46,10 +45,9 @@ class _Responses:
     failures: list[str] = field(default_factory=list)
 
 
-def build_curve(
-    body: Body, inputs: Mapping[str, float], order: int, settings: Verification, request: CurveRequest
-) -> Curve:
-    paths, travel = Paths(Problem(body, first_discretisation(body, order))), request.travel
+def build_curve(problem: Problem, inputs: Mapping[str, float], settings: Verification, request: CurveRequest) -> Curve:
+    """From the problem on the first mesh."""
+    body, order, paths, travel = problem.body, problem.space.order, Paths(problem), request.travel
 
     cycle = Cycle(paths)
     # Correcting each force's gradient on linear elements takes quadratic solves, which cost more than all the rest.

@@ -125,7 +125,7 @@ class Device:
         )
 
     def check(self, inputs: Mapping[str, float]) -> None:
-        self._checked_body(self._completed(inputs))
+        self._checked_problem(self._completed(inputs))
 
     @property
     def shape(self) -> Shape:
@@ -196,11 +196,12 @@ class Device:
         )
         for name in (name for name in by if name not in known):
             raise InputError("gradients", f"'{name}' is not an input with a value. {suggestion(name, known)}")
-        body, wanted = self._checked_body(known), self.responses_with(known) if responses else ()
+        problem, wanted = self._checked_problem(known), self.responses_with(known) if responses else ()
+        body = problem.body
         progress.begin()
         with refusals():
             request = CurveRequest(stops, wanted, by, self._bodies.variations(body, known, by) if by else None, fields)
-            curve = build_curve(body, known, self._order, self._settings, request)
+            curve = build_curve(problem, known, self._settings, request)
         curve = replace(curve, warnings=(*curve.warnings, *self._ignored(known)))
         return (
             self._with_theory_errors(curve, body) if self._check_on and wanted and curve.status != "failed" else curve
@@ -295,8 +296,8 @@ class Device:
             raise InputError(missing[0], "has no value. This device has no default for it, so give one.")
         return {name: float(known[name]) for name in self.inputs if name in known}
 
-    def _checked_body(self, inputs: Mapping[str, float]) -> Body:
-        """One that is held, and whose first mesh is sound and fits in memory."""
+    def _checked_problem(self, inputs: Mapping[str, float]) -> Problem:
+        """On the first mesh, which is sound and fits in memory, of a body that is held."""
         with refusals():
             body = self._bodies.body(inputs)
             first, most = first_discretisation(body, self._order), MOST_ELEMENTS[self._order]
@@ -315,7 +316,7 @@ class Device:
                 raise InputError("order", f"{error} Repair the mesh, or try the other order.") from None
             check_held(problem.space, problem.geometry.positions, self.supports, first.section.dimension)
             problem.system  # noqa: B018 (refuses supports that conflict, and a matrix that is too large)
-        return body
+        return problem
 
 
 @cache
