@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from errest.recovery import Recovery
+from errest.recovery import Recovery, recovery_on
 from fem.discretisation import Discretisation
 from fem.geometry import Geometry, gauss_rule
 from fem.problem import Problem, State
@@ -43,7 +43,7 @@ class Estimators:
 
     @cached_property
     def _recovery(self) -> Recovery:
-        return Recovery(self.problem.geometry)
+        return recovery_on(self.problem.geometry)
 
     @cached_property
     def enriched(self) -> Problem:
@@ -54,7 +54,7 @@ class Estimators:
         problem, geometry, depth = self.problem, self.problem.geometry, self.problem.body.depth
         missed, J = self._recovery.defect(geometry.gradient(state.z)), geometry.jacobian
         stress = problem.stress(geometry.local_gradient(state.u))
-        error = depth * float(np.vdot(stress, missed[:, :1] * J[0] + missed[:, 1:] * J[1]))
+        error = depth * float(np.vdot(stress, np.einsum("ijqc,jaqc->iaqc", missed, J)))
 
         def shares() -> Shares:
             # The integrand above holds the whole stress, whose large parts cancel only between cells. The stress that

@@ -28,6 +28,11 @@ class Recovery:
         return geometry.values(space.conformity @ at_nodes[:, 4:]).reshape(gradient.shape) - gradient
 
 
+@lru_cache(maxsize=2)
+def recovery_on(geometry: Geometry) -> Recovery:
+    return Recovery(geometry)
+
+
 @lru_cache(maxsize=8)
 def _patches(space: Space) -> tuple[Index, Index]:
     """The cells that depend on each node, by rows."""

@@ -24,8 +24,7 @@ Assembler: TypeAlias = Callable[[Array], None]
 def compiled_assembler(law: Law, parameters: Array, geometry: Geometry, test: Section, system: System) -> Assembler:
     """For displacements in the geometry's section, and the equations of the section `test`."""
     element, (cells, moves) = _element(geometry.rule, geometry.section, test), _moves(system)
-    padded = geometry.metric.take(np.arange(-(-len(cells) // WIDTH) * WIDTH), axis=2, mode="clip")
-    metric = np.ascontiguousarray(padded.reshape(*padded.shape[:2], -1, WIDTH).transpose(2, 0, 1, 3))
+    metric = _blocks(geometry)
     scratch = _scratch(geometry.rule, geometry.section, test, threading.get_ident())  # a problem stays in its thread
     fixed = law.tangent.address, parameters, metric, element, cells, system.rows, moves
 
@@ -35,6 +34,13 @@ def compiled_assembler(law: Law, parameters: Array, geometry: Geometry, test: Se
         bound(assemble, type(element.sizes.nodes), arguments)(*arguments)
 
     return run
+
+
+@lru_cache(maxsize=2)
+def _blocks(geometry: Geometry) -> Array:
+    """Its metric, eight cells at a time. Spare lanes repeat the last cell."""
+    padded = geometry.metric.take(np.arange(-(-len(geometry.space.cells) // WIDTH) * WIDTH), axis=2, mode="clip")
+    return np.ascontiguousarray(padded.reshape(*padded.shape[:2], -1, WIDTH).transpose(2, 0, 1, 3))
 
 
 def _padded(count: int) -> int:

@@ -93,7 +93,7 @@ class Geometry:
     def gradient(self, field: Array) -> Array:
         """(d, 2, points, cells): the derivatives along the plane."""
         local = self.local_gradient(field)
-        return np.asarray(local[:, :1] * self.inverse[0] + local[:, 1:2] * self.inverse[1])
+        return np.asarray(np.einsum("iaqc,ajqc->ijqc", local[:, :2], self.inverse))
 
     def integral(self, integrand: Array) -> Array:
         """Over each cell, per unit depth."""

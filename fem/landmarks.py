@@ -89,9 +89,9 @@ class Landmarks:
         self._guesses.update(other.guesses)
         self.cycle.horizon = other.horizon
 
-    def on(self, problem: Problem) -> "Landmarks":
+    def on(self, problem: Problem, slack: float = 1.0) -> "Landmarks":
         """Those of a problem much like this one."""
-        return Landmarks(Paths(problem), self.guesses, horizon=self.horizon)
+        return Landmarks(Paths(problem), self.guesses, slack, self.horizon)
 
     def _on_path(self, name: str) -> CriticalPoint:
         cycle, stroke = self.cycle, self.problem.body.stroke

@@ -42,7 +42,7 @@ class State(Displacement):
 
 
 class Problem:
-    def __init__(self, body: Body, discretisation: Discretisation) -> None:
+    def __init__(self, body: Body, discretisation: Discretisation, geometry: Geometry | None = None) -> None:
         self.body, self.scales, self.discretisation = body, body.scales, discretisation
         self.space, self.section, self.parameters = (
             discretisation.space,
@@ -50,9 +50,15 @@ class Problem:
             np.array(body.parameters),
         )
         rule = gauss_rule(discretisation.order, self.section)
-        self.geometry = Geometry(self.space, self.section, body.coordinates(self.space), rule)
+        self.geometry: Geometry = geometry or Geometry(self.space, self.section, body.coordinates(self.space), rule)
         if not self.geometry.weights.min() > 0:
             raise SolveError("A cell of the mesh is tangled.")
+
+    def for_body(self, body: Body) -> "Problem":
+        """Another body on the same discretisation. If it has our very drawing in a plane, the geometry is shared."""
+        if body.drawing is not self.body.drawing or self.section.degree:
+            return Problem(body, self.discretisation)
+        return Problem(body, self.discretisation, self.geometry)
 
     @cached_property
     def system(self) -> System:
@@ -74,7 +80,7 @@ class Problem:
     def with_residual_stress(self, Sr: float) -> "Problem":
         if Sr == self.body.parameters[-1]:
             return self
-        return Problem(replace(self.body, parameters=(*self.body.parameters[:-1], Sr)), self.discretisation)
+        return self.for_body(replace(self.body, parameters=(*self.body.parameters[:-1], Sr)))
 
     def guess_from(self, other: Displacement) -> Array:
         """Its displacement in our discretisation."""

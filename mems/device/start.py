@@ -66,16 +66,16 @@ class Start:
         }
 
     def to_bytes(self) -> bytes:
-        """A line of JSON, the tree, then the displacements in single precision."""
+        """A line of JSON, the tree, the anchor, then the displacements in single precision."""
         places = {name: landmark[:-1] for name, landmark in self.landmarks.items()}
-        head = [dict(self.meshed_at), len(self.tree), self.degree, self.anchor.tolist(), self.largest, places]
+        head = [dict(self.meshed_at), len(self.tree), self.degree, len(self.anchor), self.largest, places]
         fields = (landmark[-1].astype("<f4").tobytes() for landmark in self.landmarks.values())
-        return b"".join([json.dumps(head).encode(), b"\n", self.tree, *fields])
+        return b"".join([json.dumps(head).encode(), b"\n", self.tree, self.anchor.astype("<f8").tobytes(), *fields])
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Start":
         head, _, rest = data.partition(b"\n")
-        meshed_at, cells, degree, anchor, largest, places = json.loads(head)
-        fields = np.split(np.frombuffer(rest[cells:], "<f4").astype(float), len(places) or 1)
+        meshed_at, cells, degree, count, largest, places = json.loads(head)
+        fields = np.split(np.frombuffer(rest[cells + 8 * count :], "<f4").astype(float), len(places) or 1)
         landmarks = {name: (*at, u) for (name, at), u in zip(places.items(), fields, strict=False)}
-        return cls(meshed_at, rest[:cells], degree, np.array(anchor), largest, landmarks)
+        return cls(meshed_at, rest[:cells], degree, np.frombuffer(rest, "<f8", count, cells), largest, landmarks)
