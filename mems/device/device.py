@@ -1,6 +1,7 @@
 """A shape on supports as a model: named inputs in, verified responses out."""
 
 import copy
+import hashlib
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -36,7 +37,7 @@ from meshes.coarse import Array, MeshError
 from meshes.shape import Drawing, Shape
 from reliability.errors import InputError, suggestion
 from reliability.model import Evaluation, Model, Request, Traits
-from reliability.models.sources import digest, solver_files
+from reliability.models.sources import solver_files
 from reliability.results import worst
 
 MOST_TRAVELS = 10_000
@@ -322,7 +323,7 @@ class Device:
 @cache
 def _solver_digest() -> str:
     """So that a store never serves the values of another version of the solver."""
-    return digest(solver_files())
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in solver_files())).hexdigest()
 
 
 @contextmanager

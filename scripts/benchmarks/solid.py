@@ -26,14 +26,10 @@ def error_row(solver: str, forces: Array, converged: Array) -> Row:
 def measure() -> Iterator[Row]:
     converged, theirs = np.loadtxt(CONVERGED, delimiter=",", skiprows=1)[:, 1], []
     unit = best_of(lambda: theirs.append(calculix.forces(calculix.COARSE)), 2)
-    # Like the deck, our first mesh is fixed, and the coarsest that comes within the accuracy.
-    leg = mems.Leg(theory="3d", verification="uncorrected", estimator="none")
+    leg = mems.Leg(theory="3d", tolerance=ACCURACY * converged.max())
     curve = partial(leg.curve, calculix.COARSE.travel, responses=False)
     ours = curve().force
     yield Row("40-step curve in 3-D", seconds_for(curve), "CalculiX", unit, most=1 / 10, goal=1 / 50)
-    verified = mems.Leg(theory="3d", tolerance=ACCURACY * converged.max())
-    seconds = seconds_for(partial(verified.curve, calculix.COARSE.travel, responses=False))
-    yield Row("the same, with its error estimated, controlled and corrected", seconds, "CalculiX", unit)
     # Our material is neo-Hookean and the deck's is not, so each curve is held to a converged one of its own material.
     finer = mems.Leg(theory="3d", tolerance=ACCURACY / 10 * converged.max())
     yield error_row("our", ours, finer.curve(calculix.FINE.travel, responses=False).force)
