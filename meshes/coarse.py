@@ -19,7 +19,7 @@ SIDES = np.array([[0, 1, 2], [2, 5, 8], [6, 7, 8], [0, 3, 6]])
 
 
 class MeshError(ValueError):
-    """A shape or mesh that cannot be used. `problem` gives the cause and the mend; `key` names what is at fault."""
+    """A shape or mesh that cannot be used. `problem` gives the cause and the fix; `key` names what is at fault."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(key, problem)
