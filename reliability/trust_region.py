@@ -1,4 +1,4 @@
-"""The one rule for how far a search may step, in a search for a most probable point and in a design alike."""
+"""How far a search may step, in a search for a most probable point and in a design alike."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ MISLEADING = -2.0  # the step lost twice what it was to gain
 EXACT = 1e-3  # this close to 1, the approximation is the function itself
 AT_THE_EDGE = 0.9  # of the radius: only a step that the region held back is a reason to widen it
 LARGEST_RADIUS = 1e9  # keeps the radius finite on an unbounded problem
+AFTER_REJECTION = 0.4  # of the step: under a half, since a step that fails has usually overshot by far
 
 
 @dataclass
@@ -25,3 +26,16 @@ class TrustRegion:
             self.radius = min((5 if abs(agreement - 1) < EXACT else 2) * self.radius, LARGEST_RADIUS)
         else:  # drift toward the length of the steps that are being taken
             self.radius = min(self.radius, max(3 * length, self.radius / 2))
+
+    def update_by_residual(self, length: float, left: float | None) -> None:
+        """The same for a step that promised no gain, but to solve equations. It `left` this share of their residual.
+
+        None stands for a step that was turned down. Such steps shorten by themselves near the solution, so the radius
+        need not follow them.
+        """
+        if left is None:
+            self.radius = AFTER_REJECTION * length
+        elif left < 1 / 2:
+            self.radius = max(self.radius, 2 * length)
+        elif left > 1:
+            self.radius = length

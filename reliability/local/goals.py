@@ -8,7 +8,7 @@ import numpy as np
 from reliability.limit_state import Point
 from reliability.model import Array
 
-_NEAR = 0.1  # to the level in standard deviations, or to the sphere in radii: Newton's method can be trusted
+NEAR = 0.1  # to the level in standard deviations, or to the sphere in radii: Newton's method can be trusted
 _LEAST_CURVATURE = 0.05  # of the Lagrangian, where a plane has 1: keeps a Newton step finite and downhill
 _LEAST_SLOPE = 0.1  # that a quadratic is granted along the normal, as a share of the present one
 _PENALTY = 2.0  # times the multiplier: any factor above 1 makes the merit exact
@@ -38,7 +38,7 @@ class RIA:
         if hessian is None:
             return np.asarray((u @ normal - excess) * normal)
         hessian = hessian / point.steepness
-        if abs(excess) > _NEAR and (far := _past_ridge(u, excess, normal, hessian)) is not None:
+        if abs(excess) > NEAR and (far := _past_ridge(u, excess, normal, hessian)) is not None:
             return far
         turn = hessian @ normal
         bend = float(normal @ turn)
@@ -100,7 +100,7 @@ class PMA:
             return float((u - point.u) @ (gradient + 0.5 * hessian @ (u - point.u)))
 
         base = radius * self.axis(point)
-        if self.gap(point) > _NEAR * radius:
+        if self.gap(point) > NEAR * radius:
             base = min(base, downhill, key=predicted)
         gradient = gradient + hessian @ (base - point.u)
         size = norm(gradient) or 1.0
@@ -131,7 +131,7 @@ class PMA:
         # At the solution the slope along the sphere is zero, so on the way there it is half of what it is here.
         step, normal = u - point.u, self.axis(point)
         outward = float(point.gradient @ normal) * (norm(u) - point.distance)
-        if self.gap(point) > _NEAR * abs(self.beta):
+        if self.gap(point) > NEAR * abs(self.beta):
             return point.value + float(point.gradient @ step), self.beta
         sideways = float(point.gradient @ (step - (step @ normal) * normal))
         return point.value + outward + 0.5 * sideways, self.beta

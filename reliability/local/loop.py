@@ -15,7 +15,8 @@ _FARTHEST = 1e6  # a search out here is chasing an asymptote
 _SHORT_STEP = 0.5  # over which the residual is a better judge than the merit
 _CLOSE = 0.05  # to the constraint: the rest of the search runs along it
 _LEAST_RADIUS = 0.05  # of the tolerance: steps this short can no longer lead to convergence
-_KEPT_PROMISE = 0.9  # the agreement granted to a step that cannot be judged by its residual
+_ONSET = 1e-3  # of the radius: the start of a step, over which its direction is judged
+_ALONG_THE_NORMAL = 0.9  # the cosine above which a move says nothing about the curvature across the normal
 _RELAXATION = (0.02, 2.0)  # the range of 1/(1 + βκ), from a sharp edge to a limit state that nearly wraps the origin
 
 
@@ -65,18 +66,19 @@ def descend(
             u = goal.shorten(point, u, 1.0, relaxation.factor(goal, point, u))
             length = norm(u - point.u)
         if cut := length > region.radius:
-            u, length = _cut(goal, point, u, region.radius), region.radius
+            u = _cut(goal, point, u, region.radius)
+            length = min(norm(u - point.u), region.radius)
         trial = evaluate(u, point)
         trial_error = _error(goal, trial, point) if has_slope(trial) else math.inf
-        agreement = 1 - trial_error / (error or 1.0)  # a whole step promises to remove the residual
         # Near the solution, curvature or noise can hide a gain from the merit. The residual still shows it.
         converging = length < _SHORT_STEP and trial_error < least_error / 2
         if not (converging or (trial_error < math.inf and goal.improves(point, trial))):
-            region.update(min(length, norm(u - point.u)), min(agreement, 0.0))
+            region.update_by_residual(length, None)
             continue
+        left = trial_error / error if error else math.inf
         # A cut step promises only a gain in merit, which it has made.
-        # At the origin u is aligned with any gradient, so the first residual is no measure.
-        region.update(length, _KEPT_PROMISE if cut or point is start else agreement)
+        # At the origin u is aligned with any gradient, so the first residual may well grow.
+        region.update_by_residual(length, 0.0 if cut else min(left, 1.0) if point is start else left)
         point, error, least_error = trial, trial_error, min(least_error, trial_error)
         if point.distance > _FARTHEST or norm(point.u - start.u) >= control.fence:
             return SearchEnd(point, point.u, False, "ran away")
@@ -96,7 +98,7 @@ def _cut(goal: Goal, point: Point, u: Array, radius: float) -> Array:
         return goal.shorten(point, u, share, share)
 
     # Along the constraint, the tangent plane promises nothing for a long step, so only its onset is judged.
-    onset = shortened(u, 1e-3 * radius if goal.gap(point) < _CLOSE else radius)
+    onset = shortened(u, _ONSET * radius if goal.gap(point) < _CLOSE else radius)
     on_tangent_plane = replace(point, u=onset, value=point.value + float(point.gradient @ (onset - point.u)))
     return shortened(u if goal.improves(point, on_tangent_plane) else goal.step(point, None), radius)
 
@@ -124,8 +126,7 @@ class _Relaxation:
         if self._last is not None and self._last[0] is not point:
             move, change = point.u - self._last[0].u, step - self._last[1]
             change -= (change @ normal) * normal
-            # A move mostly along the normal says nothing about the curvature across it.
-            if abs(move @ normal) < 0.9 * norm(move) and change.any():
+            if abs(move @ normal) < _ALONG_THE_NORMAL * norm(move) and change.any():
                 secant = -float(move @ change) / float(change @ change)
                 self._factor = min(max(secant, _RELAXATION[0]), _RELAXATION[1]) if secant > 0 else 1.0
         self._last = point, step

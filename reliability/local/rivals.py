@@ -17,9 +17,11 @@ from reliability.local.loop import has_slope
 from reliability.local.search import scattered
 from reliability.local.series import ExpansionSpace, taylor
 from reliability.model import Array
+from reliability.nataf import Nataf
 from reliability.results import MATERIAL
 
 _CIRCLES = 2  # each costs two evaluations
+_MOST_RIVALS = 2  # searches from the dips of one trace; further dips are seldom real
 _NO_SPHERE = 0.1  # an index below which the sphere is too small to hold another extreme
 _FAR_INDEX = 6.0  # farther out, the reach would shrink below the error of the trace
 _OTHER_BRANCH = 0.3  # the cosine between two gradients below which they hardly belong to one smooth side
@@ -27,6 +29,8 @@ _NEARER, _PAST = 0.02, 1e-3  # standard deviations, both well over the error of 
 _CORNER_PROBE = 3.0  # standard deviations: a probe shows a kink only in the first part of the way to it
 _APART = 0.1  # radians
 _PROBED, _TRACED = (np.linspace(0, 2 * np.pi, count, endpoint=False) for count in (3, 120))
+
+Dip = tuple[float, Array]  # a minimum of side·G on the sphere: how far it lies behind the point in hand, and where
 
 
 def refutation(seen: Iterable[Point], found: Point, level: float, beta: float) -> Point | None:
@@ -41,16 +45,17 @@ def refutation(seen: Iterable[Point], found: Point, level: float, beta: float) -
 
 
 def look_round(
-    limit: LimitState, found: Point, beta: float, centre: Point | None, thorough: bool
+    limit: LimitState, found: Point, beta: float, centre: Point | None, thorough: bool, parts: list[LimitState]
 ) -> tuple[list[Array], list[Point]]:
     """Places on the sphere through `found` where G seems to have another extreme, best first; and the points probed.
 
     G is traced round great circles, from its value and gradient at two more points on each. If the model has Hessians,
     its Taylor series is probed, at no cost. The model itself is probed if it has none, if the series fails to predict
-    the `centre`, or to be `thorough`.
+    the `centre`, or to be `thorough`. `parts` are the modes of G, or G itself if it has none.
     """
-    if abs(beta) < _NO_SPHERE:  # only a corner can spoil such an answer, and a smooth formula has none
-        return [], [] if limit.is_smooth else limit.points(_around(found, 1.0))
+    hidden_kinks = not all(part.is_smooth for part in parts)
+    if abs(beta) < _NO_SPHERE:  # only a corner can spoil such an answer
+        return [], limit.points(_around(found, 1.0)) if hidden_kinks else []
     hessian = limit.point(found.u, hessian=True).hessian if limit.traits.hessians else None
     side, dips = math.copysign(1.0, beta), []
     directions = probed = _directions(found, None if hessian is None else side * hessian)
@@ -68,16 +73,19 @@ def look_round(
         probes += (ring := limit.points(_ring(found, across)))
         dips += _dips([found, *ring], across, side)
     reach = _within_reach(beta) * found.steepness
-    for candidates in dips, _other_branches(found, probes, beta):
-        if starts := [u for behind, u in sorted(candidates, key=lambda dip: dip[0]) if behind < reach]:
-            break
-    if limit.has_kinks:  # the circles lead away from the limit state, and may pass a corner of it by
+    starts = _deepest(dips, reach) or _deepest(_other_branches(found, probes, beta), reach)
+    starts += _deepest(_dips_of_the_inputs(limit.nataf, found, side), reach)
+    if any(part.has_kinks for part in parts):  # the circles lead off the limit state, and may pass a corner of it by
         probes += limit.points(_around(found, _CORNER_PROBE))
-    return starts, probes
+    return starts, probes if hidden_kinks else []
 
 
-def _other_branches(found: Point, probes: list[Point], beta: float) -> list[tuple[float, Array]]:
-    """As `_dips`, from the tangent planes of probes past a kink, which a smooth trace cannot follow."""
+def _deepest(dips: list[Dip], reach: float) -> list[Array]:
+    return [u for behind, u in sorted(dips, key=lambda dip: dip[0]) if behind < reach][:_MOST_RIVALS]
+
+
+def _other_branches(found: Point, probes: list[Point], beta: float) -> list[Dip]:
+    """As `_dips`, from the tangent planes of probes past a kink or a sharp bend, which the trace cannot follow."""
     turned = [probe for probe in filter(has_slope, probes) if has_slope(found) and cosine(probe, found) < _OTHER_BRANCH]
     places = [(probe, PMA(beta).step(probe, None)) for probe in turned]
     return [(math.copysign(1.0, beta) * (p.value + float(p.gradient @ (u - p.u)) - found.value), u) for p, u in places]
@@ -108,7 +116,12 @@ def _agree(predicted: Point, true: Point, found: Point) -> bool:
 def is_promising(start: Point, found: Point, beta: float) -> bool:
     """Whether the model bears out a start that was only predicted."""
     behind = math.copysign(1.0, beta) * (start.value - found.value)
-    return start.usable and behind < 2 * _within_reach(beta) * max(found.steepness, start.steepness)
+    if behind > 0 and has_slope(start):
+        downhill = PMA(beta).step(start, None)
+        if norm(downhill - found.u) < norm(downhill - start.u):  # it lies on the flank of the point in hand
+            return False
+    # The start may lie beside the dip, so it gets twice the reach. A dip may also be as steep as the point in hand.
+    return start.usable and behind < max(2 * _within_reach(beta) * start.steepness, found.steepness)
 
 
 def _directions(found: Point, hessian: Array | None) -> list[Array]:
@@ -134,8 +147,8 @@ def _on_circle(found: Point, across: Array, angles: Array) -> Array:
     return np.outer(np.cos(angles), found.u) + np.outer(np.sin(angles), found.distance * across)
 
 
-def _dips(ring: list[Point], across: Array, side: float) -> list[tuple[float, Array]]:
-    """The other minima of side·G round the circle: how far behind `found` each is, and where."""
+def _dips(ring: list[Point], across: Array, side: float) -> list[Dip]:
+    """The other minima of side·G round the circle, from the ring's values and slopes."""
     found = ring[0]
     if not across.any():
         other = ring[1]
@@ -145,7 +158,21 @@ def _dips(ring: list[Point], across: Array, side: float) -> list[tuple[float, Ar
     slopes = [float(point.gradient @ tangent) for point, tangent in zip(ring, tangents, strict=True)]
     if not np.isfinite(values + slopes).all():  # go by the probes alone
         return [(side * value, point.u) for value, point in zip(values[1:], ring[1:], strict=True) if point.usable]
-    curve = side * _interpolation() @ np.array(values + slopes)
+    return _minima(found, across, side * _interpolation() @ np.array(values + slopes))
+
+
+def _dips_of_the_inputs(nataf: Nataf, found: Point, side: float) -> list[Dip]:
+    """The same for the tangent plane in x. Each heavy tail makes a dip of its own, too narrow for the probes."""
+    bend = side * nataf.chart(found.u).hessian(found.gradient_x, None)
+    dips = []
+    for across in _directions(found, bend) if bend.any() and np.isfinite(bend).all() else ():
+        steps = nataf.to_x(_on_circle(found, across, _TRACED)) - found.x
+        dips += _minima(found, across, side * steps @ found.gradient_x)
+    return dips
+
+
+def _minima(found: Point, across: Array, curve: Array) -> list[Dip]:
+    """The same, of a curve that is known at every traced angle."""
     lowest = np.flatnonzero((curve < np.roll(curve, 1)) & (curve < np.roll(curve, -1)) & (curve < curve.mean()))
     places = _on_circle(found, across, _TRACED[lowest])
     return [(float(curve[i]), u) for i, u in zip(lowest, places, strict=True) if are_apart(u, found.u)]

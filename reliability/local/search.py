@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from reliability.limit_state import LimitState, Point
-from reliability.local.goals import PMA, Goal, norm, residual
+from reliability.local.goals import NEAR, PMA, Goal, norm, residual
 from reliability.local.hessians import Hessians, hessian_kind
 from reliability.local.loop import FIRST_RADIUS, SearchEnd, StepControl, descend, has_slope
 from reliability.local.optimizers import OPTIMIZERS, Optimizer
@@ -25,6 +25,7 @@ _INNER_STEPS = 25  # on an approximation; if that has not settled, its best poin
 _INNER_TOLERANCE = 0.1  # of the outer one, so that the inner error does not show
 _LEAST_FENCE = 10  # tolerances: room for the inner search to show that it has converged
 _WARM_RADIUS = (0.5, 1.5)  # the first trust radius from a chosen start: this much, and this many residuals
+_CREDIBLE = 5  # residuals: a longer step on a learnt Hessian gives way to the first-order one
 _OTHER_RADII = (1.0, 2.0, 4.0)  # of the starts that are tried where the means give no slope
 
 
@@ -136,8 +137,10 @@ class Search:
     def _propose(self, goal: Goal, point: Point, radius: float) -> Array:
         with np.errstate(all="ignore"):
             u = self.method.next_point(self, goal, point, radius)
-        length = norm(u - point.u)
-        is_usable = 0 < length < np.inf or (length == 0 and residual(goal, point) <= self.tolerance)
+        length, error = norm(u - point.u), residual(goal, point)
+        # A learnt Hessian is flat in the directions not yet tried, and may see a far way to the level along them.
+        longest = _CREDIBLE * error if self.memory is not None and goal.gap(point) > NEAR else np.inf
+        is_usable = 0 < length < longest or (length == 0 and error <= self.tolerance)
         return u if is_usable else goal.step(point, None)
 
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from reliability.budget import BudgetSpent
 from reliability.limit_state import LimitState, Point
 from reliability.local.goals import PMA, RIA, cosine
@@ -21,7 +23,6 @@ from reliability.targets import Targets
 
 _CLOSER = 0.3  # of the tolerance: curvatures are not stationary at the solution as the distance is
 _TIE = 1e-3  # standard deviations: two solutions this close in merit are equally good
-_MOST_RIVALS = 2  # searches from the dips of the trace; further dips are seldom real
 _LONG_SIDE = 5  # a solution carried through this many targets may well have been overtaken by another
 _SAME_MODE = 0.9  # the cosine between gradients above which a mode's point is the one that is counted already
 
@@ -112,9 +113,10 @@ class Sweep:
         limit, outermost = self._limit, self._best(side[-1])
         # A Taylor series says nothing about the other branches of a min, a max or an `if`.
         thorough = len(side) >= _LONG_SIDE or limit.has_kinks
-        starts, probes = look_round(limit, outermost.point, outermost.beta, self._search.known_centre, thorough)
+        parts = modes_of(limit, math.copysign(1.0, outermost.beta))[1] or [limit]
+        starts, probes = look_round(limit, outermost.point, outermost.beta, self._search.known_centre, thorough, parts)
         of_modes = self._points_of_modes(side[-1])
-        for u in [point.u for point in of_modes] + starts[:_MOST_RIVALS]:
+        for u in [point.u for point in of_modes] + starts:
             if any(not are_apart(u, known.u) for known in (self._best(side[-1]), *self._others[side[-1]])):
                 continue
             start = self._search.point(u)
@@ -125,7 +127,7 @@ class Sweep:
                 if not self._contest(i, start):
                     break
                 start = self._best(i).point
-        self._doubt_other_sides(side, of_modes, [] if limit.is_smooth else probes)
+        self._doubt_other_sides(side, of_modes, probes)
 
     def _doubt_other_sides(self, side: list[int], of_modes: list[Point], probes: list[Point]) -> None:
         """What was found at the outermost target is carried inward along its tangent plane."""
@@ -149,6 +151,8 @@ class Sweep:
         goal = RIA(best.level) if self._targets.forward else PMA(best.beta)
         with self._limit.evaluator.steering():
             for mode in modes_of(self._limit, math.copysign(1.0, best.beta), exact=False)[1]:
+                if not best.doubts and np.allclose(mode.point(best.point.u).gradient_x, best.point.gradient_x, 1e-6, 0):
+                    continue  # this mode rules at the point in hand, which is therefore its own
                 end = Search(mode, self._search.method, self._options, self._search.tolerance).run(goal)
                 if end.converged and has_slope(point := end.point):
                     hidden = abs(self._limit.values(point.u[None])[0] - point.value)

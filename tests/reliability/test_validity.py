@@ -162,6 +162,17 @@ def test_a_side_too_far_away_to_matter_is_not(method, formula):
     assert (result.status, result.levels[0].beta) == ("ok", pytest.approx(2, abs=1e-3))
 
 
+@pytest.mark.parametrize("method", SEARCHES)
+@pytest.mark.parametrize("model", ["a + b + c", lambda a, b, c: a + b + c])
+@pytest.mark.parametrize("std", [1.5, 1.4])
+def test_each_heavy_tail_has_a_point_of_its_own(method, model, std):
+    # Between two equal loads lies a saddle, with a seventh of the probability of a alone exceeding 30 − 5.
+    loads = {"a": rel.Frechet(5, 1.5), "b": rel.Frechet(5, std), "c": rel.Normal(0, 1)}
+    result = rel.analyze(model, loads, levels=30, tail="ccdf", method=method)
+    assert result.status == "doubtful" and "more than one direction" in result.warnings[0]
+    assert result.levels[0].beta == pytest.approx(loads["a"].to_normal(25.0), abs=0.02)
+
+
 def test_every_level_that_leaves_out_a_second_point_is_doubtful():
     result = rel.analyze("min(3 + x, 3.1 - x)", STANDARD, levels=[0, 1, 2], method="form")
     assert [level.status for level in result.levels] == ["doubtful"] * 3
