@@ -8,35 +8,31 @@ from typing import Literal, Protocol, Self, TypeVar
 import numpy as np
 
 from errest.estimators import Estimate
-from errest.marking import STRATEGIES, TIE
+from errest.refinement import Refinement
 from fem.discretisation import Discretisation
 from fem.minimisation import stable_state
 from fem.problem import LOOSE, Problem, State
-from fem.stress import least_stretch
+from fem.stress import largest_strain, least_stretch
 from meshes.coarse import Array
-from meshes.forest import Mask, Mesh
+from meshes.corners import strong_corners
+from meshes.forest import Mask
 
 Estimator = Literal["goal", "zz", "none"]
 
 _PATIENCE = 5  # passes
 _DEEPEN = 0.6  # of the tolerance: an error through the thickness that leaves too little of it for the plane
 # A free surface creases when compressed to about 0.6, and the strain at a corner grows by a third with each split.
-_CREASE = 0.7
+_CREASE, _STRAIN_GROWTH = 0.7, 4 / 3
+_MILD_STRAIN = 0.3  # cells are split again without a solve only while their strain should stay below this
 _RELAPSE = 1.3  # at large strains, an error that grows so much on refinement is that of a crease coming out
 _SMALL_STRAIN = 0.9  # as a stretch
 _HIGHEST_DEGREE = 10  # through the thickness
-_GAIN = 0.7  # splitting a cell removes about this much of its error: 3/4 at second order, less beside hanging nodes
 _COARSENING_PASSES = 3  # later ones only refine, so the loop cannot cycle
 
 
 @dataclass(frozen=True)
-class Control:
-    marking: str
-    refine: float
-    coarsen: float
-    max_elements: int
-    aim: float  # the share of the tolerance to head for: less for a mesh that is to serve other inputs too
-    is_eager: bool = False  # to mark more cells while the error is several times too large
+class Control(Refinement):
+    is_eager: bool = False  # to split cells several times in one pass
     most_compressed: State | None = None  # of the states that the mesh is to serve; it must not crease there either
     has_creased: bool = False  # so that refining is not tried again
 
@@ -92,8 +88,8 @@ def adapt(
     """Refine until every demand is met. With `thin`, try a smaller mesh first."""
     demands, now = demands_on(solution), solution.discretisation
     if thin and _worst(demands) <= 1 and now.mesh.levels.any():
-        _, coarsen = STRATEGIES[control.marking](_indicators(demands), control.refine, control.coarsen)
-        if (mesh := now.mesh.adapted(np.zeros_like(coarsen), coarsen)) != now.mesh:
+        mesh = control.thinned(now.mesh, _indicators(demands))
+        if mesh != now.mesh:
             thinner = solution.on(replace(now, mesh=mesh))
             return thinner if _worst(demands_on(thinner)) <= 1 else solution, "met"
     excesses, full = [_worst(demands)], False
@@ -106,10 +102,15 @@ def adapt(
         if now.section.degree < _HIGHEST_DEGREE and any(each.through_thickness > _DEEPEN for each in demands):
             finer = replace(now, section=now.section.deeper())
         else:
-            is_free = _may_split(solution, control)
-            if not any(each.can_gain(is_free) for each in demands):
+            deepest = _deepest_levels(solution, control)
+            if not any(each.can_gain(now.mesh.levels < deepest) for each in demands):
                 return solution, "creased"
-            mesh, full = _next_mesh(now.mesh, demands, is_free, control, len(excesses) <= _COARSENING_PASSES)
+            rule = control if len(excesses) <= _COARSENING_PASSES else replace(control, coarsen=0.0)
+            if control.is_eager:
+                corners = strong_corners(solution.solved[0][0].body.drawing)
+                mesh, full = rule.repeatedly(now.mesh, _indicators(demands), deepest, corners)
+            else:
+                mesh, full = rule.once(now.mesh, _indicators(demands), deepest)
             finer = replace(now, mesh=mesh)
         if finer == now:
             return solution, "capped" if full else "stalled"
@@ -121,12 +122,15 @@ def adapt(
     return solution, "met"
 
 
-def _may_split(solution: Discretised, control: Control) -> Mask:
-    """Which cells are far enough from creasing."""
+def _deepest_levels(solution: Discretised, control: Control) -> Array:
+    """How far each cell may be split. One that is close to creasing stays as it is."""
     fields, (problem, _) = [state.u for _, state in solution.solved], solution.solved[0]
     if worst := control.most_compressed:
         fields.append(stable_state(problem, problem.guess_from(worst), worst.travel, 10 * LOOSE).u)
-    return np.asarray(np.min([least_stretch(problem, u) for u in fields], axis=0) > _CREASE)
+    stretch = np.min([least_stretch(problem, u) for u in fields], axis=0)
+    strain = np.max([largest_strain(problem, u) for u in fields], axis=0, initial=1e-9)
+    splits = np.maximum(np.log(_MILD_STRAIN / strain) // np.log(_STRAIN_GROWTH), 1)
+    return np.asarray(solution.discretisation.mesh.levels + splits * (stretch > _CREASE))
 
 
 def most_compressed(problem: Problem, states: Sequence[State]) -> State | None:
@@ -149,28 +153,13 @@ def _worst(demands: Sequence[Demand]) -> float:
 
 
 def _indicators(demands: Sequence[Demand]) -> Array:
-    """Each demand pulls with its excess, spread over the cells as the magnitudes of its shares are."""
+    """Each demand pulls with its excess, spread over the cells as the magnitudes of its shares are.
+
+    They add up to the worst excess.
+    """
     magnitudes = [np.abs(demand.estimate.shares().cells) for demand in demands]
     pulls = [
         max(demand.excess, 0.3) ** 2 / max(each.sum(), 1e-300) for demand, each in zip(demands, magnitudes, strict=True)
     ]
-    return np.asarray(np.dot(pulls, magnitudes))
-
-
-def _next_mesh(
-    mesh: Mesh, demands: Sequence[Demand], is_free: Mask, control: Control, coarsening: bool
-) -> tuple[Mesh, bool]:
-    """With the marked cells refined, worst first, as far as needed and allowed; and whether the cap held any back."""
-    every = _indicators(demands)
-    indicators, halvings = every * is_free, np.clip(np.log2(_worst(demands)) + 1, 1, 1.5) if control.is_eager else 1
-    refine, _ = STRATEGIES[control.marking](indicators, control.refine**halvings, 0.0)
-    _, coarsen = STRATEGIES[control.marking](every, control.refine, control.coarsen if coarsening else 0.0)
-    ranked = np.sort(indicators[refine])[::-1]
-    needed = (1 - control.aim / _worst(demands)) / _GAIN * every.sum()
-    wanted = count = min(int(np.searchsorted(np.cumsum(ranked), needed)) + 1, len(ranked))
-    while count:
-        adapted = mesh.adapted(indicators >= ranked[count - 1] * (1 - TIE), coarsen)
-        if len(adapted) <= control.max_elements:
-            return adapted, count < wanted
-        count = 2 * count // 3
-    return mesh, True
+    indicators = np.dot(pulls, magnitudes)
+    return np.asarray(indicators * (_worst(demands) / max(indicators.sum(), 1e-300)))

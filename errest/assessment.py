@@ -6,7 +6,7 @@ from functools import cached_property
 
 from errest.adapt import Estimator
 from errest.estimators import Estimate, Estimators
-from fem.critical import force_shift, relocate, travel_shift
+from fem.critical import Precision, force_shift, relocate, travel_shift
 from fem.discretisation import Discretisation
 from fem.landmarks import Landmarks
 from fem.path import Paths
@@ -145,6 +145,5 @@ class Assessment:
 
     @cached_property
     def _richer_landmarks(self) -> Landmarks:
-        richer = Landmarks(Paths(self.estimators.enriched), slack=200)  # forces to 1e-9, travels and gradients to 1e-4
-        richer.force_only = self._force_only
-        return richer
+        # The slack leaves forces good to 1e-9, and travels and gradients to 1e-4.
+        return Landmarks(Paths(self.estimators.enriched), precision=Precision(200, self._force_only, by_chord=True))

@@ -1,26 +1,33 @@
 """One point of a force curve with its error: what error control adapts inside a travel step."""
 
+import math
 from functools import cached_property
 
 from errest.adapt import Estimator
 from errest.estimators import Estimate, Estimators
+from fem.body import Body
 from fem.discretisation import Discretisation
 from fem.minimisation import nearby_state, stable_state
+from fem.path import extrapolate
 from fem.problem import LOOSE, Problem, State
+from meshes.coarse import Array
 
-_ROUGH = 30 * LOOSE  # Newton's tolerance for the enriched state, which leaves 1e-4 of the typical force
+_SHARE = 1e-3  # of the error that a force may have, which Newton's method is to leave
+_ROUGHEST = 0.05  # of its tolerances; beyond this it does not yet converge quadratically
+
+
+def newton_tolerance(body: Body, allowed: float) -> float:
+    """For a state whose force may have this error."""
+    return min(math.sqrt(_SHARE * allowed / body.typical_force), _ROUGHEST)
 
 
 class CurvePoint:
     def __init__(
-        self, estimators: Estimators, state: State, estimator: Estimator, last: "CurvePoint | None" = None
+        self, estimators: Estimators, state: State, estimator: Estimator, tolerance: float, guess: Array | None = None
     ) -> None:
-        """The `last` point of the curve, if it has the same discretisation, predicts this one's error."""
+        """`tolerance` is Newton's, and `guess` is of the enriched state."""
         self.estimators, self.problem, self.state, self.estimator = estimators, estimators.problem, state, estimator
-        self._last = (
-            (last.state, last.richer) if last and last.estimators is estimators and "richer" in vars(last) else None
-        )
-        self._guess: State | None = None  # of the enriched state, from another mesh
+        self.tolerance, self._guess = tolerance, guess
 
     @property
     def discretisation(self) -> Discretisation:
@@ -35,28 +42,32 @@ class CurvePoint:
 
     def carried_to(self, estimators: Estimators) -> "CurvePoint":
         """The same travel on another problem. The enriched state is the better guess, where there is one."""
-        problem, best = estimators.problem, vars(self).get("richer", self.state)
-        state = nearby_state(problem, problem.guess_from(best), best.travel, LOOSE)
-        point = CurvePoint(
-            estimators,
-            state or stable_state(problem, problem.guess_from(self.state), best.travel, LOOSE),
-            self.estimator,
+        problem, richer, travel = estimators.problem, vars(self).get("richer"), self.state.travel
+        tolerance = self.tolerance if richer else LOOSE
+        state = nearby_state(
+            problem, problem.guess_from(richer or self.state), travel, tolerance, by_chord=bool(richer)
         )
-        point._guess = best if best is not self.state else None
-        return point
+        state = state or stable_state(problem, problem.guess_from(self.state), travel, LOOSE)
+        guess = estimators.enriched.guess_from(richer) if richer else None
+        return CurvePoint(estimators, state, self.estimator, self.tolerance, guess)
+
+    def followed_by(self, state: State, tolerance: float) -> "CurvePoint":
+        """The point at another state of the same problem. What the enrichment adds to this one predicts its own."""
+        guess = None
+        if richer := vars(self).get("richer"):
+            unforeseen = state.u - extrapolate(self.state, state.travel)
+            guess = extrapolate(richer, state.travel) + richer.discretisation.taken_from(
+                self.discretisation, unforeseen
+            )
+        return CurvePoint(self.estimators, state, self.estimator, tolerance, guess)
 
     @cached_property
     def richer(self) -> State:
         """The state at this travel in the enriched discretisation."""
-        rich, state = self.estimators.enriched, self.state
-        if self._last:
-            (last, last_richer), h = self._last, state.travel - self._last[0].travel
-            defect = rich.discretisation.taken_from(self.discretisation, state.u - last.u - h * last.z)
-            if found := rich.solve(last_richer.u + h * last_richer.z + defect, state.travel, _ROUGH):
-                return found
-        if self._guess and (found := rich.solve(rich.guess_from(self._guess), state.travel, _ROUGH)):
+        rich, travel = self.estimators.enriched, self.state.travel
+        if self._guess is not None and (found := rich.solve(self._guess, travel, self.tolerance, by_chord=True)):
             return found
-        return stable_state(rich, rich.guess_from(state), state.travel, _ROUGH)
+        return stable_state(rich, rich.guess_from(self.state), travel, self.tolerance, by_chord=True)
 
     @cached_property
     def estimate(self) -> Estimate:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -63,6 +63,17 @@ class Guess:
     approaches: tuple[Displacement, ...] = ()
 
 
+class Precision(NamedTuple):
+    """What may be spared in locating a point from a guess."""
+
+    slack: float = 1.0  # on the tolerances
+    force_only: bool = False  # whether the force is all that is wanted of a turn
+    by_chord: bool = False  # as in `Problem.solve`
+
+
+EXACT = Precision()
+
+
 def force_of(state: State) -> float:
     return state.force
 
@@ -108,23 +119,23 @@ def _first_guess(kind: Kind, step: Step, low: float, high: float) -> tuple[float
 
 
 def relocate(
-    problem: Problem, guess: Guess, condition: Condition, slack: float = 1.0, force_only: bool = False
+    problem: Problem, guess: Guess, condition: Condition, precision: Precision = EXACT
 ) -> CriticalPoint | None:
     """Go straight to a point from where it was, unless anything on the way is amiss.
 
     The force is stationary at a gentle turn. With `force_only`, a short last step is taken on the parabola alone.
     """
-    gentle = 20 * problem.body.typical_force / problem.scales.width**2
+    gentle = max(20 * problem.body.typical_force, 3 * abs(guess.force)) / problem.scales.width**2
     if guess.kind == "turn":  # at a sharp one, a little travel makes much slope
-        slack = max(1.0, slack * min(1.0, gentle / abs(guess.rate)))
+        precision = precision._replace(slack=max(1.0, precision.slack * min(1.0, gentle / abs(guess.rate))))
     # A guess that knows its approaches is of this very body on another mesh, so a hitch is no sign of another path.
     solve = stable_state if guess.approaches else nearby_state
-    state = solve(problem, problem.guess_from(guess.at), guess.at.travel, slack * TIGHT)
-    if state and force_only and guess.kind == "turn" and abs(guess.rate) < gentle:
+    state = solve(problem, problem.guess_from(guess.at), guess.at.travel, precision.slack * TIGHT, precision.by_chord)
+    if state and precision.force_only and guess.kind == "turn" and abs(guess.rate) < gentle:
         step = -state.slope / guess.rate
         if abs(step) < _ON_PARABOLA * problem.scales.width:
             return CriticalPoint("turn", state, state.travel + step, state.force + state.slope * step / 2, guess.rate)
-    return _secant(problem, guess.kind, condition, state, guess.rate, slack=slack) if state else None
+    return _secant(problem, guess.kind, condition, state, guess.rate, precision=precision) if state else None
 
 
 def _secant(
@@ -134,15 +145,15 @@ def _secant(
     state: State,
     rate: float,
     bracket: tuple[float, float] | None = None,
-    slack: float = 1.0,
+    precision: Precision = EXACT,
 ) -> CriticalPoint | None:
     """The secant method. With a bracket it falls back on halving; without one it gives up."""
     width, value = problem.scales.width, condition(state)
     low, high = bracket or (state.travel - width / 3, state.travel + width / 3)
-    precision = slack * _PRECISION[kind] * width
+    near, tolerance = precision.slack * _PRECISION[kind] * width, precision.slack * TIGHT
     for iteration in range(60 if bracket else 8):
         travel = state.travel - value / rate
-        if abs(travel - state.travel) <= precision or (bracket and high - low <= precision):
+        if abs(travel - state.travel) <= near or (bracket and high - low <= near):
             return CriticalPoint.at(kind, state, rate)
         low, high = (state.travel, high) if travel > state.travel else (low, state.travel)
         if not low < travel < high or (iteration > 6 and iteration % 2):
@@ -150,12 +161,16 @@ def _secant(
                 return None
             travel = (low + high) / 2
         guess = extrapolate(state, travel)
-        moved = stable_state(problem, guess, travel) if bracket else problem.solve(guess, travel, slack * TIGHT)
+        moved = (
+            stable_state(problem, guess, travel)
+            if bracket
+            else problem.solve(guess, travel, tolerance, precision.by_chord)
+        )
         if moved is None:
             return None
         last, value = value, condition(moved)
         secant = (value - last) / (travel - state.travel)
-        if abs(travel - state.travel) > 30 * precision:  # over less, the secant is noise
+        if abs(travel - state.travel) > 30 * near:  # over less, the secant is noise
             if secant * rate > 0:
                 rate = secant
             elif not bracket:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from fem.critical import CriticalPoint, Guess, curvature, force_of, locate, relocate, slope_of
+from fem.critical import EXACT, CriticalPoint, Guess, Precision, curvature, force_of, locate, relocate, slope_of
 from fem.cycle import Cycle
 from fem.events import Event, Role, events_on
 from fem.minimisation import nearby_state, stable_state
@@ -29,12 +29,11 @@ class Landmarks:
         self,
         paths: Paths,
         guesses: Mapping[str, Guess | str] | None = None,
-        slack: float = 1.0,
+        precision: Precision = EXACT,
         horizon: float = math.inf,
     ) -> None:
-        """A guess may be the name of another landmark. `slack` widens the tolerances, which suit differences."""
-        self.problem, self.paths, self.cycle, self.slack = paths.problem, paths, Cycle(paths, horizon), slack
-        self.force_only = False  # whether the force is all that is wanted of the extremes
+        """A guess may be the name of another landmark."""
+        self.problem, self.paths, self.cycle, self.precision = paths.problem, paths, Cycle(paths, horizon), precision
         self._guesses = dict(guesses or {})
         self._found: dict[str, CriticalPoint] = {}
 
@@ -82,16 +81,16 @@ class Landmarks:
         return min(self.cycle.horizon, 1.5 * abs(self["minimum"].travel) + self.problem.scales.width)
 
     def anew(self, problem: Problem) -> "Landmarks":
-        """Those of this body on another mesh, to be found along its own path."""
-        return Landmarks(Paths(problem), horizon=self.horizon)
+        """Those of this body on this or another mesh, to be found along its path and not from guesses."""
+        return Landmarks(self.paths if problem is self.problem else Paths(problem), horizon=self.horizon)
 
     def take_guesses(self, other: "Landmarks") -> None:
         self._guesses.update(other.guesses)
         self.cycle.horizon = other.horizon
 
-    def on(self, problem: Problem, slack: float = 1.0) -> "Landmarks":
+    def on(self, problem: Problem, precision: Precision = EXACT) -> "Landmarks":
         """Those of a problem much like this one."""
-        return Landmarks(Paths(problem), self.guesses, slack, self.horizon)
+        return Landmarks(Paths(problem), self.guesses, precision, self.horizon)
 
     def _on_path(self, name: str) -> CriticalPoint:
         cycle, stroke = self.cycle, self.problem.body.stroke
@@ -130,9 +129,7 @@ class Landmarks:
             state = (nearby_state if name == "middle" else Problem.solve)(problem, problem.guess_from(guess.at), travel)
             return CriticalPoint.at(guess.kind, state) if state else None
         if guess.kind in ("turn", "zero"):
-            found = relocate(
-                problem, guess, slope_of if guess.kind == "turn" else force_of, self.slack, self.force_only
-            )
+            found = relocate(problem, guess, slope_of if guess.kind == "turn" else force_of, self.precision)
         elif guess.kind == "flat":
             found = relocate(problem, guess, partial(curvature, problem))
             return found if found and found.state.slope > 0 and found.force > 0 else None

@@ -8,26 +8,39 @@ from meshes.coarse import Array
 _MOST_STEPS = 1000
 _MOST_HALVINGS = 24
 _INVERSE_ITERATIONS = 4
+_LOCAL = 1e4  # times the stiffness in bending: a mode that is so unstable is that of a few cells
+_STUCK = 0.01  # as Newton's tolerances
 _STIFF_SHIFTS = (3e2, 3e4, 3e6)  # times the stiffness in bending
 
 
-def stable_state(problem: Problem, guess: Array, travel: float, tolerance: float = TIGHT) -> State:
-    """The stable state near a guess, or else the one that a damped body would sink into from there."""
-    return nearby_state(problem, guess, travel, tolerance) or minimise_energy(problem, guess, travel)
+def stable_state(
+    problem: Problem, guess: Array, travel: float, tolerance: float = TIGHT, by_chord: bool = False
+) -> State:
+    """The stable state near a guess, or else the one that a damped body would sink into from there.
+
+    `by_chord` is as in `Problem.solve`. Without it, a state that is sunk into may be near a kink, and is made tight.
+    """
+    return nearby_state(problem, guess, travel, tolerance, by_chord) or minimise_energy(
+        problem, guess, travel, tolerance if by_chord else TIGHT
+    )
 
 
-def nearby_state(problem: Problem, guess: Array, travel: float, tolerance: float = TIGHT) -> State | None:
+def nearby_state(
+    problem: Problem, guess: Array, travel: float, tolerance: float = TIGHT, by_chord: bool = False
+) -> State | None:
     """The stable state near a guess from another mesh or body, if there is one.
 
     Such a guess has the right shape but the wrong stress, which alone can make the tangent indefinite. One step on a
     shifted tangent relaxes the stiff modes that hold the stress, and leaves the soft ones as they are.
     """
-    if state := problem.solve(guess, travel, tolerance):
+    if state := problem.solve(guess, travel, tolerance, by_chord):
         return state
     system, u = problem.system, problem.system.conformed(guess, travel)
     for shift in _STIFF_SHIFTS:
         if problem.factor_at(u, shift * _bending_stiffness(problem)):
-            return problem.solve(system.add(system.solve(system.storage.residual), -1.0, u), travel, tolerance)
+            return problem.solve(
+                system.add(system.solve(system.storage.residual), -1.0, u), travel, tolerance, by_chord
+            )
     return None
 
 
@@ -49,10 +62,11 @@ def at_rest(problem: Problem) -> State:
     raise SolveError("No stable state was found at rest. Is every part of the body held?")
 
 
-def minimise_energy(problem: Problem, u: Array, travel: float) -> State:
+def minimise_energy(problem: Problem, u: Array, travel: float, tolerance: float = TIGHT) -> State:
     """Newton's steps on a tangent shifted until it is definite, pushed along the unstable mode, halved until they gain.
 
-    The push is what leaves a saddle, where a symmetric body has no residual to follow.
+    The push is what leaves a saddle, where a symmetric body has no residual to follow. A strained corner is unstable
+    by itself, on a scale far below the push, so that gets one only when it is stuck.
     """
     system, width, scale = problem.system, problem.scales.width, problem.scales.energy
     mode = np.random.default_rng(0).standard_normal(len(system.is_unknown)) * system.is_unknown
@@ -61,13 +75,13 @@ def minimise_energy(problem: Problem, u: Array, travel: float) -> State:
         shift = _definite_shift(problem, u, shift)
         residual = system.storage.residual
         step = -system.solve(residual)
-        if shift:
+        if shift and (shift < _LOCAL * _bending_stiffness(problem) or -residual @ step < _STUCK**2 * scale):
             for _ in range(_INVERSE_ITERATIONS):
                 mode = system.solve(mode)
                 mode /= np.abs(mode).max()
             step += np.copysign(push, -residual @ mode) * mode
         slope = float(residual @ step)
-        if not shift and -slope < LOOSE**2 * scale and (state := problem.solve(u, travel)):
+        if not shift and -slope < max(LOOSE, tolerance) ** 2 * scale and (state := problem.solve(u, travel, tolerance)):
             return state
         move = system.at_nodes(step)
         share = _descending_share(problem, u, move, slope)

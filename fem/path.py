@@ -17,6 +17,7 @@ from meshes.coarse import Array
 
 _AIMED_DEFECT, _LARGEST_DEFECT = 0.03, 0.08
 _SHORTEST_STEP = 2e-4  # widths; what cannot be followed in such steps is a kink or a jump
+_STRONG = 30  # typical forces; a single arch seldom bears more
 _MOST_STEPS, _MOST_BREAKS = 3000, 40
 
 
@@ -74,6 +75,7 @@ class Path:
         self.problem, self.start, self.end, self.direction = problem, start, start, math.copysign(1, direction)
         self.steps: list[Step] = []
         self._previous: State | None = None
+        self._largest_force = abs(start.force)
         self._length, self._taken = first_step or problem.scales.width / 4, 0
 
     def __iter__(self) -> Iterator[Step]:
@@ -82,7 +84,15 @@ class Path:
                 self._step_toward(self.direction * math.inf)
             yield self.steps[index]
 
-    def state_at(self, travel: float) -> State:
+    def step_over(self, travel: float, limit: float) -> Step:
+        """The step that holds a travel past the start. The path goes on in steps of its own choosing, up to a limit."""
+        self._taken = 0
+        while (travel - self.end.travel) * self.direction > 0:
+            self._step_toward(limit)
+        return self.steps[self._index_of(travel)]
+
+    def state_at(self, travel: float, tolerance: float | None = None) -> State:
+        """With Newton's `tolerance`, a state between those of the path is solved as cheaply as that allows."""
         if (travel - self.end.travel) * self.direction >= 0:
             self._taken = 0
             while self.end.travel != travel:
@@ -94,7 +104,8 @@ class Path:
             if state.travel == travel:
                 return state
         guess = interpolate(step.before, step.after, travel) if step.kind == "smooth" else step.after.u
-        return stable_state(self.problem, guess, travel, self._tolerance(abs(step.length)))
+        by_chord = step.kind == "smooth" and tolerance is not None
+        return stable_state(self.problem, guess, travel, self._tolerance(abs(step.length), tolerance), by_chord)
 
     def steps_to(self, state: State) -> list[Step]:
         """From the start to one of the path's states."""
@@ -119,14 +130,19 @@ class Path:
             raise SolveError(f"The path could not be followed past travel {self.end.travel:.4g}.")
         step = self._smooth_step(stop) or self._step_across(stop)
         self._previous, self.end = step.before if step.kind == "smooth" else None, step.after
+        self._largest_force = max(self._largest_force, abs(self.end.force))
         self.steps.append(step)
 
     def _ahead(self, stop: float, length: float) -> float:
         return stop if abs(stop - self.end.travel) <= 1.2 * length else self.end.travel + self.direction * length
 
-    def _tolerance(self, length: float) -> float:
-        """Short steps mean a soft mode, whose tangent is only as good as the solve is tight."""
-        return LOOSE * min(1, 10 * length / self.problem.scales.width)
+    def _tolerance(self, length: float, usual: float | None = None) -> float:
+        """Short steps mean a soft mode, whose tangent is only as good as the solve is tight.
+
+        A body of many members is far stronger than its scales say, and the forces seen so far tell by how much.
+        """
+        stronger = max(1, self._largest_force / (_STRONG * self.problem.body.typical_force))
+        return (usual or LOOSE * math.sqrt(stronger)) * min(1, 10 * length / self.problem.scales.width)
 
     def _smooth_step(self, stop: float) -> Step | None:
         scales, growth = self.problem.scales, 2.0

@@ -18,6 +18,9 @@ from meshes.coarse import Array
 LOOSE, TIGHT = 3e-4, 1e-7
 _ROUNDING = 3e-6  # below this, an error that has stopped falling is accepted
 _MOST_ITERATIONS = 20
+_CHORD_PAYS = 1e5  # entries of the cells' matrices, from which a factorisation costs three steps of the chord method
+_MOST_CHORDS, _CONTRACTION = 3, 0.05  # of the energy still to be gained, in each step
+_DIFFERENCE = 1e-5  # widths of travel, over which K z is differenced
 _GRACE = 4  # iterations in which the error may grow: a step that bends a slender body also stretches it
 
 
@@ -86,11 +89,14 @@ class Problem:
         """Its displacement in our discretisation."""
         return self.discretisation.taken_from(other.discretisation, other.u)
 
-    def solve(self, guess: Array, travel: float, tolerance: float = TIGHT) -> State | None:
+    def solve(self, guess: Array, travel: float, tolerance: float = TIGHT, by_chord: bool = False) -> State | None:
         """The stable state near a guess, or None if Newton's method meets an unstable one or does not converge.
 
         It stops when the energy still to be gained, rᵀK⁻¹r, is under the tolerance. The force includes the effect of
         the last step, so its error is of that step's square.
+
+        `by_chord` lets a large system finish on the factor that it has. Stability is then tested near the state and
+        not at it, which will do where the guess is the same stable state on another mesh.
         """
         system, before, depth = self.system, np.inf, self.body.depth
         progress.report(travel, len(self.space.cells), len(system.ordering.places))
@@ -103,13 +109,42 @@ class Problem:
             solutions = system.solve(loads)
             (relief, force_step), (_, decrement) = (loads @ solutions.T).tolist()
             system.add(solutions[1], -1.0, u)
-            if decrement <= enough or before / 2 < decrement <= rounding:
+            has_converged = decrement <= enough or before / 2 < decrement <= rounding
+            if has_converged or (by_chord and self._chord_pays):
                 slope, force = loads[:, system.size].tolist()  # if the unknowns stood still
                 solutions[0, system.size] = -1.0
                 z = system.add(solutions[0], -1.0, np.zeros(u.shape))
-                return State(self.discretisation, travel, u, z, depth * (force - force_step), depth * (slope - relief))
+                state = State(self.discretisation, travel, u, z, depth * (force - force_step), depth * (slope - relief))
+                if found := state if has_converged else self._by_chord(state, decrement, enough):
+                    return found
             if not decrement < (before if iteration >= _GRACE else np.inf):
                 break
+            before = decrement
+        return None
+
+    @property
+    def _chord_pays(self) -> bool:
+        """Never for linear cells in a plane, whose tangent costs little more than their forces."""
+        cells, nodes = self.space.cells.shape
+        return (nodes, len(self.section)) != (4, 2) and cells * (nodes * len(self.section)) ** 2 > _CHORD_PAYS
+
+    def _by_chord(self, state: State, before: float, enough: float) -> State | None:
+        """The chord method: Newton's steps for u and z on the last factor. None unless they converge quickly."""
+        system, width, u, z = self.system, self.scales.width, state.u.copy(), state.z.copy()
+        h, depth = _DIFFERENCE * width, self.body.depth
+        for _ in range(_MOST_CHORDS):
+            ahead, behind = self.forces(u + h * z), self.forces(u - h * z)
+            Kz, R = (ahead - behind) / (2 * h), (ahead + behind) / 2
+            loads = np.array([system.restrict(Kz), system.restrict(R)])
+            steps = system.solve(loads)
+            (relief, force_step), (_, decrement) = (loads @ steps.T).tolist()
+            if not decrement < max(_CONTRACTION * before, enough):
+                break
+            force, slope = depth * float(np.vdot(z, R) - force_step), depth * float(np.vdot(z, Kz) - relief)
+            system.add(steps[0], -1.0, z)
+            system.add(steps[1], -1.0, u)
+            if max(decrement, (relief * width**2) ** 2 / self.scales.energy) <= enough:  # z's step leaves its square
+                return State(self.discretisation, state.travel, u, z, force, slope)
             before = decrement
         return None
 

@@ -67,6 +67,11 @@ def least_stretch(problem: Problem, u: Array) -> Array:
     return np.asarray(np.where(larger + smaller < 0, stretch, 1.0).min(axis=0))
 
 
+def largest_strain(problem: Problem, u: Array) -> Array:
+    """(cells,): roughly, from von Mises's stress at the Gauss points."""
+    return np.asarray(_measures(problem, u)[0].max(axis=0) / (3 * problem.scales.modulus))
+
+
 def loading(problem: Problem, u: Array) -> Loading:
     principal = _measures(problem, u)[1:3]
     squares = principal**2 * problem.geometry.weights

@@ -112,9 +112,13 @@ class System:
         """C x."""
         return self.add(x, 1.0, np.zeros((len(self.space), self.terms)))
 
+    @cached_property
+    def _transpose(self) -> sparse.csc_array:
+        return self.C.T
+
     def restrict(self, forces: Array) -> Array:
         """Cᵀ forces."""
-        return np.asarray(forces.ravel() @ self.C)
+        return np.asarray(self._transpose @ forces.ravel())
 
     def conformed(self, u: Array, travel: float) -> Array:
         """A new field with the free values of u, and the others as the constraints call for."""

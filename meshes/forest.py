@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.cells import AROUND
 from meshes.coarse import SIDES, CoarseMesh, Index
 
 Mask = NDArray[np.bool_]
@@ -113,6 +114,13 @@ class Mesh:
         family = eldest[:, None] + np.arange(4)
         whole: Index = eldest[(among[family] & (self.levels[family] == self.levels[eldest, None])).all(axis=1)]
         return whole
+
+    def touching(self, points: Index) -> Index:
+        """How many of these corner points of the coarse mesh each cell has among its corners."""
+        root, xi, eta, size = self.squares
+        left, right, bottom, top = xi == 0, xi + size == SPAN, eta == 0, eta + size == SPAN
+        reached = np.column_stack([left & bottom, right & bottom, right & top, left & top])
+        return np.asarray((np.isin(self.coarse.cells[:, AROUND], points)[root] & reached).sum(axis=1))
 
     def boundary(self, name: str) -> Mask:
         """(cells, 4): which sides lie on a named boundary."""

@@ -7,13 +7,14 @@ import numpy as np
 
 from errest.assessment import Terms
 from fem.body import Body
+from fem.critical import EXACT, Precision
 from fem.landmarks import Landmarks
 from fem.sensitivity import Variations
 from meshes.coarse import Array
 
 # Relative steps: forward as a rule, central and longer past a landmark that is located less closely.
 _STEP, _ROUGH_STEP = 1e-4, 3e-3
-_SLACK = 5  # on the tolerances of what is located after a step, which leaves under 1% of the differenced part
+_AFTER_A_STEP = Precision(slack=5)  # which leaves under 1% of the differenced part
 
 
 def gradients_of(terms: Mapping[str, Terms], variations: Variations) -> dict[str, Array]:
@@ -37,9 +38,9 @@ def _differences(
     def values_of(body: Body) -> Array:
         if landmarks.problem.section.is_mirrored:  # it holds half the film, and a lean has no effect at first order
             body = replace(body, lean=None)
-        return values(landmarks.on(landmarks.problem.for_body(body), _SLACK))
+        return values(landmarks.on(landmarks.problem.for_body(body), _AFTER_A_STEP))
 
-    here = values(landmarks if landmarks.slack == 1 else landmarks.on(landmarks.problem))
+    here = values(landmarks if landmarks.precision == EXACT else landmarks.on(landmarks.problem))
     is_rough = any(getattr(guess, "kind", "") in ("jump", "flat") for guess in landmarks.guesses.values())
     slopes = np.full((len(functions), len(variations.perturbations)), np.nan)
     for column, perturb in enumerate(variations.perturbations):

@@ -8,7 +8,7 @@ import numpy as np
 
 from errest.adapt import Demand, Estimator, adapt, most_compressed
 from errest.assessment import Assessment
-from errest.point import CurvePoint
+from errest.point import CurvePoint, newton_tolerance
 from errest.samples import SampledPath
 from fem.buckling import is_clearly_flat, leaves_plane
 from fem.critical import Guess
@@ -115,7 +115,8 @@ class Solution:
             pairs = zip(sampled.points, samples.values(), strict=True)
             return [demand for pair in pairs for demand in self._tolerances.demands_at(*pair, largest)]
 
-        start = SampledPath([CurvePoint(self.assessment.estimators, state, "goal") for state in samples])
+        rough = newton_tolerance(self.body, self.settings.allowed_error(largest))
+        start = SampledPath([CurvePoint(self.assessment.estimators, state, "goal", rough) for state in samples])
         sampled, ending = adapt(start, demands, self.control.eager())
         self.control = replace(self.control, has_creased=ending == "creased")
         return None if sampled is start else sampled.points[0].problem

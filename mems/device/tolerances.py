@@ -17,6 +17,7 @@ from mems.device.settings import Verification
 
 _RELATIVE = 0.005  # of a stress, a stiffness or a frequency
 _MARGIN = 0.9  # of the tolerance, for the states that stand in for the landmarks and the rest of the curve
+_RISE = 0.6  # of the way to the maximum
 _FORCE_AT = {"maximum": "F_max", "stroke": "F_stroke", "stroke peak": "F_stroke", "E1": "E1"}  # else F_min
 
 
@@ -55,11 +56,13 @@ class Tolerances:
         """States of the path that stand in for the landmarks, with the quantities wanted at each."""
         landmarks, samples = assessment.landmarks, dict[State, set[str]]()
         places = [RESPONSES[name] for name in (*self.forces, *self._others(assessment))]
-        if for_curve and "F_min" in self.forces:  # the curve's error often peaks between the extremes
-            places.append(RESPONSES["F_max"]._replace(landmark="middle"))
-        for quantity, landmark in places:
-            state = stand_in(landmarks[landmark].state, landmarks.steps, self.body.scales.width)
-            samples.setdefault(state, set()).add(quantity)
+        states = [(quantity, landmarks[landmark].state) for quantity, landmark in places]
+        if for_curve and "F_min" in self.forces:  # the curve's error often peaks between the extremes, and on the rise
+            states.append(("force", landmarks["middle"].state))
+            rise = landmarks["E1"].travel + _RISE * (landmarks["maximum"].travel - landmarks["E1"].travel)
+            samples[landmarks.cycle.paths_in_use.toward(rise).state_at(rise)] = {"force"}
+        for quantity, state in states:
+            samples.setdefault(stand_in(state, landmarks.steps, self.body.scales.width), set()).add(quantity)
         return samples
 
     def demands_at(self, point: CurvePoint, quantities: set[str], largest_force: float) -> Iterator[Demand]:

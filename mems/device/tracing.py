@@ -1,6 +1,7 @@
 """The force at given travels, out and back, with the mesh adapted inside a step where the mode controls the error."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,13 +10,14 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from errest.adapt import Control, Demand, Estimator, adapt, most_compressed
+from errest.along_path import ErrorsAlongPath
 from errest.estimators import Estimators
-from errest.point import CurvePoint
+from errest.point import CurvePoint, newton_tolerance
 from fem.buckling import leaves_plane, rise
 from fem.cycle import Cycle
 from fem.events import events_on
 from fem.path import Path, Step
-from fem.problem import SolveError, State
+from fem.problem import LOOSE, Problem, SolveError, State
 from fem.sensitivity import Variations
 from mems.device.control import control_for, free_to_leave_plane, shortfall
 from mems.device.curve import Frame
@@ -105,20 +107,33 @@ class Tracer:
         with suppress(SolveError):  # the path is followed first, to see where it is compressed most
             path.state_at(stops[-1])
         control = replace(control, most_compressed=most_compressed(path.problem, [step.after for step in path.steps]))
-        return control.eager() if self.settings.estimator == "goal" and not estimators.can_recover else control
+        takes_solves = self.settings.estimator == "goal" and not estimators.can_recover
+        return replace(control.eager(), coarsen=0.0) if takes_solves else control
+
+    def _allowed(self, state: State) -> float:
+        return self.settings.allowed_error(max(self.largest_force, abs(state.force)))
 
     def _trace(self, path: Path, estimators: Estimators, stops: Sequence[float], trace: Trace) -> None:
-        settings, control, point = self.settings, self._control(path, estimators, stops), None
+        settings, control = self.settings, self._control(path, estimators, stops)
+        rough = newton_tolerance(path.problem.body, settings.allowed_error(self.largest_force))
+        errors = ErrorsAlongPath(CurvePoint(estimators, path.start, cast(Estimator, settings.estimator), rough))
+        is_rough = control.is_eager and not (self.fields or self.variations)  # those need each state, and closely
 
         def demands(point: CurvePoint) -> list[Demand]:
             trace.passes.append((point.state.travel, len(point.problem.space), point.state.force, point.error))
-            return [Demand(point.estimate, settings.allowed_error(max(self.largest_force, abs(point.state.force))))]
+            return [Demand(point.estimate, self._allowed(point.state))]
 
         reached, ending = path.start, "met"
         try:
             for stop in stops:
-                reached = path.state_at(stop)
-                point = CurvePoint(estimators, reached, cast(Estimator, settings.estimator), point)
+                step = _step_to_interpolate(path, stop, stops) if is_rough and not control.has_creased else None
+                reached = path.state_at(stop, rough if is_rough else None)
+                error = errors.interpolated(stop, step, self._allowed(reached)) if step else None
+                if error is not None and abs(error) <= self._allowed(reached):
+                    trace.passes.append((stop, len(path.problem.space), reached.force, error))
+                    trace.rows[stop] = self._row(path.problem, reached, error)
+                    continue
+                point = errors.point(reached)
                 if settings.controls and ending != "stalled":
                     # Trying a thinner mesh pays only where an estimate costs no solve.
                     point, ending = adapt(point, demands, control, thin=estimators.can_recover)
@@ -127,21 +142,36 @@ class Tracer:
                 if point.estimators is not estimators:
                     trace.add(estimators, path, reached)
                     estimators, reached = point.estimators, point.state
-                    path = Path(point.problem, reached, path.direction)
+                    path, errors = Path(point.problem, reached, path.direction), ErrorsAlongPath(point)
                 self._record(point, trace)
         finally:
             trace.add(estimators, path, reached)
 
+    def _row(self, problem: Problem, state: State, error: float) -> Row:
+        force = state.force + (error if self.settings.corrects else 0.0)
+        return Row(force, error, len(problem.space.mesh), len(problem.space))
+
     def _record(self, point: CurvePoint, trace: Trace) -> None:
         travel, settings, problem = point.state.travel, self.settings, point.problem
-        force = point.state.force + (point.error if settings.corrects else 0.0)
-        trace.rows[travel] = Row(force, point.error, len(problem.space.mesh), len(problem.space))
+        trace.rows[travel] = self._row(problem, point.state, point.error)
         if self.fields:
             shares = None if settings.estimator == "none" else point.estimate.shares().cells
             trace.frames[travel] = frame_of(problem, point.state, shares)
         if self.variations:
             source = (point.estimators.enriched, point.richer) if settings.corrects else (problem, point.state)
             trace.gradients[travel] = self.variations.of_force(*source)
+
+
+def _step_to_interpolate(path: Path, stop: float, stops: Sequence[float]) -> Step | None:
+    """The step that holds a stop, if it is smooth and holds enough of them to repay the solves at its ends."""
+    if stop == path.start.travel:
+        return None
+    step = path.step_over(stop, stops[-1])
+    first, last = (
+        bisect(stops, path.direction * it.travel, key=lambda at: path.direction * at)
+        for it in (step.before, step.after)
+    )
+    return step if step.kind == "smooth" and last - first >= 2 else None
 
 
 def stable_positions(traces: Sequence[Trace], known: Sequence[float], settings: Verification) -> list[float]:
@@ -160,7 +190,7 @@ def stable_positions(traces: Sequence[Trace], known: Sequence[float], settings: 
             for event in events_on(problem, step):
                 if event.role == "stable":
                     state = event.locate().state
-                    error = CurvePoint(estimators, state, "goal").error if settings.corrects else 0.0
+                    error = CurvePoint(estimators, state, "goal", LOOSE).error if settings.corrects else 0.0
                     at = state.travel - error / state.slope
                     found += [at] * all(abs(at - other) > problem.scales.width / 20 for other in found)
     return sorted(found)

@@ -12,8 +12,8 @@ from matplotlib.tri import Triangulation
 
 from mems.device.curve import Frame
 from mems.plots.style import COLOURS, FIELD_COLOURS, drawing, legend, plain, series
+from meshes.boundary import side_points
 from meshes.coarse import SIDES, Array, Index
-from meshes.files.boundary import side_points
 from meshes.shape import Drawing, cartesian
 
 # By the number of a cell's nodes: those around it, and the triangles that tile it.

@@ -7,9 +7,9 @@ two edges then meet. All of it is linear in dW, and exact for polygons and circl
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.boundary import OuterBoundary, side_points
 from meshes.cells import MIDDLES, cross, dot, unit
 from meshes.coarse import Array, CoarseMesh, Index
-from meshes.files.boundary import OuterBoundary, side_points
 from meshes.files.motion import MeshMotion
 
 _CORNER = np.radians(30)  # a smaller turn is one step of a curve

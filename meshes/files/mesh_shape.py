@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from meshes.boundary import side_points
 from meshes.coarse import Array
-from meshes.files.boundary import side_points
 from meshes.files.moving_mesh import MovingMesh, homogeneous
 from meshes.files.quads import quadrilaterals
 from meshes.files.raw import RawMesh, place, refusal

@@ -6,8 +6,8 @@ import numpy as np
 
 from meshes.cells import dot, fold
 from meshes.coarse import Array, MeshError
+from meshes.corners import is_sharp
 from meshes.files.bias import Bias
-from meshes.files.corners import is_sharp
 from meshes.files.quads import QuadMesh
 from meshes.files.raw import place
 from meshes.files.supports import SupportNames, supported

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from meshes.boundary import SLIVER, WEDGE, OuterBoundary
 from meshes.cells import AROUND, CENTRE, GRID, MIDDLES, centres, cross, dot, fold, shape_functions, unit
 from meshes.coarse import Array, CoarseMesh, Index
-from meshes.files.boundary import SLIVER, WEDGE, OuterBoundary
 from meshes.files.cell_kinds import plane_blocks
 from meshes.files.raw import CORNERS, POINTS_ONLY, RawMesh, check_count, edges_of, place, refusal, three_dimensional
 
@@ -63,7 +63,12 @@ def quadrilaterals(raw: RawMesh) -> QuadMesh:
     if where is not None:
         raise _tangled(where)
     cells, positions = _numbered(corners, located)
-    boundary = OuterBoundary(cells, positions)
+    boundary = OuterBoundary(cells)
+    if (where := boundary.contact(positions)) is not None:
+        raise refusal(
+            f"is tangled or cracked near {place(where)}: cells there overlap, or touch without sharing a side. "
+            "Merge the nodes that coincide, or mesh it again."
+        )
     _check_pieces(cells, positions, boundary)
 
     chosen, unusable = _named_edges(raw, edges, lambda point: boundary.winding(positions, point) > 0.5)

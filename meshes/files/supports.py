@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from meshes.boundary import side_points
 from meshes.cells import MIDDLES
 from meshes.coarse import Array, CoarseMesh, Index, MeshError
-from meshes.files.boundary import side_points
 from meshes.files.quads import QuadMesh
 from meshes.files.raw import place
 

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
+from meshes.boundary import side_points
 from meshes.cells import AROUND, CENTRE, MIDDLES
 from meshes.coarse import Index, MeshError
-from meshes.files.boundary import side_points
 from meshes.files.gmsh_api import collected, session
 from meshes.files.raw import RawMesh, decode, parsing, refusal
 from meshes.shape import Drawing, cartesian

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from meshes.boundary import crossing
 from meshes.cells import cross, unit
 from meshes.coarse import Array, MeshError
-from meshes.files.boundary import crossing
 from meshes.files.geo.model import CURVES, CurveSamples, all_curves, along, curves_around, scale, surfaces_of_body
 from meshes.files.geo.script import Script
 from meshes.files.geo.sizing import SAMPLES, Sizing

@@ -10,9 +10,9 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.spatial import KDTree
 
+from meshes.boundary import side_points
 from meshes.cells import jacobians, shapeliness
 from meshes.coarse import Array, MeshError
-from meshes.files.boundary import side_points
 from meshes.files.geo.generate import Generated, generate
 from meshes.files.geo.model import CURVES
 from meshes.files.geo.parameters import parameters

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from meshes.cells import cross, dot, unit
 from meshes.coarse import Array, Index
-from meshes.files.corners import KINK
+from meshes.corners import KINK
 
 Mask = NDArray[np.bool_]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from meshes.files.boundary import side_points
+from meshes.boundary import side_points
 
 # A 10 by 2 bar, with a slanted line across it, and a short one inside it.
 BAR = """

@@ -4,11 +4,9 @@ from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from meshes.cells import AROUND, MIDDLES, cross, dot, unit
 from meshes.coarse import SIDES, Array, CoarseMesh, Index
-from meshes.files.raw import place, refusal
 
 WEDGE = np.radians(30)  # a thinner corner is the tip of a sliver, such as a fillet leaves against a wall
 SLIVER = 3  # how many of a file's edges from its tip a sliver reaches
@@ -24,20 +22,15 @@ def side_points(coarse: CoarseMesh, name: str) -> Index:
 class OuterBoundary:
     """Vertex k is where side k starts, and where side `preceding[k]` ends."""
 
-    def __init__(self, cells: Index, points: Array) -> None:
+    def __init__(self, cells: Index) -> None:
         corners, middles = cells[:, AROUND], cells[:, MIDDLES]
         outer = np.bincount(middles.ravel())[middles] == 1
         self.start, self.middle, self.end = corners[outer], middles[outer], np.roll(corners, -1, axis=1)[outer]
-        side_from = np.full(len(points), -1)
+        side_from = np.full(cells.max() + 1, -1)
         side_from[self.start] = np.arange(len(self.start))
         self.following = side_from[self.end]
         self.preceding = np.argsort(self.following)
-        pinched = self.start[side_from[self.start] != np.arange(len(self.start))]
-        if (where := points[pinched[0]] if pinched.size else self.contact(points)) is not None:
-            raise refusal(
-                f"is tangled or cracked near {place(where)}: cells there overlap, or touch without sharing a side. "
-                "Merge the nodes that coincide, or mesh it again."
-            )
+        self._pinched = self.start[side_from[self.start] != np.arange(len(self.start))]
 
     def supports(self, coarse: CoarseMesh) -> Index:
         """For each side, the number of the named boundary that it is in, or -1."""
@@ -82,12 +75,16 @@ class OuterBoundary:
 
     def contact(self, points: Array) -> Array | None:
         """A point at which the outline crosses or touches itself, if there is one."""
+        if self._pinched.size:
+            return np.asarray(points[self._pinched[0]])
         ends = np.concatenate([np.stack([self.start, self.middle], 1), np.stack([self.middle, self.end], 1)])
         return crossing(points, ends)
 
 
 def crossing(points: Array, ends: Index) -> Array | None:
     """A point near which two of these (pieces, 2) straight pieces meet without having an end in common."""
+    from scipy.spatial import KDTree  # slow to import, and a built-in shape needs none
+
     start, span = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
     centre = start + span / 2
     if not (lengths := dot(span, span)).all():
