@@ -12,7 +12,7 @@ from rbdo.iterate import Iterate
 from rbdo.space import DesignSpace
 from rbdo.strategies.bilevel import descend
 from rbdo.strategies.sequential import Ending, SequentialSearch
-from rbdo.strategies.surrogates import surrogate_for
+from rbdo.strategies.surrogates import SERIES, surrogate_for
 from reliability.budget import BudgetSpent
 from reliability.model import Array
 from reliability.statistics.directional import DirectionalTracker
@@ -84,10 +84,13 @@ def _from(designs: DesignEvaluator, current: Iterate) -> DesignSearchEnd:
     try:
         current = with_rivals(designs, current) or current
         if designs.options.strategy == "bilevel":
-            # The trust region then confirms the optimum, at no cost if it is one, or takes over where SLSQP gave up.
-            current, ending = SequentialSearch(designs, near, CONFIRMING_PROMISE).improve(descend(designs, current))
+            current = descend(designs, current)
         else:
             current, ending = SequentialSearch(designs, surrogate, FIRST_PROMISE).improve(current)
+        if designs.options.strategy in ("bilevel", "sora") or ending == "noisy":
+            # SLSQP gives up at a kink. The series confirm the optimum, at no cost if it is one, or else take over.
+            confirming = replace(SERIES, radius=LATER_RADIUS * SERIES.radius)
+            current, ending = SequentialSearch(designs, confirming, CONFIRMING_PROMISE).improve(current)
         for _ in range(ROUNDS):
             if designs.needs_corrections:
                 current, settled, doubts = corrected_to_method(designs, current)

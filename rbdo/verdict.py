@@ -22,8 +22,8 @@ ENDINGS = {
     "unfinished": "The search was cut short, so a better design may exist. Raise `iterations` or `budget`.",
     "blocked": "The search ended next to designs that cannot be assessed ({failure}), so a better design may exist. "
     "Add a constraint or a bound that keeps away from them.",
-    "noisy": "The search was stopped by noise or a jump in the responses, so a better design may exist. Have the model "
-    "give more digits, or use the strategy 'surface'.",
+    "noisy": "The search was stopped by noise, a jump or a kink in the responses, so a better design may exist. Run "
+    "again from this design, have the model give more digits, or use the strategy 'surface'.",
 }
 
 

@@ -36,7 +36,7 @@ def descend(designs: DesignEvaluator, current: Iterate) -> Iterate:
 
 class _Descent:
     def __init__(self, designs: DesignEvaluator, start: Iterate) -> None:
-        self.current, self._designs, self._stopping = start, designs, StoppingRule(designs)
+        self.current, self._designs, self._stopping = start, designs, StoppingRule(designs.options.tolerance)
         self._steps, self._next_look = 0, FIRST_LOOK
         self._tried: set[bytes] = set()  # the last accepted design, and those since
         slopes = np.linalg.norm(start.state.gradients, axis=1)
@@ -61,7 +61,7 @@ class _Descent:
             self._designs.history.accept(found)
             gain, self.current, self._tried = self.current.objective - found.objective, found, {y.tobytes()}
             self._steps += 1
-            if self._stopping.stalls(found, gain, self._worthwhile(found)) or self._meets_rival():
+            if self._stopping.stalls(gain, self._worthwhile(found)) or self._meets_rival():
                 raise _HaltError
 
     def _meets_rival(self) -> bool:

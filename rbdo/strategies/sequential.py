@@ -11,23 +11,26 @@ from rbdo.iterate import NOISE_SLACK, Iterate
 from rbdo.program import ProgramValues
 from rbdo.strategies.stopping import RESERVE, StoppingRule
 from rbdo.strategies.subproblem import Subproblem
-from rbdo.strategies.surrogates import DesignSurrogate
+from rbdo.strategies.surrogates import SERIES, DesignSurrogate
 from reliability.model import Array
 from reliability.statistics.parametric import NoStatisticError
-from reliability.trust_region import AT_THE_EDGE, TrustRegion
+from reliability.trust_region import TrustRegion
 
-# "blocked": by designs at which the model fails. "noisy": by values that jump within the shortest steps.
+# "blocked": by designs at which the model fails. "noisy": by values that even the shortest steps cannot predict.
 Ending = Literal["converged", "infeasible", "unfinished", "blocked", "noisy"]
 
 SMALLEST_RADIUS = 1e-7  # in the scaled design, as are all lengths here
 ACCEPTABLE = 0.01  # of the promised gain
-SHORT = 0.01  # an obstacle within this distance of the last design may be what ended the search
-SHORT_GAINS = 10  # or within this many tolerances, since a loose one stops the search further away
-JUMP = 10.0  # a loss of this many times the step's length is more than a kink could cause
-DOWNHILL = 0.05  # a promised gain of this share of the step's length shows that the design is not stationary
+CONFIRMING_RADIUS = 0.02  # a design is an optimum only if the series promise next to nothing within this distance
+CONFIRMING_TOLERANCES = 50  # or within this many tolerances, since a loose one stops the search further away
+SHORT_GAINS = 10  # worthwhile gains that they may promise there, since a curvature that no step has met counts as none
+MESH_SHARE = 0.05  # of the objective's mesh error: a gain that a change of mesh could feign
 RESTORABLE = 0.2  # the next step easily removes a violation of this share of the step's length
 SETBACKS = 2  # steps rejected in a row, after which the design that they are compared with is suspected
-LANDING_PROMISE = 3.0  # the worthwhile gains that a step must promise once the search has stalled
+# Once the search has stalled, the radius is so many times the violation, but at least the last step over the brake.
+LANDING_ROOM, LANDING_BRAKE = 10, 50
+PENALTY, LEAST_PENALTY = 1.5, 0.1  # an exact penalty must exceed the multipliers, and count even where they vanish
+LEAST_RESTORED = 1e-6  # of the violation: a step that removes less is at the design nearest to feasible
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,12 @@ class Proposal:
     step: Array
     restores: bool  # whether it only lessens the violation, with no regard for the objective
     multipliers: Array
+    is_lost: bool = False  # whether SLSQP failed, which says nothing of what a step could gain
+
+    @property
+    def length(self) -> float:
+        """As a share of the radius."""
+        return min(float(np.linalg.norm(self.step)), 1.0)
 
     def lagrangian(self, state: ProgramValues) -> float:
         scaled = state.values / self.sub.scales
@@ -48,9 +57,7 @@ class Proposal:
         if self.restores:
             return before - after, before - promised
         objectives = np.array([state.values[0] / self.sub.scales[0] for state in states])
-        price = (objectives[1] - objectives[0]) / (before - promised) if before > promised else 0.0
-        # An exact penalty must exceed the multipliers, and the price that this step pays for feasibility.
-        merits = [objectives + max(1.5 * float(np.linalg.norm(self.multipliers)), 2 * price, 0.1) * violations]
+        merits = [objectives + max(PENALTY * float(np.linalg.norm(self.multipliers)), LEAST_PENALTY) * violations]
         if after <= RESTORABLE * length:  # a penalty alone would reject good steps along a curved constraint
             merits.append(np.array([self.lagrangian(state) for state in states]))
         return max(((merit[0] - merit[2], merit[0] - merit[1]) for merit in merits), key=lambda pair: _agreement(*pair))
@@ -61,10 +68,10 @@ class SequentialSearch:
 
     def __init__(self, designs: DesignEvaluator, surrogate: DesignSurrogate, promise: float) -> None:
         self._designs, self._surrogate, self._promise = designs, surrogate, promise
-        self._region, self._stopping = TrustRegion(surrogate.radius), StoppingRule(designs)
+        self._region, self._stopping = TrustRegion(surrogate.radius), StoppingRule(designs.options.tolerance)
         self._ending: Ending | None = None  # once it is set, the steps that remain only land on the constraints
         self._setbacks = 0
-        self._obstacle: tuple[float, Ending] | None = None  # the last step that met one, until one as long succeeds
+        self._is_blocked = False  # whether the model failed at the last design that was refused
 
     def improve(self, current: Iterate) -> tuple[Iterate, Ending]:
         designs, history, region = self._designs, self._designs.history, self._region
@@ -76,43 +83,56 @@ class SequentialSearch:
             if self._ending == "unfinished" and current.feasible:
                 break
             try:
-                proposal = self._propose(current)
+                proposal = self._propose(current, self._surrogate, region.radius)
             except NoStatisticError as error:
                 region.update(region.radius, -np.inf)
-                designs.failure, self._obstacle = str(error), (region.radius, "blocked")
+                designs.failure, self._is_blocked = str(error), True
                 continue
             if self._is_worth_trying(proposal, current):
                 current = self._try(proposal, current)
             elif current.rough:
                 current = designs.sharpened(current)
-            elif region.radius > self._surrogate.resolution:
+            elif proposal.is_lost or region.radius > self._surrogate.resolution:
                 region.update(region.radius, -np.inf)
             else:
                 break
         current, has_steps = designs.sharpened(current), history.steps_left >= 1
         if not current.feasible:
             return current, "infeasible" if has_steps else "unfinished"
-        if self._obstacle and self._obstacle[0] < max(SHORT, SHORT_GAINS * designs.options.tolerance):
-            return current, self._obstacle[1]
-        return current, self._ending or ("converged" if has_steps else "unfinished")
+        if self._ending == "unfinished" or not has_steps:
+            return current, "unfinished"
+        if self._is_short(current):
+            return current, "blocked" if self._is_blocked else "noisy"
+        return current, "converged"
 
-    def _propose(self, current: Iterate) -> Proposal:
-        sub = Subproblem(self._designs, current, self._surrogate, self._region.radius)
+    def _is_short(self, current: Iterate) -> bool:
+        """Whether the steps became small only because the region did, while the objective still falls."""
+        radius = max(CONFIRMING_RADIUS, CONFIRMING_TOLERANCES * self._designs.options.tolerance)
+        if self._region.radius >= radius:
+            return False
+        if self._designs.options.strategy == "surface":
+            return self._is_blocked
+        proposal = self._propose(current, SERIES, radius)
+        gain = current.objective - proposal.sub.state(proposal.step).values[0]
+        error = abs(self._designs.objective_error(current) or 0.0)
+        return bool(gain > max(SHORT_GAINS * self._worthwhile(proposal.sub), MESH_SHARE * error))
+
+    def _propose(self, current: Iterate, surrogate: DesignSurrogate, radius: float) -> Proposal:
+        sub = Subproblem(self._designs, current, surrogate, radius)
         step = sub.restoration()
         if not current.feasible and (self._ending == "unfinished" or not sub.is_restored(step)):
             return Proposal(sub, step, True, np.zeros(len(current.shortfall)))
-        step = sub.optimum(step)
-        return Proposal(sub, step, False, sub.multipliers(step))
+        best = sub.optimum(step)
+        step = step if best is None else best
+        return Proposal(sub, step, False, sub.multipliers(step), best is None)
 
     def _is_worth_trying(self, proposal: Proposal, current: Iterate) -> bool:
-        sub, predicted, radius = proposal.sub, proposal.sub.state(proposal.step), self._region.radius
-        if proposal.restores:  # far from feasible, a region that is still growing may remove next to nothing
-            is_growing = radius >= self._surrogate.radius and sub.length(proposal.step) > AT_THE_EDGE
-            least = 1e-12 if is_growing else min(1e-3 * radius, 1e-4)
-            return sub.violation(predicted) < (1 - least) * sub.violation(sub.here)
+        sub, predicted = proposal.sub, proposal.sub.state(proposal.step)
+        if proposal.restores:
+            return sub.violation(predicted) < (1 - LEAST_RESTORED) * sub.violation(sub.here)
         weights = np.append(1.0, np.abs(proposal.multipliers)) * sub.scales[0] / sub.scales
         noise = weights @ np.abs(current.state.by_statistic) @ [own.noise for own in current.linearizations.values()]
-        least = (LANDING_PROMISE if self._ending else self._promise) * self._worthwhile(sub) + NOISE_SLACK * noise
+        least = (1.0 if self._ending else self._promise) * self._worthwhile(sub) + NOISE_SLACK * noise
         return bool(proposal.step.any() and (not current.feasible or current.objective - predicted.values[0] > least))
 
     def _worthwhile(self, sub: Subproblem) -> float:
@@ -121,27 +141,23 @@ class SequentialSearch:
     def _try(self, proposal: Proposal, current: Iterate) -> Iterate:
         """Evaluate the proposed design and adjust the radius. Returns the design to go on from."""
         sub, region = proposal.sub, self._region
-        length = region.radius * min(sub.length(proposal.step), 1.0)
+        length = region.radius * proposal.length
         trial = self._designs.evaluate(sub.design(proposal.step), rough=not self._ending)
         gained, promised = proposal.gains(trial.state, length) if trial else (0.0, 0.0)
         region.update(length, agreement := _agreement(gained, promised))
-        if trial is None:
-            self._obstacle = (length, "blocked")
-        elif gained < -JUMP * length and promised > DOWNHILL * length and length < SHORT and not proposal.restores:
-            self._obstacle = (length, "noisy")
-        elif self._obstacle and length >= self._obstacle[0]:
-            self._obstacle = None
         if trial is None or agreement <= ACCEPTABLE:
-            self._setbacks += 1
+            self._setbacks, self._is_blocked = self._setbacks + 1, trial is None
             return (with_rivals(self._designs, current) if self._setbacks == SETBACKS else None) or current
         self._setbacks = 0
         self._designs.history.accept(trial)
         if not proposal.restores:
             gain = (proposal.lagrangian(sub.here) - proposal.lagrangian(trial.state)) * sub.scales[0]
-            if self._stopping.stalls(trial, gain, self._worthwhile(sub)):
+            if self._stopping.stalls(gain, self._worthwhile(sub)):
                 self._ending = self._ending or "converged"
             if self._ending:  # leave only the room that it takes to land
-                region.radius = min(length / 4, region.radius, max(10 * sub.violation(trial.state), length / 50))
+                region.radius = min(
+                    region.radius, max(LANDING_ROOM * sub.violation(trial.state), length / LANDING_BRAKE)
+                )
         return trial
 
 

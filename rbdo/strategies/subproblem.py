@@ -14,9 +14,6 @@ from rbdo.program import ProgramValues
 from rbdo.strategies.surrogates import DesignSurrogate
 from reliability.model import Array
 
-SQUEEZE = 20.0  # the region may be about five times narrower across a bend than along it
-STRAIGHT = 0.01  # a total curvature, per radius, below which the region stays round
-PROBE = 1e-3  # in radii: the step of the differences that give the surrogate's curvature
 FURTHEST_ROW = 100  # a flat row is scaled as if it were met at this distance
 # In radii, how near to zero a row counts as active, and as met; and how near to a bound a variable counts as on it.
 ACTIVE, MET, ON_BOUND = 1e-3, 1e-5, 1e-6
@@ -38,7 +35,6 @@ class Subproblem:
         slopes = np.linalg.norm(self.here.gradients, axis=1)
         scales = np.maximum(slopes, np.append(0.0, np.maximum(current.shortfall / FURTHEST_ROW, current.slack)))
         self.scales = np.where(scales > 1e-200, scales, 1.0)
-        self._metric = self._squeezed() if surrogate.shaped else np.eye(len(current.y))
 
     def design(self, step: Array) -> Array:
         return np.clip(self._current.y + self._radius * step, self._lower, self._upper)
@@ -48,10 +44,6 @@ class Subproblem:
         if y.tobytes() not in self._states:
             self._states[y.tobytes()] = self._program.at(y, *self._predict(y)).tightened(self._current.cushion)
         return self._states[y.tobytes()]
-
-    def length(self, step: Array) -> float:
-        """As a share of the way to the region's edge."""
-        return float(np.sqrt(step @ self._metric @ step))
 
     def violation(self, state: ProgramValues) -> float:
         return float(np.linalg.norm(self._program.shortfall(state) / self.scales[1:]))
@@ -70,7 +62,7 @@ class Subproblem:
             state = self.state(length * t)
             broken = np.sign(state.values[1:]) * self._program.shortfall(state) / self.scales[1:]
             slope = (broken / self.scales[1:]) @ state.gradients[1:]
-            room, room_slope = self._room(length * t)
+            room, room_slope = _room(length * t)
             values = np.array([broken @ broken / (2 * size * length * self._radius), room])
             return values, np.array([slope / size, length * room_slope])
 
@@ -80,34 +72,18 @@ class Subproblem:
         """Whether next to nothing of the violation is left after this step."""
         return self.violation(self.state(step)) <= max(ACTIVE * self.violation(self.here), ON_BOUND * self._radius)
 
-    def optimum(self, start: Array) -> Array:
-        """The least objective under the rows, from a step that nearly meets them."""
+    def optimum(self, start: Array) -> Array | None:
+        """The least objective under the rows, from a step that nearly meets them. None if SLSQP lost its way."""
         base = np.append(self.here.values[0], np.zeros(len(self.scales) - 1))
 
         def scaled(step: Array) -> tuple[Array, Array]:
-            state, (room, room_slope) = self.state(step), self._room(step)
+            state, (room, room_slope) = self.state(step), _room(step)
             values = (state.values - base) / (self.scales * self._radius)
             return np.append(values, room), np.vstack([state.gradients / self.scales[:, None], room_slope])
 
         step = run_slsqp(scaled, start, self._bounds, np.append(self._program.equalities, False), self._options)
         allowed = max(self.violation(self.state(start)), MET * self._radius)
-        return step if self.is_met(step) or self.violation(self.state(step)) <= allowed else start
-
-    def _room(self, step: Array) -> tuple[float, Array]:
-        """The region is round. In a box every variable would run to an edge, however little it gained there."""
-        return (1 - self.length(step) ** 2) / 2, -self._metric @ step
-
-    def _squeezed(self) -> Array:
-        """The region's shape: narrower along the directions in which the functions bend most, as errors grow there."""
-        size = len(self._current.y)
-        steps = PROBE * np.diag(np.where(self._bounds[:, 1] > PROBE, 1.0, -1.0))
-        changes = np.array([(self.state(s).gradients - self.here.gradients) / s.sum() for s in steps])  # (k, rows, k)
-        near = np.append(True, self.here.values[1:] < self._radius * self.scales[1:])
-        bend = np.zeros((size, size))
-        for hessian in changes.transpose(1, 0, 2)[near] / self.scales[near, None, None]:
-            curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-            bend += (axes * np.abs(curvatures)) @ axes.T
-        return np.eye(size) + SQUEEZE * bend / max(np.trace(bend), STRAIGHT)
+        return step if self.is_met(step) or self.violation(self.state(step)) <= allowed else None
 
     def multipliers(self, step: Array) -> Array:
         """Of the scaled rows, by least squares in the variables that are off their bounds."""
@@ -122,6 +98,11 @@ class Subproblem:
             matrix = gradients[1:][active][:, free].T
             multipliers[active] = lsq_linear(matrix, gradients[0, free], (floor, np.inf), method="bvls").x
         return multipliers
+
+
+def _room(step: Array) -> tuple[float, Array]:
+    """The region is round. In a box every variable would run to an edge, however little it gained there."""
+    return (1 - float(step @ step)) / 2, -step
 
 
 def run_slsqp(

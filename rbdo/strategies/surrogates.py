@@ -3,20 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from rbdo.evaluation import DesignEvaluator
 from rbdo.iterate import Iterate
 from rbdo.options import DesignOptions
+from rbdo.strategies.series import series_of
 from reliability.model import Array
 from reliability.statistics.parametric import Configuration, NoStatisticError
-from reliability.statistics.statistic import Branch, Linearization
 
 Prediction = Callable[[Array], tuple[Array, Array]]  # y -> the statistics' values (m,) and gradients (m, k)
 
 FIRST_RADIUS = 0.2  # of the bounds' width; a surrogate that is more than a Taylor series starts with twice this
-DAMPING = 1e-5  # keeps a Hessian flat in directions that no step has explored
+MOST_DESIGNS = 60  # the nearest, from which a series learns: enough for the curvature of three pieces
 NARROWEST_SURFACE = 0.03  # in a smaller region a fit would follow the sampling noise
 WIDEST_SURFACE = 0.1  # a fit over a wider region is too coarse to declare convergence
 OVERSAMPLING = 1.5  # designs for each coefficient of a fit
@@ -31,7 +32,6 @@ class DesignSurrogate:
     radius: float  # at first
     resolution: float = math.inf  # the widest region in which it may declare convergence
     expensive: bool = False  # whether asking it runs the model
-    shaped: bool = False  # whether its errors follow its curvature, so that the region should too
 
 
 def surrogate_for(options: DesignOptions) -> DesignSurrogate:
@@ -40,68 +40,29 @@ def surrogate_for(options: DesignOptions) -> DesignSurrogate:
     if options.strategy == "sora":
         return DesignSurrogate(frozen_points, 2 * FIRST_RADIUS, expensive=True)
     if options.strategy == "sequential" and options.surrogate == "first":
-        return DesignSurrogate(first_order, FIRST_RADIUS)
-    return DesignSurrogate(second_order, FIRST_RADIUS, shaped=True)
+        return DesignSurrogate(partial(taylor_series, curved=False), FIRST_RADIUS)
+    return SERIES
 
 
-def first_order(designs: DesignEvaluator, current: Iterate, radius: float) -> Prediction:
-    """SAND2006-6286 eqs. 2.85 and 2.87, for each branch of each statistic."""
-    return _by_branches(current, [], radius)
-
-
-def second_order(designs: DesignEvaluator, current: Iterate, radius: float) -> Prediction:
-    """SAND2006-6286 eqs. 2.86 and 2.88, for each branch, with Hessians fitted to its gradients at earlier designs."""
-    return _by_branches(current, list(designs.archive.values()), radius)
-
-
-def _by_branches(current: Iterate, earlier: list[Iterate], radius: float) -> Prediction:
-    """A robust optimum balances the risk between branches. Their soft minimum then bends sharply, but each does not."""
-    parts = []
-    for statistic, found in current.linearizations.items():
-        seen = [(other.y - current.y, _branches(other.linearizations[statistic])) for other in earlier]
-        branches, hessians = _branches(found), []
-        for key, branch in branches.items():
-            secants = [(step, others[key].gradient - branch.gradient) for step, others in seen if key in others]
-            steps, changes = np.array(secants).reshape(-1, 2, len(current.y)).transpose(1, 0, 2)
-            hessians.append(secant_hessian(steps, changes, radius))
-        log_shares = np.array([branch.log_share for branch in branches.values()])
-        gradients = np.array([branch.gradient for branch in branches.values()])
-        parts.append(
-            (log_shares - np.logaddexp.reduce(log_shares), gradients, np.array(hessians), found.softness or 1.0)
-        )
+def taylor_series(designs: DesignEvaluator, current: Iterate, radius: float, curved: bool = True) -> Prediction:
+    """SAND2006-6286 eqs. 2.85 and 2.87, or if `curved` 2.86 and 2.88."""
+    others = (other for other in designs.archive.values() if (other.y != current.y).any())
+    seen = [current, *sorted(others, key=lambda other: float(np.linalg.norm(other.y - current.y)))][:MOST_DESIGNS]
+    y, statistics = np.array([each.y for each in seen]), current.linearizations
+    parts = [series_of(y, [each.linearizations[s] for each in seen], radius, curved) for s in statistics]
+    corrections = current.values - [found.value for found in statistics.values()]
 
     def predict(y: Array) -> tuple[Array, Array]:
-        step, values, slopes = y - current.y, current.values.copy(), current.gradients.copy()
-        for i, (log_shares, gradients, hessians, softness) in enumerate(parts):
-            bends = hessians @ step
-            changes = (gradients + bends / 2) @ step
-            exponents = log_shares - (changes - changes.min()) / softness
-            total = np.logaddexp.reduce(exponents)
-            values[i] += changes.min() - softness * total
-            slopes[i] = np.exp(exponents - total) @ (gradients + bends)
-        return values, slopes
+        values, gradients = corrections.copy(), np.empty(current.gradients.shape)
+        for i, part in enumerate(parts):
+            value, gradients[i] = part(y)
+            values[i] += value
+        return values, gradients
 
     return predict
 
 
-def _branches(found: Linearization) -> dict[object, Branch]:
-    return dict[object, Branch](found.branches.items()) or {None: Branch(0.0, found.gradient)}
-
-
-def secant_hessian(steps: Array, changes: Array, radius: float) -> Array:
-    """The small symmetric H that best gives H s = Δ∇ for the steps s (m, k), the short ones above all.
-
-    Unlike SR1 or BFGS this is linear in the gradients. Where the objective and a constraint share a large curvature,
-    as a response and its quantile do, its errors cancel in the Lagrangian just as the curvature itself does.
-    """
-    lengths = np.linalg.norm(steps, axis=1)
-    # Third derivatives put an error of order s² into a change of gradient. Inside the region all count about alike.
-    weights = 1 / (lengths**2 + radius**2) ** 2
-    spread, axes = np.linalg.eigh((steps.T * weights) @ steps)
-    pull = axes.T @ (changes.T * weights) @ steps @ axes
-    # The normal equations H S + S H = pull + pullᵀ are diagonal in the axes of S.
-    damped = np.add.outer(spread, spread) + DAMPING * spread[-1] + 1e-300
-    return np.asarray(axes @ ((pull + pull.T) / damped) @ axes.T)
+SERIES = DesignSurrogate(taylor_series, FIRST_RADIUS)
 
 
 def frozen_points(designs: DesignEvaluator, current: Iterate, radius: float) -> Prediction:

@@ -93,6 +93,11 @@ class Linearization:
     branches: Mapping[Hashable, Branch] = field(default_factory=dict)  # a key names the same one at all parameters
     softness: float = 0.0
 
+    @property
+    def all_branches(self) -> Mapping[Hashable, Branch]:
+        """Without branches, the statistic is its own only one."""
+        return self.branches or {None: Branch(0.0, self.gradient)}
+
     @staticmethod
     def through(influences: Sequence[Influence], value: float, unit: float, **more: Any) -> "Linearization":
         gradient = np.sum([each.weights @ each.gradients for each in influences], axis=0)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy import optimize, stats
 
@@ -126,6 +127,33 @@ def test_a_search_that_a_jump_stops_is_not_called_converged():
     design = {"a": Variable(8, 0, 9), "b": Variable(0.6, 0, 9)}
     result = rbdo.optimize(model, {}, design, minimize="a + b", constraints=["g >= 0"])
     assert result.objective == pytest.approx(2 * math.sqrt(6), rel=1e-3) or "jump" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"surrogate": "first"}, {"strategy": "bilevel"}, {"strategy": "sora"}, {"method": "auto"}]
+)
+@pytest.mark.parametrize("limit", ["peak <= 4", "beta(peak + 0.5*x > 5) >= 2"])
+def test_the_ridge_where_three_peaks_tie_is_followed_to_its_end(limit, keys):
+    """Three balls of radius 2 round points of the unit circle in the plane of a and b meet at c = √3."""
+    centres = [(math.cos(angle), math.sin(angle)) for angle in 2 * np.pi * np.arange(3) / 3]
+    model = Solver({"peak": f"max({', '.join(f'(a - {p!r})**2 + (b - {q!r})**2 + c*c' for p, q in centres)})"})
+    design = {"a": Variable(0.7, -2, 2), "b": Variable(-0.4, -2, 2), "c": Variable(-1, -2, 2)}
+    keys = {"method": "form", "maximize": "c + 0.1*a", "constraints": [limit]} | keys
+    result = rbdo.optimize(model, {"x": STANDARD}, design, **keys)
+    assert result.objective == pytest.approx(math.sqrt(3), rel=5e-4) and result.status == "ok"
+
+
+def test_an_objective_with_kinks():
+    model = Solver({"f": "abs(a - 1) + 2*abs(a + b) + 0.1*(c - b)**2 + 1"})
+    result = rbdo.optimize(model, {}, dict.fromkeys("abc", Variable(2, -4, 4)), minimize="f")
+    assert result.objective == pytest.approx(1, abs=5e-4) and result.status == "ok"
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-2])
+def test_a_search_that_failing_designs_stop_is_not_called_converged(tolerance):
+    model, design = Solver({"f": "d + 0*sqrt(d - 3)"}), {"d": Variable(8, 1, 9)}
+    result = rbdo.optimize(model, {}, design, minimize="f", tolerance=tolerance)
+    assert result.status == "doubtful" and "cannot be assessed" in result.warnings[0]
 
 
 def test_failed_runs_that_shape_a_sampled_design_are_doubted():

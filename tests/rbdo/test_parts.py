@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rbdo.strategies.surrogates import secant_hessian
+from rbdo.strategies.kriging import Kriging
 from reliability.events import margin_from, margin_of, system_of
 from reliability.models.language.calculus import evaluate
 from reliability.models.language.parser import parse
@@ -21,7 +21,17 @@ def test_cut_sets_describe_the_same_event(text):
     assert ((evaluate(margin, values) <= 0) == evaluate(event, values).astype(bool)).all()
 
 
-def test_the_secant_hessian_of_a_quadratic():
+@pytest.mark.parametrize(("size", "count"), [(3, 15), (40, 6)])
+def test_kriging_gives_back_the_gradients_and_integrates_them(size, count):
+    """With more variables than designs, part of each gradient lies outside the span of the steps."""
     random = np.random.default_rng(1)
-    half, steps = random.normal(size=(4, 4)), random.normal(size=(12, 4))
-    assert secant_hessian(steps, steps @ (half + half.T), 10.0) == pytest.approx(half + half.T, abs=0.02)
+    half, steps = random.normal(size=(size, size)), random.normal(size=(count, size))
+    steps[0], hessian = 0, half + half.T
+    kriging = Kriging(steps, (steps @ hessian)[None], 0.01)
+    for step in steps:
+        assert kriging(step)[1][0] == pytest.approx(hessian @ step, abs=1e-3)
+    middle, along = steps[1] / 2, 1e-5 * random.normal(size=size)
+    rise = kriging(middle + along)[0] - kriging(middle - along)[0]
+    assert rise == pytest.approx(2 * kriging(middle)[1] @ along, rel=1e-4)
+    if count > size:
+        assert kriging(middle)[0] == pytest.approx(middle @ hessian @ middle / 2, rel=0.05)
