@@ -25,7 +25,7 @@ class Recovery:
         geometry, space, samples = self._geometry, self._geometry.space, gradient.reshape(4, *gradient.shape[2:])
         at_nodes = np.empty((len(space), 8))
         fit_patches(*_patches(space), geometry.positions, self._points, self._axes, samples, at_nodes)
-        return geometry.values(space.conformity @ at_nodes[:, 4:]).reshape(gradient.shape) - gradient
+        return geometry.values(space.conformed(at_nodes[:, 4:])).reshape(gradient.shape) - gradient
 
 
 @lru_cache(maxsize=2)

@@ -39,6 +39,7 @@ class Body:
     density: float = math.nan
     shuttle_mass: float = 0.0  # shared by all copies
     assembly: str = "compiled"
+    varied_from: "Body | None" = None  # by so little that it has the same scales
 
     @property
     def depth(self) -> float:
@@ -64,6 +65,8 @@ class Body:
 
     @cached_property
     def scales(self) -> Scales:
+        if self.varied_from:
+            return self.varied_from.scales
         (x, y, weight), (dx, dy), cells = self.drawing.points.T, self.supports.direction, self.drawing.coarse.cells
         x, y = x / weight, y / weight
         places = x + 1j * y

@@ -19,6 +19,7 @@ _AT_ZERO = 1e-2  # widths; an unstable position this near zero travel is at zero
 _TAUT = 0.25  # the share of compression below which a body is pulled more than it is bent
 _STRETCHED = 0.1  # a strain at which a taut body has no slack left anywhere
 _CRUSHED = 0.5  # a stretch at which a surface creases and touches itself
+_CLEAR_DIP = 0.2  # of the maximum; a shallower one may vanish in a design nearby
 _APPROACHES = (0.03, 0.2, 1.0)  # widths before a critical point from which to look for it on another mesh
 
 
@@ -220,7 +221,7 @@ class Cycle:
         slopes = np.array([step.before.slope for step in self.steps])
         shortest = min(abs(step.length) for step in self.paths.steps)
         one_valley = np.count_nonzero(np.diff(np.diff(slopes) > 0) & (np.diff(slopes)[1:] > 0)) == 1
-        is_clear = len(turns) == 2 and slopes.min() < -slopes[0] / 20
+        is_clear = len(turns) == 2 and turns[0].force - turns[1].force > _CLEAR_DIP * abs(turns[0].force)
         return bool(is_clear and one_valley and shortest > self.problem.scales.width / 20)
 
 

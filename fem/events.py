@@ -14,6 +14,7 @@ from fem.problem import Problem, State
 
 # A local maximum or minimum of the force along the way, or a zero at which it rises or falls with the travel.
 Role = Literal["maximum", "minimum", "stable", "unstable"]
+_TO_THE_FOLD = 4  # the force changes as a square root there: by twice what its slope says, and this leaves a margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,10 @@ def events_on(problem: Problem, step: Step) -> Iterator[Event]:
     before, after = step.before, step.after
     rises_before, rises_after = (state.slope * step.length > 0 for state in (before, after))
     if step.kind == "jump":
+        if before.force * (before.force + _TO_THE_FOLD * before.slope * step.length) < 0:  # it may yet pass zero
+            edge = sharpened(problem, step).before
+            yield from _zero(problem, Step(before, edge))
+            before, step = edge, Step(edge, after, "jump")
         leaps_up = after.force > before.force
         if rises_before != leaps_up:
             yield _extreme(rises_before, before, lambda: CriticalPoint.at("jump", sharpened(problem, step).before))

@@ -31,10 +31,11 @@ class Landmarks:
         guesses: Mapping[str, Guess | str] | None = None,
         precision: Precision = EXACT,
         horizon: float = math.inf,
+        has_one_dip: bool = False,
     ) -> None:
-        """A guess may be the name of another landmark."""
+        """A guess may be the name of another landmark. `has_one_dip` is what is known of the body of the guesses."""
         self.problem, self.paths, self.cycle, self.precision = paths.problem, paths, Cycle(paths, horizon), precision
-        self._guesses = dict(guesses or {})
+        self._guesses, self._has_one_dip = dict(guesses or {}), has_one_dip
         self._found: dict[str, CriticalPoint] = {}
 
     def __getitem__(self, name: str) -> CriticalPoint:
@@ -80,17 +81,24 @@ class Landmarks:
             return self.cycle.horizon
         return min(self.cycle.horizon, 1.5 * abs(self["minimum"].travel) + self.problem.scales.width)
 
+    @property
+    def has_one_dip(self) -> bool:
+        """Whether the path is smooth to its very end. That of a bistable body is not followed so far."""
+        if not self.cycle.steps:
+            return self._has_one_dip
+        return self.cycle.is_smooth and not self.cycle.is_bistable
+
     def anew(self, problem: Problem) -> "Landmarks":
         """Those of this body on this or another mesh, to be found along its path and not from guesses."""
         return Landmarks(self.paths if problem is self.problem else Paths(problem), horizon=self.horizon)
 
     def take_guesses(self, other: "Landmarks") -> None:
         self._guesses.update(other.guesses)
-        self.cycle.horizon = other.horizon
+        self.cycle.horizon, self._has_one_dip = other.horizon, other.has_one_dip
 
     def on(self, problem: Problem, precision: Precision = EXACT) -> "Landmarks":
         """Those of a problem much like this one."""
-        return Landmarks(Paths(problem), self.guesses, precision, self.horizon)
+        return Landmarks(Paths(problem), self.guesses, precision, self.horizon, self.has_one_dip)
 
     def _on_path(self, name: str) -> CriticalPoint:
         cycle, stroke = self.cycle, self.problem.body.stroke
@@ -135,8 +143,8 @@ class Landmarks:
             return found if found and found.state.slope > 0 and found.force > 0 else None
         for approach in guess.approaches if name in _ROLES else ():
             found = found or self._near(approach, guess, _ROLES[name])
-        # The path past the second stable position was never seen, and matters once that position is gone.
-        if found is None or (name == "minimum" and (found.force < 0) != (guess.force < 0)):
+        # Which dip is the minimum depends on whether there is a second stable position, unless there is only one dip.
+        if found is None or (name == "minimum" and (found.force < 0) != (guess.force < 0) and not self._has_one_dip):
             return None
         return replace(found, approaches=guess.approaches)
 

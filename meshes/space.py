@@ -26,6 +26,7 @@ class Space:
         grid = np.arange((order + 1) ** 2).reshape(order + 1, -1)
         self.sides: Index = self.cells[:, [grid[0], grid[:, -1], grid[-1], grid[:, 0]]]  # (cells, 4, order + 1)
         self.hanging, self.conformity = self._constraints()
+        self._has_hanging = bool(self.hanging.any())
 
     def __len__(self) -> int:
         return len(self._keys)
@@ -70,7 +71,11 @@ class Space:
     def positions(self, points: Array) -> Array:
         """(nodes, 2) from a drawing's homogeneous points. Hanging nodes lie on their large neighbour's edge."""
         homogeneous = self._placement @ points[: self._placement.shape[1]]
-        return np.asarray(self.conformity @ cartesian(homogeneous))
+        return self.conformed(cartesian(homogeneous))
+
+    def conformed(self, field: Array) -> Array:
+        """(nodes, components): the field with the values at hanging nodes that their large neighbours call for."""
+        return np.asarray(self.conformity @ field) if self._has_hanging else field
 
     def sampler(self, other: "Space") -> sparse.csr_array:
         """(nodes of the other, our nodes): the values of our functions there."""

@@ -66,7 +66,9 @@ class Parameterisation:
         """Walls lean as the edge bias moves them."""
         return drawing.derivatives(["dW"])[0] if self.theory == "3d" and values["sidewall"] else None
 
-    def _body(self, values: Mapping[str, float], drawing: Drawing, bias: Array | None) -> Body:
+    def _body(
+        self, values: Mapping[str, float], drawing: Drawing, bias: Array | None, varied_from: Body | None = None
+    ) -> Body:
         return Body(
             drawing,
             law_of(self.material, THEORIES[self.theory]),
@@ -81,6 +83,7 @@ class Parameterisation:
             density=values["density"],
             shuttle_mass=values["shuttle_mass"],
             assembly=self.assembly,
+            varied_from=varied_from,
         )
 
     def _check_walls(self, inputs: Mapping[str, float], body: Body) -> None:
@@ -107,25 +110,23 @@ class Parameterisation:
         @cache
         def speed(name: str) -> float:
             """Of the fastest point."""
-            return float(np.abs((motions[name][:, :2] - motions[name][:, 2:] * places) / drawing.points[:, 2:]).max())
+            (x, y, weight), (X, Y) = motions[name].T, places.T
+            return float((np.maximum(abs(x - weight * X), abs(y - weight * Y)) / drawing.points[:, 2]).max())
 
         def perturbed(name: str, size: float) -> tuple[Body, float] | None:
             if name not in motions:
-                unit = natural.get(name) or abs(values[name]) or self._unit_at_zero(name, body)
-                changed = values | {name: values[name] + size * unit}
-                return self._body(
-                    changed, drawing, self._bias_direction(drawing, changed) if bias is None else bias
-                ), size * unit
+                step = size * (natural.get(name) or abs(values[name]) or self._unit_at_zero(name, body))
+                changed = values | {name: values[name] + step}
+                its_bias = self._bias_direction(drawing, changed) if bias is None else bias
+                return self._body(changed, drawing, its_bias, body), step
             if not math.isfinite(speed(name)):
                 return None
             step = size * scales.width / speed(name) if speed(name) else size
-            moved = replace(drawing, points=drawing.points + step * motions[name])
-            if bias is None:
-                return self._body(values, moved, None), step
-            redrawn = self.shape.draw({**inputs, name: inputs[name] + step}, drawing.meshed_at or None)
-            return self._body(
-                values, moved, self._bias_direction(redrawn, values) if redrawn.coarse is drawing.coarse else bias
-            ), step
+            moved, its_bias = replace(drawing, points=drawing.points + step * motions[name]), bias
+            if bias is not None:
+                redrawn = self.shape.draw({**inputs, name: inputs[name] + step}, drawing.meshed_at or None)
+                its_bias = self._bias_direction(redrawn, values) if redrawn.coarse is drawing.coarse else bias
+            return self._body(values, moved, its_bias, body), step
 
         return Variations(body, [partial(perturbed, name) for name in names])
 

@@ -52,7 +52,8 @@ class Solution:
         known_force = self._near.largest * self.body.typical_force if self._near else 0.0
         self._tolerances = Tolerances(self.body, settings, wanted, known_force)
         self.control, self._doubts = control_for(settings, first, to_hold=not for_curve), list[str]()
-        self.followed = self._follow(Landmarks(paths, guesses))  # on the last mesh that saw the whole path
+        landmarks = Landmarks(paths, guesses, has_one_dip=bool(self._near and self._near.has_one_dip))
+        self.followed = self._follow(landmarks)  # on the last mesh that saw the whole path
         self._first_cycle, self.assessment = self.followed.cycle, self._assessed(self.followed)
         if settings.controls:
             served = [step.after for step in self.followed.steps if step.before.travel < self.followed.horizon]
@@ -178,4 +179,12 @@ class Solution:
             if isinstance(guess, Guess) and "peak" not in name and (guess.kind in ("turn", "zero") or name == "middle")
         }
         largest = self.largest_force / body.typical_force
-        return Start(body.drawing.meshed_at, last.mesh.tree, last.section.degree, anchor, largest, guesses)
+        return Start(
+            body.drawing.meshed_at,
+            last.mesh.tree,
+            last.section.degree,
+            anchor,
+            largest,
+            self.followed.has_one_dip,
+            guesses,
+        )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import mems
+from fem.cycle import Cycle
 
 PLAIN = {"theory": "plane-strain", "verification": "uncorrected", "estimator": "none"}
 FAMILIES = ("box", "steep", "thick and soft", "any angles", "buckled")
@@ -103,6 +104,33 @@ def test_the_shortcut_lands_where_the_whole_path_does(design, evaluate, family):
                 "Sr": random.normal(0, 0.1) * inputs["Sr"],
             }
             inputs, start = inputs | {name: inputs[name] + move for name, move in moves.items()}, short.start
+
+
+def test_the_shortcut_crosses_the_loss_of_bistability_both_ways(design, evaluate, monkeypatch):
+    leg, inputs = (
+        mems.Leg(elements=50, **PLAIN),
+        design([35, 34.7, 10, 10.4], [4.67, 3.65, 4.52, 2.38], [1.19, 1, 2, 1, 1.085]),
+    )
+    stresses = [-3.0, -1.0, 2.0, 4.0, 2.0, -1.0, -3.0]
+    whole = [evaluate(leg, inputs | {"Sr": Sr}, ("F_min",)) for Sr in stresses]
+    assert whole[0].values["F_min"] < 0 < whole[3].values["F_min"]
+    monkeypatch.delattr(Cycle, "way_out")
+    found = whole[3]
+    for Sr, expected in zip(stresses, whole, strict=True):
+        found = evaluate(leg, inputs | {"Sr": Sr}, ("F_min",), start=found.start)
+        assert found.values["F_min"] == pytest.approx(expected.values["F_min"], abs=1e-6)
+
+
+def test_a_force_that_turns_negative_within_the_last_step_before_a_snap_is_seen(design):
+    """It is 0.13 at the last state of the path, and −0.011 at the fold. The leg then snaps on, and rests nowhere."""
+    shape = (
+        [35.1918, 30.3132, 8.7961, 10.8144],
+        [4.9614, 4.2219, 6.0504, 2.5485],
+        [0.9295, 0.7575, 2.1271, 1.2529, 1.2073],
+    )
+    curve = mems.Leg(elements=50, **PLAIN).curve([], **design(*shape, dW=-0.1888, Sr=-10.3363))
+    assert curve.status == "failed"
+    assert "does not stay there" in curve.warnings[0]
 
 
 def test_the_shortcut_sees_a_buckled_beam_fall_to_its_other_side(design, evaluate):
