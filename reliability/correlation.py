@@ -11,7 +11,7 @@ from numpy.polynomial import hermite_e, polynomial
 
 from reliability.data.fit import measured_correlations
 from reliability.distributions import Discrete, Distribution, Normal, Uniform
-from reliability.distributions.base import LOG_ROOT_TWO_PI
+from reliability.distributions.base import LOG_ROOT_TWO_PI, gauss_hermite
 from reliability.errors import InputError, suggestion
 from reliability.model import Array
 
@@ -21,6 +21,8 @@ KINDS = ("pearson", "spearman", "kendall")
 TERMS = 96  # of the Hermite series, and the nodes of its quadrature
 NEWTON_STEPS = 3  # from the interpolated start, which is within 1e-4
 BLAMED_SHARE = 0.1  # of the largest component of the offending eigenvector
+GRID = 201  # correlations from −1 to 1, between which the start is interpolated
+LISTED_SCORES = (-8, 8, 16_001)  # beyond them lies 1e-15 of the probability
 
 
 class Pair(NamedTuple):
@@ -101,7 +103,7 @@ def _score_correlation(first: Distribution, second: Distribution, pair: Pair) ->
         if not marginal.has_moments:
             raise _refusal(f"'{name}' has no finite variance, so it can have no Pearson correlation. Give Spearman's.")
     series = _mehler_series(first, second)
-    grid = np.linspace(-1, 1, 201)
+    grid = np.linspace(-1, 1, GRID)
     reached = polynomial.polyval(grid, series)  # it rises with r
     if not reached[0] < pair.rho < reached[-1]:
         raise _refusal(
@@ -149,7 +151,7 @@ def _listed(marginal: Distribution) -> Discrete:
     """A discrete input as a list of values. One of SciPy's may be endless, and is read off a fine grid of scores."""
     if isinstance(marginal, Discrete):
         return marginal
-    z = np.linspace(-8, 8, 16_001)
+    z = np.linspace(*LISTED_SCORES)
     return Discrete(marginal.from_normal(z), np.exp(-z * z / 2))
 
 
@@ -160,8 +162,8 @@ def _orthonormal(z: Array) -> Array:
 
 @cache
 def _hermite_quadrature() -> tuple[Array, Array]:
-    z, weights = hermite_e.hermegauss(TERMS)
-    return z, (weights / weights.sum())[:, None] * _orthonormal(z)
+    z, weights = gauss_hermite(TERMS)
+    return z, weights[:, None] * _orthonormal(z)
 
 
 def _refusal(problem: str) -> InputError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reliability.distances import squared_distances
 from reliability.gaussian import probability_of
 from reliability.model import Array
 
@@ -28,7 +29,7 @@ class DecidingPoints:
     def mean_of(self, known: Array, values: Array) -> float:
         """The mean here of a quantity known at m other points (m, n): the nearest value, moved along their trend."""
         trend = np.linalg.lstsq(known - known.mean(axis=0), values - values.mean(), rcond=TREND_CUTOFF)[0]
-        nearest = np.argmin(np.sum(known**2, axis=1) - 2 * self.u @ known.T, axis=1)
+        nearest = np.argmin(squared_distances(self.u, known), axis=1)
         return float(np.mean(values[nearest] + (self.u - known[nearest]) @ trend))
 
 
@@ -41,8 +42,6 @@ def representatives(levels: Sequence[DecidingPoints], most: int) -> Array:
         if gaps[worst].mean() <= CLOSE_ENOUGH**2:
             break
         u = levels[worst].u
-        squares = np.sum(u**2, axis=1)
-        apart = squares[:, None] + squares - 2 * u @ u.T
-        chosen.append(u[np.argmin(np.minimum(apart, gaps[worst]).sum(axis=1))])
+        chosen.append(u[np.argmin(np.minimum(squared_distances(u, u), gaps[worst]).sum(axis=1))])
         gaps = [np.minimum(gap, np.sum((x.u - chosen[-1]) ** 2, axis=1)) for gap, x in zip(gaps, levels, strict=True)]
     return np.array(chosen)

@@ -66,7 +66,7 @@ class LimitState:
         self.traits = evaluator.model.traits
         self.failures: list[Point] = []  # the first few points that `points` found no value at
         self._also = also if self.traits.gradients else ()
-        self._scales = nataf.named(nataf.stds) | {name: 0.1 * abs(constants[name]) or 1.0 for name in self._also}
+        self._scales = nataf.named(nataf.stds)
 
     @property
     def has_kinks(self) -> bool:

@@ -24,9 +24,9 @@ def worst(statuses: Iterable[Status]) -> Status:
 class Level:
     """The answer for one target."""
 
-    requested: float
-    level: float | None = None
-    probability: float | None = None
+    requested: float  # the level, probability or index that was asked for
+    level: float | None = None  # of the response; None, like the numbers below, where there is no answer
+    probability: float | None = None  # of the tail that was asked for
     beta: float | None = None  # local methods: the distance, signed so that first order gives Φ(−β)
     generalized_beta: float | None = None  # the β with Φ(−β) = probability
     status: Status = "ok"
@@ -99,14 +99,14 @@ class Result:
     moments: Moments | None = None
     notes: tuple[str, ...] = ()  # warnings that leave the status alone
     doubts: tuple[str, ...] = ()  # warnings that make the result doubtful
-    evaluations: int = 0
-    reused: int = 0
+    evaluations: int = 0  # distinct points at which the model ran
+    reused: int = 0  # of those, the ones that came from the store
     samples: Samples | None = None
     distribution: Band | None = None
     surface: Surface | None = None
     fits: Mapping[str, Fit] = field(default_factory=dict)  # of the inputs that were fitted to measurements
     weighted: WeightedPoints | None = field(default=None, repr=False)
-    check_evaluations: int = 0
+    check_evaluations: int = 0  # further ones, that checked the model itself
     deciding: tuple[DecidingPoints | None, ...] = field(default=(), repr=False, compare=False)  # by level
 
     @classmethod

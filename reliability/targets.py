@@ -9,14 +9,14 @@ from reliability.errors import InputError, choose
 from reliability.gaussian import index_of, probability_of
 from reliability.model import Array
 
-Kind = Literal["levels", "probabilities", "betas"]
+TargetKind = Literal["levels", "probabilities", "betas"]
 Numbers = float | Iterable[float]
 MOST_TARGETS = 10_000
 
 
 @dataclass(frozen=True)
 class Targets:
-    kind: Kind
+    kind: TargetKind
     values: tuple[float, ...]
     tail: str = "cdf"  # the event is response <= level; for "ccdf", response > level
     # For a method that checks itself: the relative half-width to reach, and points (k, n) in u known to matter.
@@ -65,7 +65,7 @@ def make_targets(
     levels: Numbers | None = None, probabilities: Numbers | None = None, betas: Numbers | None = None, tail: str = "cdf"
 ) -> Targets:
     """Targets from exactly one of the three kinds, each a number or a list."""
-    offered: dict[Kind, Numbers | None] = {"levels": levels, "probabilities": probabilities, "betas": betas}
+    offered: dict[TargetKind, Numbers | None] = {"levels": levels, "probabilities": probabilities, "betas": betas}
     given = [(kind, values) for kind, values in offered.items() if values is not None]
     if not given:
         raise InputError("levels", "is missing. Give one of levels, probabilities and betas.")

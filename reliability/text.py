@@ -20,7 +20,7 @@ def decode(content: bytes, advice: str = "", what: str = "file") -> str:
 
     `advice` follows the refusal of a file that is not text, and `what` names the file in a note on its encoding.
     """
-    encoding = _wide_encoding(content) or "utf-8-sig"
+    encoding = wide_encoding(content) or "utf-8-sig"
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
@@ -36,7 +36,7 @@ def decode(content: bytes, advice: str = "", what: str = "file") -> str:
     return re.sub("\r*\n|\r", "\n", text)
 
 
-def _wide_encoding(content: bytes) -> str | None:
+def wide_encoding(content: bytes) -> str | None:
     """UTF-16 or UTF-32, known by its mark or by the zero bytes of its ASCII letters."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from reliability.deciding import representatives
+from reliability.distances import squared_distances
 from reliability.gaussian import probability_of
 from reliability.limit_state import LimitState
 from reliability.local.form import FORM
@@ -21,6 +22,7 @@ from reliability.targets import Targets
 MOST_POINTS = 5  # the full theory costs several times the model, and its error varies slowly
 NOTABLE_SHIFT = 0.05  # in β: about a tenth of a small probability
 EXISTENCE_STEPS = 8  # of the search for where the response ceases to exist; a rough distance will do
+EXISTENCE_TOLERANCE = 0.1  # standard deviations
 
 
 def with_theory_errors(result: Result, limit: LimitState) -> Result:
@@ -62,7 +64,7 @@ def with_existence_doubts(result: Result, limit: LimitState, targets: Targets) -
         for i, points in enumerate(result.deciding):
             if not points:
                 continue
-            nearest = np.argmin(np.sum((points.u[:, None] - u) ** 2, axis=2), axis=1)
+            nearest = np.argmin(squared_distances(points.u, u), axis=1)
             if np.mean(~known[nearest] | (values[nearest] >= 0)) > MATERIAL:
                 where = "at the points that decide this answer"
             elif chance > MATERIAL * probability_of(abs(points.index)):
@@ -78,7 +80,7 @@ def with_existence_doubts(result: Result, limit: LimitState, targets: Targets) -
 
 def _chance_of_positive(limit: LimitState) -> float:
     """To first order; 0 if no search gets near zero."""
-    search = Search(limit, FORM, MethodOptions(), tolerance=0.1, steps=EXISTENCE_STEPS)
+    search = Search(limit, FORM, MethodOptions(), tolerance=EXISTENCE_TOLERANCE, steps=EXISTENCE_STEPS)
     end = search.run(goal := RIA(0.0))
     if end.point.usable and end.point.steepness and goal.gap(end.point) < 1:
         return probability_of(-goal.linear_index(end.point))

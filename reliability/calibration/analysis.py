@@ -13,18 +13,21 @@ from reliability.calibration.result import CalibrationResult, FittedResponse
 from reliability.calibration.variables import RIVAL_SQUARES, UNCONVERGED, close_pairs, doubts_of_variables
 from reliability.distributions.base import positive
 from reliability.errors import InputError, suggestion
+from reliability.evaluation.differences import UNKNOWN_SCATTER
 from reliability.evaluation.evaluator import Evaluator
-from reliability.model import Array, Evaluation
+from reliability.model import Array, Evaluation, Mask
 
 Bounds = tuple[float, float, float]  # start, lower, upper
 
 TOLERANCE = 0.02  # the last step, in standard errors, where runs are expensive
 CHEAP_TOLERANCE = 1e-5
-REWEIGHTINGS = 8  # of several responses by their own scatter, until that changes by less than 5%
+REWEIGHTINGS = 8  # of several responses by their own scatter, until that has settled
 FURTHER_STARTS = 8  # for a cheap model, spread over the bounds
 MOST_RESTARTED_POINTS = 20_000
 RIVAL_DISTANCE = 4.0  # a minimum is another answer if it is this many standard errors away
 MOST_SHOWN = 2000  # measurements in the result
+SETTLED = 0.05  # a change in the weights that hardly moves the fit
+SMALLEST_SIZE = 1e-3  # of its range: sets the difference step of a variable that lies near zero
 
 
 class Calibration:
@@ -94,9 +97,8 @@ class Calibration:
                 break
             floor = ROUNDING * np.array([_size(one.measured) for one in self._series])
             own = np.maximum(scatter * np.sqrt(squares / freedom), floor)
-            if np.ptp(np.log(own / scatter)) < 0.05 or not (
-                again := minimise(self._problem(own), best.x, self._tolerance)
-            ):
+            settled = np.ptp(np.log(own / scatter)) < SETTLED
+            if settled or not (again := minimise(self._problem(own), best.x, self._tolerance)):
                 break
             best, scatter = again, own
         return best, np.repeat(scatter, self._counts)
@@ -109,7 +111,7 @@ class Calibration:
         rng, k = np.random.default_rng(0), len(self._names)
         shares = (rng.permuted(np.tile(np.arange(FURTHER_STARTS), (k, 1)), axis=1).T + 0.5) / FURTHER_STARTS
         starts = np.where(bounded, np.where(bounded, self._lower, 0) + shares * self._scales, self._start)
-        errors = np.maximum(self._errors(best), 1e-6 * self._scales)
+        errors = np.maximum(self._errors(best), EXACT_RESOLUTION * self._scales)
         found = (minimise(best.problem, start, TOLERANCE) for start in starts)
         apart = [
             one
@@ -140,7 +142,7 @@ class Calibration:
         key = x.tobytes() + bytes(gradients)
         if self._last is None or self._last[0] != key:
             inputs = {**self._constants, **self._observations.inputs, **dict(zip(self._names, x.tolist(), strict=True))}
-            steps = 0.1 * np.minimum(self._scales, np.maximum(np.abs(x), 1e-3 * self._scales))
+            steps = UNKNOWN_SCATTER * np.minimum(self._scales, np.maximum(np.abs(x), SMALLEST_SIZE * self._scales))
             answer = self._evaluator.evaluate(
                 inputs,
                 (*self._responses, *self._conditions.values()),
@@ -186,7 +188,7 @@ class Calibration:
             if (answer.values[other] >= 0).any()
         ]
 
-        def named(values: Array, known: Array | np.typing.NDArray[np.bool_]) -> dict[str, float | None]:
+        def named(values: Array, known: Array | Mask) -> dict[str, float | None]:
             return {
                 name: x if ok and math.isfinite(x) else None
                 for name, x, ok in zip(names, values.tolist(), known, strict=True)

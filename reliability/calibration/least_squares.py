@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from reliability.budget import BudgetSpent
-from reliability.model import Array
+from reliability.model import Array, Mask
 
-Mask = NDArray[np.bool_]
 ON_BOUND = 1e-5  # of the range
 ROUNDING = 1e-9  # of the measurements; residuals below it are a perfect fit
 EXACT_RESOLUTION = 1e-6  # of a Jacobian from a solver that has converged

@@ -5,14 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reliability.data.column import Column, as_column
 from reliability.data.table import DataTable
 from reliability.errors import InputError, suggestion
-from reliability.model import Array, Model, Traced
-
-Index = NDArray[np.intp]
+from reliability.model import Array, Indices, Model, Traced
 
 
 @dataclass(frozen=True)
@@ -21,10 +18,10 @@ class Series:
 
     name: str
     measured: Array
-    response: Index  # (m,): which of the model's requested responses each is
-    point: Index  # (m,): and at which of the points
+    response: Indices  # (m,): which of the model's requested responses each is
+    point: Indices  # (m,): and at which of the points
     against: Mapping[str, Array]  # (m,) each: the travel and the inputs that vary
-    lines: Index  # (m,): in the file
+    lines: Indices  # (m,): in the file
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from reliability.model import Array
 UNCONVERGED = 0.5  # a step that is still this long makes the result doubtful
 RIVAL_SQUARES = 4.0  # another minimum within this χ² is as good at 95%
 CLOSE_CORRELATION = 0.99
+MOST_PAIRS = 3  # that are named; more would say nothing new
 
 
 def doubts_of_variables(
@@ -51,7 +52,7 @@ def close_pairs(names: Sequence[str], correlation: Array) -> list[str]:
         " The data hardly tell them apart, so a small error in the model or a constant moves both far."
         for i, j in zip(*np.nonzero(np.triu(np.abs(np.nan_to_num(correlation)) > CLOSE_CORRELATION, 1)), strict=True)
     ]
-    return notes[:3]
+    return notes[:MOST_PAIRS]
 
 
 def _listed(names: Sequence[str] | Array) -> str:

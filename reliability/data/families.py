@@ -16,8 +16,10 @@ from reliability.distributions import Distribution, Gumbel, Normal, Uniform, mak
 from reliability.distributions.base import LARGEST_SCORE, LOG_ROOT_TWO_PI
 from reliability.model import Array
 
-Estimate = Callable[[Array], tuple[Array, Array]]  # samples (..., n) -> location and scale (..., 1)
+LocationAndScale = Callable[[Array], tuple[Array, Array]]  # samples (..., n) -> location and scale (..., 1)
 MOST_STEPS = 100  # of Newton's method, which takes about five
+GAMMA_STEPS = 4  # of Newton's method, from a start within 1.5%
+NARROW_GAP = 1e-5  # below it that start is exact, and the digamma function cancels
 
 
 class _SmallestValue(Distribution):
@@ -78,19 +80,19 @@ def gamma_shape(x: Array) -> Array:
     ratio = x / x.mean(axis=-1, keepdims=True)
     gap = np.mean(ratio - 1 - np.log(ratio), axis=-1, keepdims=True)
     shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)  # within 1.5%, and exact as the gap closes
-    for _ in range(4):
+    for _ in range(GAMMA_STEPS):
         excess = np.log(shape) - scipy.special.digamma(shape) - gap
         with np.errstate(all="ignore"):
-            shape = np.where(gap < 1e-5, shape, shape - excess / (1 / shape - scipy.special.polygamma(1, shape)))
+            shape = np.where(gap < NARROW_GAP, shape, shape - excess / (1 / shape - scipy.special.polygamma(1, shape)))
     return np.asarray(shape)
 
 
 @dataclass(frozen=True)
-class Family:
+class FittableFamily:
     """(t − location)/scale has the `standard` distribution, where t is x, or ln(x − lower) if `positive`."""
 
     standard: Distribution
-    estimate: Estimate
+    estimate: LocationAndScale
     positive: bool
     parameters: Callable[[float, float], dict[str, float]]  # from the location and scale, by their names in a study
 
@@ -100,13 +102,13 @@ def _shape_and_scale(location: float, scale: float) -> dict[str, float]:
 
 
 FAMILIES = {
-    "normal": Family(NORMAL, _normal, False, lambda m, s: {"mean": m, "std": s}),
-    "lognormal": Family(NORMAL, _normal, True, lambda m, s: {"log_mean": m, "log_std": s}),
-    "gumbel": Family(LARGEST_VALUE, _largest_value, False, lambda m, s: {"location": m, "scale": s}),
-    "weibull": Family(SMALLEST_VALUE, _smallest_value, True, _shape_and_scale),
-    "frechet": Family(LARGEST_VALUE, _largest_value, True, _shape_and_scale),
-    "exponential": Family(SMALLEST_VALUE, _exponential, True, lambda m, s: {"mean": math.exp(m)}),
-    "uniform": Family(Uniform(0, 1), _uniform, False, lambda m, s: {"lower": m, "upper": m + s}),
+    "normal": FittableFamily(NORMAL, _normal, False, lambda m, s: {"mean": m, "std": s}),
+    "lognormal": FittableFamily(NORMAL, _normal, True, lambda m, s: {"log_mean": m, "log_std": s}),
+    "gumbel": FittableFamily(LARGEST_VALUE, _largest_value, False, lambda m, s: {"location": m, "scale": s}),
+    "weibull": FittableFamily(SMALLEST_VALUE, _smallest_value, True, _shape_and_scale),
+    "frechet": FittableFamily(LARGEST_VALUE, _largest_value, True, _shape_and_scale),
+    "exponential": FittableFamily(SMALLEST_VALUE, _exponential, True, lambda m, s: {"mean": math.exp(m)}),
+    "uniform": FittableFamily(Uniform(0, 1), _uniform, False, lambda m, s: {"lower": m, "upper": m + s}),
 }
 FITTED = (*FAMILIES, "gamma")
 SHIFTED = ("weibull", "frechet", "gamma")  # those that take a known `lower`

@@ -60,9 +60,15 @@ def fit(
 ) -> "Fitted":
     """The distribution of greatest likelihood for some measurements. It serves as an input like any other.
 
-    `data` is a list, an array, or a column of `read_table`. `distribution` is a family (normal, lognormal, gumbel,
-    weibull, frechet, gamma, exponential, uniform), or "best" for the one with the least AIC. `lower` is a known shift
-    of a Weibull, Fréchet or gamma. `truncate` = (low, high) cuts the distribution after it is fitted.
+    Args:
+        data: A list, an array, or a column of `read_table`.
+        distribution: A family (normal, lognormal, gumbel, weibull, frechet, gamma, exponential, uniform), or "best"
+            for the one with the least AIC.
+        lower: A known shift of a Weibull, Fréchet or gamma.
+        truncate: (low, high), which cuts the distribution after it is fitted.
+
+    Raises:
+        InputError: If the measurements are too few, all equal, or outside the family's range.
 
     >>> round(fit([9.8, 10.1, 10.3, 9.9, 10.4]).mean, 3)
     10.1

@@ -17,7 +17,7 @@ MOST_ROWS = 2_000_000
 MOST_CELLS = 20_000_000  # of a workbook's sheet, which is held whole, empty cells and all
 HEAD = 300  # the rows from which the layout is judged
 
-Row = tuple[str, ...]  # unlike a list, a tuple of text costs the garbage collector nothing
+CellRow = tuple[str, ...]  # unlike a list, a tuple of text costs the garbage collector nothing
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
 _WORD_WITH_UNIT = re.compile(r'"[^"]*"|[^\s#]\S*(?:\s+[(\[][^)\]]*[)\]])?')
@@ -25,7 +25,7 @@ _WORD_WITH_UNIT = re.compile(r'"[^"]*"|[^\s#]\S*(?:\s+[(\[][^)\]]*[)\]])?')
 
 @dataclass(frozen=True)
 class Sheet:
-    rows: list[Row]
+    rows: list[CellRow]
     lines: Sequence[int]  # the number of each row, as an editor or a spreadsheet shows it
     name: str = ""  # in a workbook
     separator: str = ""  # in a text file
@@ -51,7 +51,7 @@ def _workbook(content: bytes) -> list[Sheet]:
     return [Sheet(_as_text(rows), range(1, len(rows) + 1), name) for name, rows in cells.items()]
 
 
-def _as_text(rows: Sequence[Sequence[object]]) -> list[Row]:
+def _as_text(rows: Sequence[Sequence[object]]) -> list[CellRow]:
     """True numbers are written with the decimal mark of those that were stored as text, so that all read alike."""
     mark = shown_mark(cell for row in rows[:HEAD] for cell in row if isinstance(cell, str))
     if mark != ",":

@@ -23,8 +23,13 @@ _SUMMARY = re.compile(
 def read_table(path: str | os.PathLike[str], *, sheet: str | None = None, decimal: str | None = None) -> "DataTable":
     """A table of measurements, whose columns are taken by name: `read_table("wafer.csv")["bias"]`.
 
-    `path` is a CSV file or a workbook (.xlsx, .xls, .ods). `sheet` picks from a workbook in which several have the
-    column. `decimal` is "." or ",", for a file in which 1,234 could mean either.
+    Args:
+        path: A CSV file or a workbook (.xlsx, .xls, .ods).
+        sheet: Which one, in a workbook where several have the column.
+        decimal: "." or ",", for a file in which 1,234 could mean either.
+
+    Raises:
+        InputError: If the file cannot be read, or holds no numbers.
     """
     file = Path(path).expanduser()
     if decimal not in (None, ".", ","):

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 
-from reliability.data_interval.plausible import DRAWS, ENDS, Plausible
+from reliability.data_interval.plausible import DRAWS, Plausible
 from reliability.data_interval.reweighting import Reweighting, Tail
 from reliability.data_interval.tangent import Tangent
 from reliability.limit_state import LimitState
 from reliability.model import Array
 from reliability.results import Level, Result, WeightedPoints
+from reliability.sampling.estimate import ENDS
 from reliability.targets import Targets
 
 NEAR_ORIGIN = 0.1  # a point nearer than this shows no direction

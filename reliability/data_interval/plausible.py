@@ -9,17 +9,15 @@ for a normal, that of the noncentral t. A plain bootstrap gives intervals that a
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reliability.data.families import Candidate
 from reliability.data.fit import LARGEST_SIMULATED, Fitted, shared_scores
 from reliability.distributions.base import LARGEST_SCORE
 from reliability.distributions.truncated import score_after_cut, score_before_cut
-from reliability.model import Array
+from reliability.model import Array, Mask
 from reliability.nataf import Nataf
 
 DRAWS = 2000  # each end of an interval is then good to 2% of its width
-ENDS = (0.025, 0.975)
 
 
 class PlausibleMarginal:
@@ -32,7 +30,7 @@ class PlausibleMarginal:
         aic = np.array([fitted.aic.get(one.name, 0.0) for one in fitted.candidates])
         weights = np.exp((aic.min() - aic) / 2)
         choice = rng.choice(len(weights), len(z), p=weights / weights.sum())
-        self.draws, self._parts = len(z), list[tuple[Candidate, NDArray[np.bool_], Array, Array]]()
+        self.draws, self._parts = len(z), list[tuple[Candidate, Mask, Array, Array]]()
         for k in np.unique(choice):
             candidate, rows = fitted.candidates[k], choice == k
             location, scale = candidate.estimate(candidate.standard.from_normal(z[rows]))

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reliability.data_interval.plausible import ENDS, Plausible
+from reliability.data_interval.plausible import Plausible
 from reliability.model import Array
 from reliability.results import WeightedPoints
+from reliability.sampling.draws import effective_size, systematic
+from reliability.sampling.estimate import ENDS, ROUNDING
 
 POINTS = 1500  # of the sample, chosen about the tails that matter
 BLOCK = 50  # points at a time, so that the arrays (draws, points) stay in the processor's cache
@@ -49,19 +51,14 @@ class Reweighting:
         if self._forward:
             answers, counts = np.clip(sums[:, count - 1], 0, 1), np.full(len(sums), count)
         else:
-            counts = np.minimum(1 + np.sum(sums < tail.probability * (1 - 1e-9), axis=1), len(values))
+            counts = np.minimum(1 + np.sum(sums < tail.probability * (1 - ROUNDING), axis=1), len(values))
             answers = tail.side * values[counts - 1]
         ranked = np.argsort(answers if self._forward else counts)
         reach = int(ENDS[0] * len(ranked))
         ends = ranked[reach // 2 : 3 * reach // 2 + 1], ranked[::-1][reach // 2 : 3 * reach // 2 + 1]
-        left = min(np.median([_effective(weights[b, : counts[b]]) for b in end]) for end in ends)
-        return answers, bool(left >= max(min(ENOUGH_POINTS, KEPT_SHARE * _effective(nominal[:count])), FEWEST_POINTS))
-
-
-def _effective(weights: Array) -> float:
-    """Kish's effective size of a weighted sample."""
-    scaled = weights / (np.abs(weights).max() or 1.0)
-    return float(scaled.sum() ** 2 / (scaled @ scaled or 1.0))
+        left = min(np.median([effective_size(weights[b, : counts[b]]) for b in end]) for end in ends)
+        needed = np.clip(KEPT_SHARE * effective_size(nominal[:count]), FEWEST_POINTS, ENOUGH_POINTS)
+        return answers, bool(left >= needed)
 
 
 def _thinned(sample: WeightedPoints, tails: Sequence[Tail], forward: bool) -> tuple[Array, Array, Array]:
@@ -77,7 +74,7 @@ def _thinned(sample: WeightedPoints, tails: Sequence[Tail], forward: bool) -> tu
     chances = np.minimum(POINTS * priority / (priority.sum() or 1.0), 1)
     if np.count_nonzero(priority) <= POINTS:
         chances = np.sign(priority)
-    kept = np.diff(np.floor(np.r_[0, np.cumsum(chances)] + 0.5)) > 0  # systematic sampling
+    kept = systematic(chances, 0.5) if len(chances) else order
     return sample.u[order[kept]], values[kept], weights[kept] / chances[kept]
 
 

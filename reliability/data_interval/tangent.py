@@ -14,6 +14,7 @@ MOST_STEPS = 40  # of the Hasofer-Lind iteration; with normal inputs it takes on
 TOLERANCE = 1e-3  # in the scores
 LONGEST_STEP = 1.0  # in the scores, and halved at each reversal, since a bounded input flattens out towards its bounds
 SCORE_STEP = 1e-4
+SETTLED = 0.99  # of the draws; the rest lie beyond the interval's ends
 
 
 class Tangent:
@@ -61,7 +62,7 @@ class Tangent:
             longest[np.sum(step * last, axis=1) < 0] /= 2
             last = step * np.minimum(1, longest / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1e-100))
             z = z + last
-            if np.quantile(np.abs(last).max(axis=1), 0.99) < TOLERANCE:  # the last 1% lie beyond the interval's ends
+            if np.quantile(np.abs(last).max(axis=1), SETTLED) < TOLERANCE:
                 break
         return np.asarray(beta if forward else at_origin - beta * std), z, beta / std
 

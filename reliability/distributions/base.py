@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cache
 from numbers import Real
 
 import numpy as np
@@ -71,8 +72,7 @@ class ByTails(Distribution):
         return x
 
     def to_normal(self, x: Array) -> Array:
-        below, above = self.tails(np.asarray(x, dtype=float))
-        return np.asarray(np.sign(above - below) * scipy.special.ndtri(np.minimum(below, above)))
+        return score_between(*self.tails(np.asarray(x, dtype=float)))
 
     def slopes(self, z: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
@@ -81,6 +81,18 @@ class ByTails(Distribution):
             second = -first * (z + first * log_slope)
         # Where x has rounded to a bound, it no longer moves.
         return np.where(np.isfinite(first), first, 0.0), np.where(np.isfinite(second), second, 0.0)
+
+
+def score_between(below: Array, above: Array) -> Array:
+    """The normal score with these probabilities either side. The smaller one keeps its digits."""
+    return np.asarray(np.sign(above - below) * scipy.special.ndtri(np.minimum(below, above)))
+
+
+@cache
+def gauss_hermite(nodes: int) -> tuple[Array, Array]:
+    """Scores, and weights that sum to 1, for a mean over a standard normal variable."""
+    z, weights = np.polynomial.hermite_e.hermegauss(nodes)
+    return z, weights / weights.sum()
 
 
 def finite(name: str, value: object) -> float:

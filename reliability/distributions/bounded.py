@@ -73,7 +73,10 @@ class Triangular(_Bounded):
 
 
 class Beta(_Bounded):
-    """The density is proportional to (x − lower)^(alpha − 1) · (upper − x)^(beta − 1)."""
+    """The density is proportional to (x − lower)^(alpha − 1) · (upper − x)^(beta − 1), from `lower` to `upper`.
+
+    The shapes `alpha` and `beta` are positive.
+    """
 
     def __init__(self, lower: float, upper: float, alpha: float, beta: float) -> None:
         super().__init__(lower, upper)

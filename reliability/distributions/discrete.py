@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 
 import numpy as np
-import scipy
 
-from reliability.distributions.base import Distribution, finite
+from reliability.distributions.base import Distribution, finite, score_between
 from reliability.errors import InputError
 from reliability.model import Array
 
@@ -27,8 +26,8 @@ class Discrete(Distribution):
         self.mean = float(self.values[0] + self.weights @ (self.values - self.values[0]))
         self.std = float(np.sqrt(self.weights @ (self.values - self.mean) ** 2))
         below, above = np.cumsum(self.weights), np.cumsum(self.weights[::-1])[::-1]
-        self.steps = _score(below[:-1], above[1:])  # the scores at which x passes from one value to the next
-        self._middles = _score(below - self.weights / 2, above - self.weights / 2)
+        self.steps = score_between(below[:-1], above[1:])  # the scores at which x passes from one value to the next
+        self._middles = score_between(below - self.weights / 2, above - self.weights / 2)
 
     def from_normal(self, z: Array) -> Array:
         return np.asarray(self.values[np.searchsorted(self.steps, z)])
@@ -46,8 +45,3 @@ def _numbers(name: str, values: object) -> Array:
     if not numbers:
         raise InputError(name, f"must be a list of numbers, not {values!r}.")
     return np.array(numbers)
-
-
-def _score(below: Array, above: Array) -> Array:
-    """From the smaller tail, which keeps its digits."""
-    return np.asarray(np.sign(above - below) * scipy.special.ndtri(np.minimum(below, above)))

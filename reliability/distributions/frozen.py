@@ -13,6 +13,7 @@ from reliability.model import Array
 _SLOPE_STEP = 1e-4  # in standard deviations, for the slope of the log density
 _SCORE_STEP = 0.01  # for differences of the quantiles, which SciPy may find by a root search with few digits
 _DENSITY_TOLERANCE = 0.01  # far above the error of those differences
+_PROBED = 0.4321  # a probability, or a score, in the bulk and at no centre or round value where a density may be odd
 
 
 class Frozen(ByTails):
@@ -23,7 +24,7 @@ class Frozen(ByTails):
         self._source = source
         self._below, self._above = (source.ppf, source.isf) if classic else (source.icdf, source.iccdf)
         self._survival = source.sf if classic else source.ccdf
-        self.continuous = hasattr(source, "logpdf") and bool(np.isfinite(source.logpdf(self._below(0.4321))))
+        self.continuous = hasattr(source, "logpdf") and bool(np.isfinite(source.logpdf(self._below(_PROBED))))
         self.mean, self.std = float(source.mean()), float(source.std() if classic else source.standard_deviation())
         if not math.isfinite(self.mean + self.std) and np.isfinite(self._below(0.5)):
             self._use_quartiles()
@@ -37,7 +38,7 @@ class Frozen(ByTails):
     @cached_property
     def _density_is_sound(self) -> bool:
         """Whether the density bears out the quantiles. With huge shape parameters it cancels to nothing."""
-        z = np.array([0.3, 0.3 - _SCORE_STEP, 0.3 + _SCORE_STEP])
+        z = _PROBED + np.array([0, -_SCORE_STEP, _SCORE_STEP])
         _, behind, ahead = self.from_normal(z)
         error = super().slopes(z[:1])[0][0] * 2 * _SCORE_STEP - (ahead - behind)
         return not self.continuous or bool(abs(error) <= _DENSITY_TOLERANCE * (ahead - behind))

@@ -12,7 +12,7 @@ from reliability.distributions.truncated import TruncatedNormal, truncated
 from reliability.distributions.unbounded import Exponential, Frechet, Gamma, Gumbel, LogNormal, Normal, Weibull
 from reliability.errors import InputError, suggestion
 
-Parameters = Mapping[str, Any]
+GivenParameters = Mapping[str, Any]
 _MOMENTS = ("mean", "std", "cov")
 _BOUNDS = ("lower", "upper")
 _SHAPE_AND_SCALE = ("shape", "scale")
@@ -38,7 +38,7 @@ _SYNONYMS = {
 }
 
 
-def make_distribution(family: str, parameters: Parameters, key: str = "") -> Distribution | float:
+def make_distribution(family: str, parameters: GivenParameters, key: str = "") -> Distribution | float:
     """The distribution, or its one value if it has no scatter.
 
     `parameters` has the keys of an entry of `[random]`, with numbers for values. `key` prefixes the keys of errors.
@@ -74,11 +74,11 @@ def _offer(parameter: str, accepted: tuple[str, ...]) -> str:
     return suggestion(meant, (*accepted, "truncate"))
 
 
-def _required(given: Parameters, name: str) -> float:
+def _required(given: GivenParameters, name: str) -> float:
     return finite(name, given.get(name))
 
 
-def _moments(given: Parameters) -> tuple[float, float]:
+def _moments(given: GivenParameters) -> tuple[float, float]:
     mean = _required(given, "mean")
     if "std" in given and "cov" in given:
         raise InputError("cov", "std and cov both give the scatter. Keep one of them.")
@@ -92,29 +92,29 @@ def _moments(given: Parameters) -> tuple[float, float]:
     return mean, given["std"] if name == "std" else given["cov"] * abs(mean)
 
 
-def _bounds(given: Parameters) -> tuple[float, float]:
+def _bounds(given: GivenParameters) -> tuple[float, float]:
     return ordered(_required(given, "lower"), _required(given, "upper"))
 
 
-def _either(given: Parameters, these: tuple[str, ...], those: tuple[str, ...]) -> bool:
+def _either(given: GivenParameters, these: tuple[str, ...], those: tuple[str, ...]) -> bool:
     """Whether the second of two ways to give a family is used."""
     return second_form({name: given.get(name) for name in these}, {name: given.get(name) for name in those})
 
 
-def _by_moments(family: Callable[[float, float], Distribution], given: Parameters) -> Distribution | float:
+def _by_moments(family: Callable[[float, float], Distribution], given: GivenParameters) -> Distribution | float:
     mean, std = _moments(given)
     return family(mean, std) if std else mean
 
 
 def _by_moments_or(
-    native: tuple[str, ...], family: Callable[..., Distribution], given: Parameters
+    native: tuple[str, ...], family: Callable[..., Distribution], given: GivenParameters
 ) -> Distribution | float:
     if _either(given, _MOMENTS, native):
         return family(**given)
     return _by_moments(partial(family, lower=given["lower"]) if "lower" in given else family, given)
 
 
-def _exponential(given: Parameters) -> Distribution | float:
+def _exponential(given: GivenParameters) -> Distribution | float:
     mean = _required(given, "mean")
     if _either(given, ("lower",), ("std", "cov")):
         return _by_moments(Exponential, given)
@@ -123,18 +123,18 @@ def _exponential(given: Parameters) -> Distribution | float:
     return Exponential(mean, mean - given["lower"] if "lower" in given else None)
 
 
-def _uniform(given: Parameters) -> Distribution | float:
+def _uniform(given: GivenParameters) -> Distribution | float:
     if _either(given, _BOUNDS, _MOMENTS):
         return _by_moments(lambda mean, std: Uniform(mean - math.sqrt(3) * std, mean + math.sqrt(3) * std), given)
     return Uniform(*_bounds(given))
 
 
-def _triangular(given: Parameters) -> Distribution:
+def _triangular(given: GivenParameters) -> Distribution:
     lower, upper = _bounds(given)
     return Triangular(lower, given.get("mode", (lower + upper) / 2), upper)
 
 
-def _beta(given: Parameters) -> Distribution | float:
+def _beta(given: GivenParameters) -> Distribution | float:
     lower, upper = _bounds(given)
     if not _either(given, ("alpha", "beta"), _MOMENTS):
         return Beta(lower, upper, _required(given, "alpha"), _required(given, "beta"))
@@ -150,7 +150,7 @@ def _beta(given: Parameters) -> Distribution | float:
     return Beta(lower, upper, share * total, (1 - share) * total)
 
 
-def _truncated_normal(given: Parameters) -> Distribution | float:
+def _truncated_normal(given: GivenParameters) -> Distribution | float:
     mean, std = _moments(given)
     lower, upper = ordered(given.get("lower", -math.inf), given.get("upper", math.inf))
     if not any(end in given for end in _BOUNDS):
@@ -160,14 +160,14 @@ def _truncated_normal(given: Parameters) -> Distribution | float:
     return TruncatedNormal(mean, std, lower, upper) if std else mean
 
 
-def _discrete(given: Parameters) -> Distribution | float:
+def _discrete(given: GivenParameters) -> Distribution | float:
     if "values" not in given:
         raise InputError("values", "is missing. List what the input can be, as in values = [1, 2, 5].")
     discrete = Discrete(given["values"], given.get("weights"))
     return discrete if discrete.std else discrete.mean
 
 
-_BUILDERS: dict[str, tuple[Callable[[Parameters], Distribution | float], tuple[str, ...]]] = {
+_BUILDERS: dict[str, tuple[Callable[[GivenParameters], Distribution | float], tuple[str, ...]]] = {
     "normal": (partial(_by_moments, Normal), _MOMENTS),
     "lognormal": (partial(_by_moments_or, ("log_mean", "log_std"), LogNormal), (*_MOMENTS, "log_mean", "log_std")),
     "gumbel": (partial(_by_moments_or, ("location", "scale"), Gumbel), (*_MOMENTS, "location", "scale")),

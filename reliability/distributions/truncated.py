@@ -5,13 +5,12 @@ at a standard normal score truncated to [a, b]. So every family keeps the precis
 """
 
 import math
-from functools import cache
 from typing import Any
 
 import numpy as np
 import scipy
 
-from reliability.distributions.base import LARGEST_SCORE, Distribution, bound, ordered
+from reliability.distributions.base import LARGEST_SCORE, Distribution, bound, gauss_hermite, ordered, score_between
 from reliability.distributions.discrete import Discrete
 from reliability.distributions.frozen import as_distribution
 from reliability.distributions.unbounded import Normal
@@ -42,7 +41,7 @@ class Truncated(Distribution):
         if not (whole.has_moments or math.isfinite(self.upper - self.lower)):
             self._use_quartiles()
             return
-        z, weights = _gauss_hermite()  # closed forms cancel in a narrow window
+        z, weights = gauss_hermite(QUADRATURE_NODES)  # closed forms cancel in a narrow window
         x = self.from_normal(z)
         self.mean = float(weights @ x)
         self.std = math.sqrt(weights @ (x - self.mean) ** 2)
@@ -112,12 +111,5 @@ def score_before_cut(z: Array, a: Array, b: Array) -> Array:
 
 def score_after_cut(score: Array, a: Array, b: Array) -> Array:
     """The inverse of `score_before_cut`."""
-    score = np.clip(score, a, b)
-    below, above = mass_between(a, score), mass_between(score, b)
-    return np.asarray(np.sign(above - below) * scipy.special.ndtri(np.minimum(below, above) / mass_between(a, b)))
-
-
-@cache
-def _gauss_hermite() -> tuple[Array, Array]:
-    z, weights = np.polynomial.hermite_e.hermegauss(QUADRATURE_NODES)
-    return z, weights / weights.sum()
+    score, mass = np.clip(score, a, b), mass_between(a, b)
+    return score_between(mass_between(a, score) / mass, mass_between(score, b) / mass)

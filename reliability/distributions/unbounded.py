@@ -197,7 +197,7 @@ class Exponential(_PowerOfExponential):
 class Gamma(ByTails):
     """The density is proportional to t^(shape − 1) exp(−t), with t = (x − lower)/scale.
 
-    Give `mean` and `std`, or `shape` and `scale`.
+    Give `mean` and `std`, or `shape` and `scale`. `lower` shifts either form.
     """
 
     def __init__(

@@ -7,15 +7,13 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reliability.budget import BudgetSpent
 from reliability.evaluation.noise import LEAST_WIDE_STEP, TOO_NOISY, Noise, measure_noise
 from reliability.evaluation.runners import Batch, size_of
-from reliability.model import Array, Evaluation, Request, Traits
+from reliability.model import Array, Evaluation, Mask, Request, Traits
 
 Run = Callable[[Batch, Request, Batch | None], Evaluation]
-Mask = NDArray[np.bool_]
 
 _UNROUND = math.sqrt(0.99)  # a round step could change a rounded answer by whole digits, and so hide the rounding
 BEND_STEPS = 100  # slope steps in a step for second derivatives, whose rounding error goes with its square
@@ -27,6 +25,8 @@ TOO_NOISY_DOUBT = (
     "The response {} is too noisy for a gradient, or it jumps. Have the model write more digits or solve more tightly,"
     " or use method 'auto'."
 )
+UNKNOWN_SCATTER = 0.1  # of an input's size: stands for the standard deviation of one that has none
+LEAST_STEP = 1e-11  # of an input's size, which leaves the step five digits
 
 
 class Differences:
@@ -100,7 +100,8 @@ class _Stencil:
         self.n, self.k = size_of(batch), len(self.by)
         self.x = np.column_stack([batch[name] for name in self.by])  # (n, k)
         given = np.array([scales.get(name, 0.0) for name in self.by])
-        self.scale = np.where(np.isfinite(given) & (given > 0), given, np.where(self.x == 0, 1.0, 0.1 * np.abs(self.x)))
+        guessed = np.where(self.x == 0, 1.0, UNKNOWN_SCATTER * np.abs(self.x))
+        self.scale = np.where(np.isfinite(given) & (given > 0), given, guessed)
 
     def by_response(self, stacked: Array) -> dict[str, Array]:
         return dict(zip(self.responses, stacked, strict=True))
@@ -110,7 +111,7 @@ class _Stencil:
 
     def steps(self, size: float) -> Array:
         """Steps (n, k) that x can resolve, and that x + h represents exactly."""
-        return (self.x + np.maximum(_UNROUND * size * self.scale, 1e-11 * np.abs(self.x))) - self.x
+        return (self.x + np.maximum(_UNROUND * size * self.scale, LEAST_STEP * np.abs(self.x))) - self.x
 
     def around(self, h: Array, pattern: Array, wanted: Mask, *, gradients: bool = False) -> Array:
         """Values (r, n, m), or gradients (r, n, m, k), at x + h·pattern (m, k) where wanted (n, m); NaN elsewhere."""

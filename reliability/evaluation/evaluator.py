@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reliability.errors import InputError, suggestion
+from reliability.errors import choose
 from reliability.evaluation.counter import EvaluationCounter, Progress, distinct
 from reliability.evaluation.derived import Derived
 from reliability.evaluation.differences import Differences
@@ -17,11 +17,10 @@ from reliability.evaluation.noise import Noise
 from reliability.evaluation.runners import ArrayRunner, Batch, PointRunner, size_of
 from reliability.model import Approximate, Array, Evaluation, Model, Request
 from reliability.models.formula import FormulaModel
+from reliability.options import WORDS
 
 if TYPE_CHECKING:
     from reliability.evaluation.store import Store
-
-ON_FAILURE = ("stop", "fail", "skip")
 
 
 class Evaluator(EvaluationCounter):
@@ -40,11 +39,9 @@ class Evaluator(EvaluationCounter):
         executor: Executor | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        if on_failure not in ON_FAILURE:
-            raise InputError("on_failure", f"'{on_failure}' is not known. {suggestion(on_failure, ON_FAILURE)}")
         super().__init__(budget, progress)
         self.model = model
-        self.on_failure = on_failure  # what a failed point means in a sample; the sampling methods apply it
+        self.on_failure = choose("on_failure", on_failure, WORDS["on_failure"])  # the sampling methods apply it
         self._store, self._executor = store, executor
         self._runner: ArrayRunner | PointRunner = (
             ArrayRunner(model, self)

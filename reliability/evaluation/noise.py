@@ -24,6 +24,8 @@ WIDEST_STEP = 0.5  # wider, a difference no longer describes the point
 TOO_NOISY = 0.008  # noise over slope: if twice this, one value at β = 3 can move the probability by a tenth
 # Where the response is sampled between the centre and the probe. Even spacing could fall in step with the rounding.
 _FRACTIONS = np.r_[0.0, np.sqrt([0.013, 0.061, 0.13, 0.27, 0.37, 0.59, 0.73]), 1.0]
+TINY_STEP = 1e-3  # of a narrow step: it stays on one stair of any rounding that disturbs that step
+BEND_FACTOR = 4  # a second difference divides the noise by h², and so needs a longer step
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class Noise:
 
     @property
     def bend_step(self) -> float:
-        """Of a second difference, which divides the noise by h² and so needs a longer step."""
-        return min(4 * self._balanced, 2 * WIDEST_STEP)
+        """Of a second difference."""
+        return min(BEND_FACTOR * self._balanced, 2 * WIDEST_STEP)
 
     @property
     def _balanced(self) -> float:
@@ -67,7 +69,7 @@ def measure_noise(line: Line, value: float, slopes: Array, step: float) -> float
     if not (is_printed or abs(probe - value - slopes @ offset) > NEAR_PROBE * harmless):
         return 0.0
     # Rounding makes stairs. A response that answers to a tiny step out there has only changed its branch.
-    if flat.any() and line((offset + 1e-3 * step * flat)[None])[0] != probe:
+    if flat.any() and line((offset + TINY_STEP * step * flat)[None])[0] != probe:
         return 0.0
     shorter = np.where(flat, SHORTER, 1.0) * offset
     if flat.any() and abs((nearer := line(shorter[None])[0]) - value - slopes @ shorter) > NEAR_PROBE * harmless:

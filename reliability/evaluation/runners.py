@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from reliability.evaluation.store import Store
 
 Batch = Mapping[str, Array]  # n points, by input
-Point = tuple[float, ...]
+PointKey = tuple[float, ...]
 
 _LARGEST_REMEMBERED = 64  # a larger batch is a sample, whose points are distinct and too many to hold
 _LARGEST_WAVE = 10_000  # tasks that exist at one time
+_WORTH_SCOUTING = 100  # points: in a smaller batch, nearer starts do not repay the pause between two waves
 
 
 def size_of(batch: Batch) -> int:
@@ -38,11 +39,11 @@ class ArrayRunner:
     def __init__(self, model: Model, counter: EvaluationCounter) -> None:
         self._model = model
         self._counter = counter
-        self._seen: set[Point] = set()
+        self._seen: set[PointKey] = set()
 
     def __call__(self, batch: Batch, request: Request, centres: Batch | None = None) -> Evaluation:
         n = size_of(batch)
-        new: Mapping[Point, int] = {}
+        new: Mapping[PointKey, int] = {}
         if n <= _LARGEST_REMEMBERED:
             points = zip(*(batch[name].tolist() for name in sorted(batch)), strict=True) if batch else [()]
             new = {point: i for i, point in enumerate(points) if point not in self._seen}
@@ -74,9 +75,9 @@ class PointRunner:
         self._store = store
         self._fingerprint = model.fingerprint() if store else ""
         # Each by the sorted names of the inputs, which give a point's coordinates their meaning.
-        self._answers: defaultdict[tuple[str, ...], dict[Point, Answer]] = defaultdict(dict)
+        self._answers: defaultdict[tuple[str, ...], dict[PointKey, Answer]] = defaultdict(dict)
         self._starts: defaultdict[tuple[str, ...], Starts] = defaultdict(Starts)
-        self._failed: set[Point] = set()
+        self._failed: set[PointKey] = set()
         self._numbers = itertools.count(1)
         self.extra = Request(())  # what to ask for as well, whenever the model has to run
 
@@ -137,7 +138,7 @@ def _waves(rows: list[int], keepers: set[int], *, warm: bool) -> list[list[int]]
     """The batch in groups that run one after another. A point can start only from one in an earlier group."""
     first = rows[:1] if keepers and not warm else []
     rest = rows[len(first) :]
-    scouts = [i for i in rest if i in keepers] if len(rest) > 100 else []  # worth a pause only in a large batch
+    scouts = [i for i in rest if i in keepers] if len(rest) > _WORTH_SCOUTING else []
     if scouts:
         rest = [i for i in rest if i not in keepers]
     pieces = [rest[i : i + _LARGEST_WAVE] for i in range(0, len(rest), _LARGEST_WAVE)]

@@ -15,6 +15,7 @@ _PENALTY = 2.0  # times the multiplier: any factor above 1 makes the merit exact
 _ONTO_THE_SPHERE = 0.3  # a step with this share of its length toward the sphere is taken whatever G does
 _RIDGE = 0.5  # βκ above which a limit state bends away markedly
 _MOST_MULTIPLIER = 1e6  # stands for infinity, at the crest of a ridge that never reaches the level
+_RIDGE_STEPS, _RIDGE_TOLERANCE = 30, 1e-6  # of Newton's method for that multiplier, which rises steadily to its root
 
 
 @dataclass(frozen=True)
@@ -170,11 +171,11 @@ def _past_ridge(u: Array, value: float, gradient: Array, hessian: Array) -> Arra
     h, u, gradient = np.maximum(h, 0.0), u @ axes, side * gradient @ axes
     b, at_origin = gradient - h * u, side * value - (gradient - 0.5 * h * u) @ u
     multiplier = 0.0
-    for _ in range(30):
+    for _ in range(_RIDGE_STEPS):
         factors = 1 + multiplier * h
         left = at_origin - multiplier * float(np.sum(b**2 * (1 + factors) / (2 * factors**2)))
         multiplier = min(multiplier + left / (float(np.sum(b**2 / factors**3)) + 1e-300), _MOST_MULTIPLIER)
-        if left < 1e-6 * abs(value) or multiplier == _MOST_MULTIPLIER:
+        if left < _RIDGE_TOLERANCE * abs(value) or multiplier == _MOST_MULTIPLIER:
             break
     return np.asarray(axes @ (-multiplier * b / (1 + multiplier * h)))
 

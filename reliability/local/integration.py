@@ -16,6 +16,8 @@ from reliability.model import Array
 LEAST_FACTOR = 0.2
 # The rules are corrections. One that moves the index by more than this rests on a paraboloid far from its vertex.
 LARGEST_SHIFT = 0.5
+_LARGEST_LOG = -1e-3  # of a probability: a rule that has broken down may give more than 1
+_INDEX_STEP = 1e-6  # of a difference of the rule, which is smooth and exact to rounding
 
 
 def tangent_basis(normal: Array) -> Array:
@@ -35,14 +37,14 @@ def generalized_index(beta: float, curvatures: Array, rule: str) -> float:
         return beta
     if beta < 0:
         return -generalized_index(-beta, -curvatures, rule)
-    return float(-scipy.special.ndtri_exp(min(_log_probability(beta, curvatures, rule), -1e-3)))
+    return float(-scipy.special.ndtri_exp(min(_log_probability(beta, curvatures, rule), _LARGEST_LOG)))
 
 
 def index_slope(beta: float, curvatures: Array, rule: str) -> float:
     """dβ*/dβ at fixed curvatures."""
     if rule == "first":
         return 1.0
-    step = -1e-6 if beta < 0 else 1e-6  # away from β = 0, where the tail changes
+    step = -_INDEX_STEP if beta < 0 else _INDEX_STEP  # away from β = 0, where the tail changes
     return (generalized_index(beta + step, curvatures, rule) - generalized_index(beta, curvatures, rule)) / step
 
 

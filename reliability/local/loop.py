@@ -18,6 +18,7 @@ _LEAST_RADIUS = 0.05  # of the tolerance: steps this short can no longer lead to
 _ONSET = 1e-3  # of the radius: the start of a step, over which its direction is judged
 _ALONG_THE_NORMAL = 0.9  # the cosine above which a move says nothing about the curvature across the normal
 _RELAXATION = (0.02, 2.0)  # the range of 1/(1 + βκ), from a sharp edge to a limit state that nearly wraps the origin
+_EXCUSED = 4  # tolerances: the largest residual that a short step can excuse
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def descend(
 
 def _has_converged(gap: float, error: float, length: float, tolerance: float) -> bool:
     """The answer is off by about residual × step, so a very short step excuses a somewhat larger residual."""
-    return max(gap, length, error / 4) <= tolerance and error * length <= tolerance**2
+    return max(gap, length, error / _EXCUSED) <= tolerance and error * length <= tolerance**2
 
 
 def _cut(goal: Goal, point: Point, u: Array, radius: float) -> Array:

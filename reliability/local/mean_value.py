@@ -35,6 +35,7 @@ _CONTROL = StepControl(tolerance=1e-5, iterations=100)  # the series costs nothi
 _NEAR_MEDIAN = 0.5  # an index this small may lie on either side of the means
 _CURVATURE_ROUNDS = 5  # of radius and curvature in turn, for the inverse problem at second order
 _MISLED = "the response behaves quite unlike its expansion at the means. Use method 'amv2+'."
+_LEAST_COSINE = math.cos(math.pi / 4)  # between the gradients of the model and of a series that still describes it
 
 
 def mean_value(order: int, limit: LimitState, targets: Targets, options: MethodOptions) -> Result:
@@ -141,8 +142,7 @@ def _bears_out(true: Point, found: StationaryPoint, means: Point) -> bool:
     predicted = found.point
     same_way = abs(found.beta) < _NEAR_MEDIAN or (true.value > means.value) == (predicted.value > means.value)
     return (
-        same_way
-        and float(true.gradient @ (predicted.gradient / predicted.steepness)) > math.cos(math.pi / 4) * true.steepness
+        same_way and float(true.gradient @ (predicted.gradient / predicted.steepness)) > _LEAST_COSINE * true.steepness
     )
 
 

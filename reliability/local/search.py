@@ -1,7 +1,7 @@
 """The search for a most probable point. Every method runs the same loop, with a step of its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -27,6 +27,7 @@ _LEAST_FENCE = 10  # tolerances: room for the inner search to show that it has c
 _WARM_RADIUS = (0.5, 1.5)  # the first trust radius from a chosen start: this much, and this many residuals
 _CREDIBLE = 5  # residuals: a longer step on a learnt Hessian gives way to the first-order one
 _OTHER_RADII = (1.0, 2.0, 4.0)  # of the starts that are tried where the means give no slope
+_WITHOUT_HESSIAN = 4  # times the steps, since first-order ones converge only linearly
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,7 @@ def solve_expansion(
     if not has_slope(start):
         return SearchEnd(start, u, False, "found no slope to follow")
     if not optimizer.uses_hessian:
-        control = StepControl(control.tolerance, 4 * control.iterations, control.radius, control.fence, relax=True)
+        control = replace(control, iterations=_WITHOUT_HESSIAN * control.iterations, relax=True)
     return descend(
         goal,
         start,

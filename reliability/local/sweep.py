@@ -151,7 +151,7 @@ class Sweep:
         goal = RIA(best.level) if self._targets.forward else PMA(best.beta)
         with self._limit.evaluator.steering():
             for mode in modes_of(self._limit, math.copysign(1.0, best.beta), exact=False)[1]:
-                if not best.doubts and np.allclose(mode.point(best.point.u).gradient_x, best.point.gradient_x, 1e-6, 0):
+                if not best.doubts and np.allclose(mode.point(best.point.u).gradient_x, best.point.gradient_x, atol=0):
                     continue  # this mode rules at the point in hand, which is therefore its own
                 end = Search(mode, self._search.method, self._options, self._search.tolerance).run(goal)
                 if end.converged and has_slope(point := end.point):

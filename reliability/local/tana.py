@@ -12,6 +12,7 @@ from reliability.model import Array
 
 _LEAST_COORDINATE = 0.2  # standard deviations: nearer to zero, a power changes too fast
 _LARGEST_EXPONENT = 10.0  # a gradient that nearly changes sign between the points would ask for any power
+_LEAST_EXPONENT = 1e-8  # stands for 0, where the power is a logarithm
 
 
 def tana(search: Search, goal: Goal, point: Point, radius: float) -> Array:
@@ -37,7 +38,7 @@ def two_point(space: ExpansionSpace, point: Point, earlier: Point) -> Expansion:
     y1, y2 = y1 + shift, y2 + shift
     p = 1 + np.log(space.gradient(earlier) / space.gradient(point)) / np.log(y1 / y2)
     p = np.clip(np.where(np.isfinite(p), p, 1.0), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-    p = np.where(np.abs(p) < 1e-8, 1e-8, p)
+    p = np.where(np.abs(p) < _LEAST_EXPONENT, _LEAST_EXPONENT, p)
 
     def powers(y: Array) -> Array:
         return np.asarray(y2 * np.expm1(p * np.log(y / y2)) / p)

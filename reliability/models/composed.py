@@ -15,7 +15,7 @@ from reliability.models.formula import FormulaModel, evaluation_of
 from reliability.models.language.calculus import expand
 from reliability.models.language.jets import Jet, chain, seed
 from reliability.models.language.parser import parse
-from reliability.models.language.tree import names
+from reliability.models.language.tree import behind, names
 
 T = TypeVar("T")
 
@@ -37,11 +37,7 @@ class InputFormulas:
 
     def behind(self, wanted: Iterable[str]) -> set[str]:
         """These names, with all that their formulas use, directly or not."""
-        needed = set(wanted)
-        for name in reversed(self.texts):
-            if name in needed:
-                needed.update(self.uses[name])
-        return needed
+        return behind(wanted, {name: self.uses[name] for name in self.texts})
 
     def check_names(self, known: Iterable[str]) -> None:
         """Raise `InputError` if a formula uses a name that is neither `known` nor another formula's."""

@@ -10,7 +10,7 @@ from reliability.model import Array, Evaluation, Request, Traits
 from reliability.models.language.calculus import expand
 from reliability.models.language.jets import Jet, dense_gradient, dense_hessian, seed
 from reliability.models.language.parser import parse
-from reliability.models.language.tree import Node, has_kinks, names
+from reliability.models.language.tree import Node, behind, has_kinks, names
 
 
 class FormulaModel:
@@ -74,10 +74,7 @@ class FormulaModel:
 
     def _needed(self, wanted: tuple[str, ...]) -> list[str]:
         """The wanted responses and those that they use, in the order of their definitions."""
-        needed = set(wanted)
-        for name in reversed(self.responses):
-            if name in needed:
-                needed.update(self._uses[name])
+        needed = behind(wanted, self._uses)
         return [name for name in self.responses if name in needed]
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from reliability.errors import InputError, suggestion
 from reliability.model import Array, Evaluation, Request, Traits
 from reliability.models.pointwise import checked_responses, checked_step, failure, joined, points_of
-from reliability.models.python_file import Source, described, load, read
+from reliability.models.python_file import FunctionSource, described, load, read
 
 
 class PythonModel:
@@ -33,14 +33,14 @@ class PythonModel:
         self.traits = Traits(step=checked_step(step, Traits.step))
         self.units: Mapping[str, str] = {}
         self._function = read(function, folder, files) if isinstance(function, str) else function
-        if isinstance(self._function, Source):
+        if isinstance(self._function, FunctionSource):
             self._identity = [self._function.name, self._function.digest]
         else:  # nothing shows what a callable depends on, so its answers are never reused by another run
             self._identity = [uuid.uuid4().hex]
         self.inputs, self._required, self.defaults = _signature(self._callable())
 
     def _callable(self) -> Callable[..., Any]:
-        return load(self._function) if isinstance(self._function, Source) else self._function
+        return load(self._function) if isinstance(self._function, FunctionSource) else self._function
 
     def fingerprint(self) -> str:
         return json.dumps(["python", *self._identity, self.responses])

@@ -14,12 +14,13 @@ from typing import Any
 
 from reliability.errors import InputError, suggestion
 from reliability.models.sources import digest, listed_files, with_local_imports
+from reliability.text import wide_encoding
 
 _neighbours: dict[str, tuple[Path, str]] = {}  # the modules beside models' files, with their digests when last met
 
 
 @dataclass(frozen=True)
-class Source:
+class FunctionSource:
     """A function's file with its text, which travels to workers that cannot see the file."""
 
     path: Path
@@ -28,7 +29,7 @@ class Source:
     digest: str  # of the file and of all that it is known to depend on
 
 
-def read(reference: str, folder: Path, files: Sequence[str | Path]) -> Source:
+def read(reference: str, folder: Path, files: Sequence[str | Path]) -> FunctionSource:
     file, _, name = (part.strip() for part in reference.rpartition(":"))
     if not file or not name.isidentifier():
         raise InputError("function", f"'{reference}' does not name a file and a function. Write \"model.py:respond\".")
@@ -40,15 +41,15 @@ def read(reference: str, folder: Path, files: Sequence[str | Path]) -> Source:
         hint = suggestion(path.name, near) if near else "Paths are relative to the study file."
         raise InputError("function", f"cannot read {path}: {getattr(error, 'strerror', error)}. {hint}") from error
     try:
-        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        text = content.decode("utf-16") if utf16 else importlib.util.decode_source(content)
+        wide = wide_encoding(content)
+        text = content.decode(wide) if wide else importlib.util.decode_source(content)
     except (UnicodeError, SyntaxError) as error:
         raise InputError("function", f"{path.name} is not in UTF-8, so Python cannot read it. Save it so.") from error
-    return Source(path, text, name, digest([path, *listed_files(files, folder)]))
+    return FunctionSource(path, text, name, digest([path, *listed_files(files, folder)]))
 
 
 @functools.cache
-def load(source: Source) -> Callable[..., Any]:
+def load(source: FunctionSource) -> Callable[..., Any]:
     """Run the file as a module, once in each process. Its `if __name__ == "__main__"` block is not run."""
     module = types.ModuleType(f"user_model_{source.digest[:12]}")
     module.__file__ = str(source.path)

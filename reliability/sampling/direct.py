@@ -12,13 +12,14 @@ from reliability.model import Array
 from reliability.options import MethodOptions
 from reliability.results import Result
 from reliability.sampling.draws import latin_normal
-from reliability.sampling.estimate import LevelEstimate, SampledAnswer, Target, WeightedSample
+from reliability.sampling.estimate import ENDS, ROUNDING, LevelEstimate, SampledAnswer, Target, WeightedSample
 from reliability.sampling.function import Function
 from reliability.sampling.problem import solve_with_samples
 from reliability.targets import Targets
 
 KEPT_VALUES = 200_000  # for the drawn distribution
 WINDOW = 10  # standard deviations of a quantile's rank, within which values are kept
+SKEW = 3  # ranks added to that standard deviation, since a small count is far from normal
 SAMPLES = (100_000, 1000)  # by default, for a model that takes arrays and for any other
 
 
@@ -36,7 +37,7 @@ def sample_directly(
     """The intervals are those of independent points. A Latin hypercube does at least about as well."""
     samples = int(min(samples, function.remaining))
     tallies = [_Count(target) if target.forward else _Window(target) for target in targets]
-    moments = _Moments()
+    moments = _RunningMoments()
     first, kept, counted = np.empty((0, function.dimension)), np.empty(0), 0
     for start in range(0, samples, function.block):
         shape = min(function.block, samples - start), function.dimension
@@ -73,8 +74,8 @@ class _Count:
 
     def estimate(self, total: int) -> LevelEstimate:
         events, others = self.events, total - self.events
-        low = float(betaincinv(events, others + 1, 0.025)) if events else 0.0
-        high = float(betaincinv(events + 1, others, 0.975)) if others else 1.0
+        low = float(betaincinv(events, others + 1, ENDS[0])) if events else 0.0
+        high = float(betaincinv(events + 1, others, ENDS[1])) if others else 1.0
         return LevelEstimate(self.level, events / total if total else math.nan, low, high)
 
 
@@ -90,7 +91,7 @@ class _Window:
         self.below += int(np.count_nonzero(values < self.low))
         inside = np.sort(np.concatenate([self.values, values[(values >= self.low) & (values <= self.high)]]))
         centre = total * self.probability - self.below
-        reach = WINDOW * (math.sqrt(total * self.probability * (1 - self.probability)) + 3)
+        reach = self._reach(total)
         if 0 < centre - reach < len(inside):
             self.low = inside[int(centre - reach)]
         if 0 < centre + reach < len(inside):
@@ -101,15 +102,18 @@ class _Window:
 
     def estimate(self, total: int) -> LevelEstimate:
         p = self.probability
-        if total * min(p, 1 - p) < 1 - 1e-9:
+        if total * min(p, 1 - p) < 1 - ROUNDING:
             return LevelEstimate(math.nan, p, math.nan, math.nan)
         # The number of values below the true quantile is binomial, whatever the distribution.
-        reach = 3 * math.sqrt(total * p * (1 - p)) + 5
+        reach = self._reach(total)
         counts = np.arange(max(int(total * p - reach), 0), min(int(total * p + reach), total) + 1)
-        least, most = counts[np.searchsorted(bdtr(counts, total, p), [0.025, 0.975])]
+        least, most = counts[np.searchsorted(bdtr(counts, total, p), ENDS)]
         ranks = math.ceil(total * p - 1e-6), int(least), int(most) + 1
         level, low, high = (self._smallest(rank - self.below) for rank in ranks)
         return LevelEstimate(level, p, low, high)
+
+    def _reach(self, total: int) -> float:
+        return WINDOW * (math.sqrt(total * self.probability * (1 - self.probability)) + SKEW)
 
     def _smallest(self, rank: int) -> float:
         if rank < 1:
@@ -117,7 +121,7 @@ class _Window:
         return float(self.values[rank - 1]) if rank <= len(self.values) else math.inf
 
 
-class _Moments:
+class _RunningMoments:
     """The mean and the sum of squares about it, merged block by block."""
 
     def __init__(self) -> None:

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from reliability.model import Array
-from reliability.sampling.estimate import Indices
+from reliability.model import Array, Indices
 
 LATTICE_DIMENSIONS = 4  # beyond this a lattice gains little, and can do worse than independent points
 
@@ -27,7 +26,19 @@ def _normal(uniform: Array) -> Array:
     return np.asarray(ndtri(np.clip(uniform, 1e-16, 1 - 1e-16)))
 
 
+def systematic(chances: Array, offset: float) -> Indices:
+    """Indices in order, each as often as its chance asks to within one. `offset` lies between 0 and 1."""
+    cumulative = np.cumsum(chances)
+    return np.searchsorted(cumulative, np.arange(offset, cumulative[-1], 1))
+
+
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Indices:
-    """`count` indices in order, each as often as its weight asks to within one."""
+    """`count` indices in order, in proportion to the weights."""
     cumulative = np.cumsum(weights)
     return np.asarray(np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1]))
+
+
+def effective_size(weights: Array) -> float:
+    """Kish's: the number of equally weighted points that these are worth."""
+    scaled = np.ldexp(weights, -np.frexp(np.abs(weights).max())[1])  # into range, and without rounding
+    return float(scaled.sum() ** 2 / (np.sum(scaled**2) or 1.0))

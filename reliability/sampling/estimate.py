@@ -6,18 +6,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri, stdtrit
 
-from reliability.model import Array
+from reliability.model import Array, Indices
 from reliability.sampling.function import Function
 
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 FEWEST_NEAR = 5  # points that stand for a limit state
 SLICE = (0.2, 0.6)  # the least and most half-width, in ln P, of the slice that gives a density: noise against bias
 LARGEST_LOG = 700  # whose exponential is still a number
-NONE_SEEN = -math.log(0.025)  # the most events to expect, with 95% confidence, in a sample that showed none
+ENDS = (0.025, 0.975)  # of every interval
+NONE_SEEN = -math.log(ENDS[0])  # the most events to expect, with 95% confidence, in a sample that showed none
+LOWEST_ROWS = 10  # whose weights are those that an event just beyond the sample would have had
+ASSURED = 3  # standard errors, by which a sum with negative weights does not fall back
+ROUNDING = 1e-9  # of a sum of weights
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ class WeightedSample:
             squares = np.array([np.sum(np.bincount(groups[:count], weights[:count]) ** 2) for count in counts])
         seen = (mass > 0) & (squares > 0)
         effective = np.divide(mass**2, squares, out=np.ones_like(mass), where=seen)  # independent draws in the tail
-        margin = stdtrit(np.maximum(effective, 1), 0.975) * np.sqrt(np.maximum(1 / effective - 1 / draws, 0))
+        margin = stdtrit(np.maximum(effective, 1), ENDS[1]) * np.sqrt(np.maximum(1 / effective - 1 / draws, 0))
         return np.clip(mass, 0, 1), np.where(seen, np.hypot(margin, self._kept_margin), np.inf)
 
     def quantile(self, probability: float) -> float:
@@ -127,9 +128,9 @@ class WeightedSample:
         # Negative weights make the sum waver, so count the rows short of the probability: that ends amid its crossings.
         # Farther up the weights are larger, and a dip there says nothing of this tail.
         reached = self._cumulative[1 : int(np.searchsorted(self._assured, probability)) + 2]
-        if not len(values) or not reached.min() <= probability * (1 + 1e-9) <= reached.max():
+        if not len(values) or not reached.min() <= probability * (1 + ROUNDING) <= reached.max():
             return math.nan
-        return float(values[np.count_nonzero(reached < probability * (1 - 1e-9))])
+        return float(values[np.count_nonzero(reached < probability * (1 - ROUNDING))])
 
     def near(self, level: float) -> tuple[Indices, Array]:
         """The rows with known points that lie about the limit state, and their shares of its probability."""
@@ -162,7 +163,7 @@ class WeightedSample:
     def _bounded_tail(self, levels: Array) -> tuple[Array, Array, Array]:
         mass, margin = self.lower_tail(levels)
         factor = np.exp(np.minimum(margin, LARGEST_LOG))
-        unseen = NONE_SEEN * np.abs(self._sorted[1][:10]).max(initial=0) or 1.0
+        unseen = NONE_SEEN * np.abs(self._sorted[1][:LOWEST_ROWS]).max(initial=0) or 1.0
         return mass, mass / factor, np.minimum(np.where(mass > 0, mass * factor, unseen), 1)
 
     @cached_property
@@ -188,8 +189,8 @@ class WeightedSample:
 
     @cached_property
     def _assured(self) -> Array:
-        """By each row, the greatest probability that the sum has passed by three standard errors."""
-        return np.maximum.accumulate(self._cumulative[1:] - 3 * np.sqrt(np.cumsum(self._sorted[1] ** 2)))
+        """By each row, the greatest probability that the sum has passed beyond doubt."""
+        return np.maximum.accumulate(self._cumulative[1:] - ASSURED * np.sqrt(np.cumsum(self._sorted[1] ** 2)))
 
 
 def pooled(samples: Sequence[WeightedSample], shares: Sequence[float]) -> WeightedSample:

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reliability.budget import Budget
-from reliability.model import Array
+from reliability.model import Array, Indices, Mask
 
 REMEMBERED_RUNS = 10_000  # for guides and plots
 BLOCK_NUMBERS = 1 << 16  # of the inputs in one call: a block stays in the processor's cache
+LEAST_BLOCK = 4096  # points, or the cost of a call would show
 
 
 class RunFailed(Exception):
@@ -24,7 +24,7 @@ class EvaluatedPoints:
     values: Array  # (m,)
     gradients: Array  # (m, n); NaN where none was taken
 
-    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "EvaluatedPoints":
+    def __getitem__(self, rows: Mask | Indices) -> "EvaluatedPoints":
         return EvaluatedPoints(self.u[rows], self.values[rows], self.gradients[rows])
 
 
@@ -72,7 +72,7 @@ class Function:
     @property
     def block(self) -> int:
         """The number of points that are best run at once."""
-        return max(BLOCK_NUMBERS // self.dimension, 4096)
+        return max(BLOCK_NUMBERS // self.dimension, LEAST_BLOCK)
 
     def __call__(self, u: Array) -> Array:
         if self.sloped and len(u):

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from reliability.model import Array
-from reliability.sampling.estimate import Indices, Mask
+from reliability.model import Array, Indices, Mask
 from reliability.sampling.function import EvaluatedPoints
 
 Guide = Callable[[Array], Array]
@@ -16,6 +15,9 @@ MOST_PLANES = 6  # that are compared at a point
 PRODUCT_DIMENSIONS = 20  # beyond this the products of inputs are too many to fit
 PLANE_DIMENSIONS = 12  # beyond this no run is near enough to speak for a point
 WORST_RANK_ERROR = 0.12  # a guess scores 1/3
+FOR_SQUARES, FOR_CUBES, FOR_A_PART = 2.6, 8, 3  # runs for each input; cubes swing wide, so they need more to hold them
+SPARE_FOR_SQUARES, SPARE_FOR_PRODUCTS = 4, 5  # besides: in all, and for each input, which is twice the coefficients
+BLOCK = 2048  # points at a time, so that their terms stay in the processor's cache
 
 
 def fit_guide(runs: EvaluatedPoints, relevant: Mask, rng: np.random.Generator) -> Guide | None:
@@ -35,7 +37,7 @@ def fit_guide(runs: EvaluatedPoints, relevant: Mask, rng: np.random.Generator) -
     relevant = relevant if relevant.sum() >= 2 * SPARE_RUNS else everything
     held = relevant & (np.cumsum(relevant) % HELD_BACK == rng.integers(HELD_BACK))
     kinds: list[tuple[Callable[[EvaluatedPoints], Guide], Mask]] = [(fit_polynomial, everything)]
-    kinds += [(fit_polynomial, relevant)] * bool(relevant.sum() > 3 * n + SPARE_RUNS)
+    kinds += [(fit_polynomial, relevant)] * bool(relevant.sum() > FOR_A_PART * n + SPARE_RUNS)
     kinds += [(fit_planes, everything)] * (n <= PLANE_DIMENSIONS)
     distinct, counts = np.unique(runs.values[relevant], return_counts=True)
     ranks = (np.cumsum(counts) - counts / 2) / relevant.sum()
@@ -50,8 +52,8 @@ def fit_guide(runs: EvaluatedPoints, relevant: Mask, rng: np.random.Generator) -
 def fit_polynomial(runs: EvaluatedPoints) -> Guide:
     """Least squares with powers and products of the inputs, as many as the runs can bear. Outliers count less."""
     m, n = runs.u.shape
-    degree = 1 + (m > 2.6 * n + 4) + (m > 8 * n + SPARE_RUNS)  # each power adds n coefficients
-    first, second = np.triu_indices(n if m > n * (n + 5) and n <= PRODUCT_DIMENSIONS else 0, 1)
+    degree = 1 + (m > FOR_SQUARES * n + SPARE_FOR_SQUARES) + (m > FOR_CUBES * n + SPARE_RUNS)
+    first, second = np.triu_indices(n if m > n * (n + SPARE_FOR_PRODUCTS) and n <= PRODUCT_DIMENSIONS else 0, 1)
 
     def terms(u: Array) -> Array:
         powers = np.cumprod(np.broadcast_to(u, (degree, *u.shape)), axis=0)
@@ -65,7 +67,7 @@ def fit_polynomial(runs: EvaluatedPoints) -> Guide:
     normal += np.diag(1e-9 * np.diag(normal) + 1e-300)
     coefficients = np.linalg.solve(normal, matrix.T @ (weights * deviations))
     return lambda u: np.concatenate(
-        [centre + terms(block) @ coefficients for block in np.array_split(u, len(u) // 2048 + 1)]
+        [centre + terms(block) @ coefficients for block in np.array_split(u, len(u) // BLOCK + 1)]
     )
 
 
@@ -80,7 +82,7 @@ def fit_planes(runs: EvaluatedPoints) -> Guide:
     tree, (m, n) = KDTree(runs.u), runs.u.shape
     slopes = runs.gradients
     if not np.isfinite(slopes).all():
-        fitted = _fitted_slopes(runs, tree.query(runs.u, min(2 * n + 3, m))[1])
+        fitted = _fitted_slopes(runs, tree.query(runs.u, min(2 * (n + 1) + 1, m))[1])  # twice a plane's coefficients
         slopes = np.where(np.isfinite(slopes).all(axis=1, keepdims=True), slopes, fitted)
     heights = runs.values - np.sum(slopes * runs.u, axis=1)
 

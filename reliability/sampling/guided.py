@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reliability.model import Array
-from reliability.sampling.estimate import Indices, LevelEstimate, WeightedSample
+from reliability.sampling.draws import systematic
+from reliability.sampling.estimate import LevelEstimate, WeightedSample
 from reliability.sampling.function import Function
 
 BORDER = 0.04  # the share of the population, by rank, that counts as close to a level
@@ -36,7 +36,7 @@ def sample_guided(
         trust = min(trust, FOCUSED * (OVERSHOOT * estimate.tail / (tail.sum() or 1)) ** 2 if tail.any() else 0)
     chances = trust * focus + (1 - trust) / size
     chances = np.minimum(count * chances / chances.sum(), 1)
-    run = _systematic(chances, rng)[:count]
+    run = systematic(chances, rng.random())[:count]
     stands_for, control = weights[run] / chances[run], trust / FOCUSED
     return WeightedSample(
         predicted.u[run],
@@ -44,8 +44,3 @@ def sample_guided(
         np.concatenate([stands_for, -control * stands_for, control * weights]),
         np.concatenate([run, run, np.arange(size)]),
     )
-
-
-def _systematic(chances: Array, rng: np.random.Generator) -> Indices:
-    cumulative = np.cumsum(chances)
-    return np.searchsorted(cumulative, np.arange(rng.random(), cumulative[-1], 1))

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reliability.distances import farthest, squared_distances
 from reliability.model import Array
-from reliability.sampling.draws import even_normal, resample
+from reliability.sampling.draws import effective_size, even_normal, resample
 
 APART = 1.5  # the least distance between two centres: unit normals any closer overlap too much to tell apart
 MOST_COMPONENTS = 12  # the cost of a weight grows with their number
@@ -18,6 +19,8 @@ PRIOR_POINTS = 2  # of unit variance, added to each fit
 LEAST_VARIANCE = 0.02  # along an axis of a full covariance
 LEAST_SCALE = 0.7  # along a lone axis: below about this the weights have infinite variance
 KEPT_SHARE = 0.2  # of a component's share when the mixture is reweighted
+REWEIGHTINGS, REFITS = 5, 2  # steps of expectation-maximisation; a density need only be roughly right
+EMPTY = 1e-6  # a component with a smaller share of the points is dropped
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Mixture:
     def around(cls, centres: Array) -> "Mixture":
         """Unit normals at the centres. Distance says only roughly how much lies there, so the shares are levelled."""
         squares = np.sum(centres**2, axis=1)
-        shares = np.exp((squares.min() - squares) / 4)
+        shares = np.exp((squares.min() - squares) / 4)  # the square roots of the densities there
         return cls(tuple(Component.at(centre) for centre in centres), shares / shares.sum())
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -98,7 +101,7 @@ class Mixture:
     def reweighted(self, u: Array, weights: Array) -> "Mixture":
         """With the shares that suit these weighted points, though no component loses more than four fifths."""
         mixture, weights = self, capped(weights)
-        for _ in range(5):
+        for _ in range(REWEIGHTINGS):
             shares = mixture.responsibilities(u) @ weights / weights.sum()
             mixture = Mixture(self.components, (1 - KEPT_SHARE) * shares + KEPT_SHARE * self.shares)
         return mixture
@@ -136,11 +139,13 @@ def fit_mixture(u: Array, weights: Array, rng: np.random.Generator, centres: Arr
     if len(u) > FITTED_POINTS:
         rows, repeats = np.unique(resample(weights, FITTED_POINTS, rng), return_counts=True)
         u, weights = u[rows], repeats.astype(float)
-    affordable = min(int(worth * _effective(weights) / (POINTS_FOR_A_CENTRE * u.shape[1])), MOST_COMPONENTS)
-    centres = _spread(u[resample(weights, CANDIDATE_CENTRES, rng)], centres, affordable)
-    nearest = np.argmax(centres @ u.T - np.sum(centres**2, axis=1)[:, None] / 2, axis=0)
+    affordable = min(int(worth * effective_size(weights) / (POINTS_FOR_A_CENTRE * u.shape[1])), MOST_COMPONENTS)
+    candidates = u[resample(weights, CANDIDATE_CENTRES, rng)]
+    centres = centres if len(centres) else candidates[[np.argmin(np.sum(candidates**2, axis=1))]]
+    centres = np.vstack([centres, farthest(candidates, centres, affordable - len(centres), APART)])
+    nearest = np.argmin(squared_distances(u, centres), axis=1)
     mixture = _maximise(u, weights * (nearest == np.arange(len(centres))[:, None]), worth)
-    for _ in range(2 if len(centres) > 1 else 0):
+    for _ in range(REFITS if len(centres) > 1 else 0):
         mixture = _maximise(u, weights * mixture.responsibilities(u), worth)
     return mixture
 
@@ -150,26 +155,16 @@ def capped(weights: Array) -> Array:
     return np.asarray(np.minimum(weights / np.sort(weights)[-math.isqrt(len(weights))], 1))
 
 
-def _spread(u: Array, centres: Array, count: int) -> Array:
-    """More centres, each the point farthest from those so far."""
-    chosen = list(centres) or [u[np.argmin(np.sum(u**2, axis=1))]]
-    distances = np.min([np.linalg.norm(u - centre, axis=1) for centre in chosen], axis=0)
-    while len(chosen) < count and distances.max() >= APART:
-        chosen.append(u[np.argmax(distances)])
-        distances = np.minimum(distances, np.linalg.norm(u - chosen[-1], axis=1))
-    return np.array(chosen)
-
-
 def _maximise(u: Array, memberships: Array, worth: float) -> Mixture:
     masses = memberships.sum(axis=1)
-    used = masses > 1e-6 * masses.sum()
+    used = masses > EMPTY * masses.sum()
     components = tuple(_fit_component(u, weights / weights.sum(), worth) for weights in memberships[used])
     return Mixture(components, masses[used] / masses[used].sum())
 
 
 def _fit_component(u: Array, weights: Array, worth: float) -> Component:
     """As many parameters as the points can bear. Too wide costs a little, and too narrow a great deal."""
-    n, points = u.shape[1], max(worth * _effective(weights), 1.0)
+    n, points = u.shape[1], max(worth * effective_size(weights), 1.0)
     mean = weights @ u
     offsets = u - mean
 
@@ -186,7 +181,3 @@ def _fit_component(u: Array, weights: Array, worth: float) -> Component:
     # Noise adds total/points to the squared length of the mean; in many dimensions that is much of it.
     shrunk = mean * max(1 - total / points / length, 0.0)
     return Component.at(shrunk, max(float(scale(along)), LEAST_SCALE), float(scale((total - along) / max(n - 1, 1))))
-
-
-def _effective(weights: Array) -> float:
-    return float(weights.sum() ** 2 / np.sum(weights**2))

@@ -13,6 +13,8 @@ from reliability.sampling.function import Function
 SHOWN_POINTS = 2000
 SHOWN_INDEX = 3.0  # the least reach of a plot from the origin
 BAND_LEVELS, GRID_LINES = 49, 61
+BEYOND = 0.3  # in the index, so that no target lies on the edge of the plot
+WIDEST_BAND = 4  # over its probability; a wider one rests on the last few points of a sample
 
 
 def shown_points(limit: LimitState, function: Function, run: SampledAnswer, sign: float) -> Samples:
@@ -26,12 +28,12 @@ def shown_points(limit: LimitState, function: Function, run: SampledAnswer, sign
 def distribution_band(run: SampledAnswer, sign: float) -> Band | None:
     """The whole distribution, at levels evenly spaced in the index."""
     betas = [estimate.beta for estimate in run.estimates if estimate.tail > 0]
-    grid = np.linspace(max([SHOWN_INDEX, *betas]) + 0.3, min([-SHOWN_INDEX, *betas]) - 0.3, BAND_LEVELS)
+    grid = np.linspace(max([SHOWN_INDEX, *betas]) + BEYOND, min([-SHOWN_INDEX, *betas]) - BEYOND, BAND_LEVELS)
     sample = run.sample
     ends = [sample.quantile(float(ndtr(-b))) if b >= 0 else -sample.mirrored.quantile(float(ndtr(b))) for b in grid]
     levels = np.unique([level for level in ends if math.isfinite(level)])
     probabilities, low, high = sample.band(levels)
-    sharp = high - low < 4 * np.minimum(probabilities, 1 - probabilities)  # not the last few points of a sample
+    sharp = high - low < WIDEST_BAND * np.minimum(probabilities, 1 - probabilities)
     levels, probabilities, low, high = levels[sharp], probabilities[sharp], low[sharp], high[sharp]
     if not len(levels):
         return None

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability.budget import BudgetSpent
+from reliability.distances import squared_distances
 from reliability.model import Array
 from reliability.sampling.estimate import LevelEstimate, WeightedSample, opposite
 from reliability.sampling.function import Function
@@ -22,6 +23,8 @@ MOST_IDLE_SEARCHES = 4  # in a row that find nothing new
 NEGLIGIBLE = 2 * math.log(1e3)  # in |u|²: a point a thousand times less likely than the nearest
 SAME = 0.3  # two points this close are one
 FEW_DIMENSIONS = 3  # in which a sample is dense enough to show where the boundary comes nearest
+FAR, FAR_BEHIND = 3, 1.5  # there a point this much beyond the nearest is not tried: anywhere, and behind a known one
+RAY_STEPS, RAY_SHARE = 4, 0.3  # of a bisection that keeps near its failed end, since the boundary is seldom far
 
 
 @dataclass(frozen=True)
@@ -98,8 +101,7 @@ def _locally_nearest(failed: Array, rng: np.random.Generator) -> Array:
         others = rng.choice(len(order) - NEAREST_CANDIDATES, MOST_CANDIDATES - NEAREST_CANDIDATES, replace=False)
         order = np.r_[order[:NEAREST_CANDIDATES], order[NEAREST_CANDIDATES + np.sort(others)]]
     u = failed[order]
-    squares = np.sum(u**2, axis=1)
-    beside = squares[:, None] + squares - 2 * u @ u.T < BESIDE**2
+    beside = squared_distances(u, u) < BESIDE**2
     return np.asarray(u[~np.tril(beside, -1).any(axis=1)])
 
 
@@ -113,14 +115,14 @@ def _accounted_for(u: Array, known: list[Array]) -> bool:
     if len(u) > FEW_DIMENSIONS:
         return behind
     excess = math.sqrt(u @ u) - math.sqrt(squares.min())
-    return excess > 3 or (behind and excess > 1.5) or bool(np.linalg.norm(points - u, axis=1).min() < 1)
+    return excess > FAR or (behind and excess > FAR_BEHIND) or bool(np.linalg.norm(points - u, axis=1).min() < 1)
 
 
 def _entry_on_ray(function: Function, level: float, u: Array) -> Array:
     """A failed point near where the ray to u enters the event."""
     safe, failed = 0.0, 1.0
-    for _ in range(4):
-        middle = failed - 0.3 * (failed - safe)  # the boundary is seldom far
+    for _ in range(RAY_STEPS):
+        middle = failed - RAY_SHARE * (failed - safe)
         safe, failed = (safe, middle) if function(middle * u[None])[0] <= level else (middle, failed)
     return failed * u
 

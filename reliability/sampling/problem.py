@@ -24,16 +24,16 @@ from reliability.sampling.plot_data import distribution_band, shown_points, surr
 from reliability.sampling.strata import HintedEstimator, Strata
 from reliability.targets import Targets
 
-Estimator = Callable[[Function, Sequence[Target], np.random.Generator], SampledAnswer]
+ProbabilityEstimator = Callable[[Function, Sequence[Target], np.random.Generator], SampledAnswer]
 WIDE = 0.35  # an interval that reaches this far from its probability, as a share, makes the level doubtful
 DECIDING_POINTS = 200  # stand for a limit state when a model's error is averaged over it
 
 
 def solve(
-    limit: LimitState, targets: Targets, options: MethodOptions, estimator: Estimator, wide: float = math.inf
+    limit: LimitState, targets: Targets, options: MethodOptions, estimator: ProbabilityEstimator, wide: float = math.inf
 ) -> Result:
     """Levels whose interval is wider than `wide` are doubtful."""
-    model = _Model(limit, targets.sign, options)
+    model = _SampledLimitState(limit, targets.sign, options)
     try:
         if model.function.remaining < 1:
             raise BudgetSpent
@@ -71,18 +71,10 @@ def solve_by_strata(
     """`solve` for an estimator that may use a surrogate: discrete inputs go value by value, where they are few."""
     strata = Strata(limit.nataf)
     if strata.suit(min(options.budget or math.inf, limit.evaluator.remaining)):
-        result = solve(limit, targets, options, partial(strata.estimate, estimator, targets.hints))
-        return replace(
-            result, levels=tuple(_doubted_if_wide(level, targets, i, wide) for i, level in enumerate(result.levels))
-        )
+        # The width of a level's interval is judged on the sample, of which the strata keep only a part.
+        wide = wide if targets.forward else math.inf
+        return solve(limit, targets, options, partial(strata.estimate, estimator, targets.hints), wide)
     return solve(limit, targets, options, lambda g, goals, rng: estimator(g, goals, rng, targets.hints), wide)
-
-
-def _doubted_if_wide(level: Level, targets: Targets, i: int, wide: float) -> Level:
-    p, (low, high) = level.probability or 0.0, level.interval or (0.0, 0.0)
-    if targets.forward and level.status == "ok" and high - low > 2 * wide * min(p, 1 - p) > 0:
-        return level.doubted(f"{targets.describe(i)}: The interval is wide: raise `samples` or `budget`.")
-    return level
 
 
 def solve_with_samples(
@@ -111,7 +103,7 @@ def targets_of(targets: Targets) -> list[Target]:
     return [Target(beta=float(beta)) for beta in targets.betas]
 
 
-class _Model:
+class _SampledLimitState:
     """Runs the limit state, and keeps what the estimators have no use for: failures and discretisation errors."""
 
     def __init__(self, limit: LimitState, sign: float, options: MethodOptions) -> None:
@@ -171,7 +163,7 @@ class _Model:
 
 
 def _level(
-    model: _Model,
+    model: _SampledLimitState,
     targets: Targets,
     i: int,
     run: SampledAnswer,
@@ -238,12 +230,13 @@ def _doubt(estimate: LevelEstimate, forward: bool, wide: float, sample: Weighted
         )
     if not math.isfinite(estimate.high - estimate.low):
         return "The sample is too small to bound this level: raise `samples` or `budget`."
-    if not estimate.doubt and math.isfinite(wide) and wide < sample.margin(estimate.level) < math.inf:
-        return "The interval is wide: raise `samples` or `budget`."
-    return estimate.doubt
+    if estimate.doubt or estimate.exact or math.isinf(wide):
+        return estimate.doubt
+    margin = (estimate.high - estimate.low) / (2 * estimate.tail) if forward else sample.margin(estimate.level)
+    return "The interval is wide: raise `samples` or `budget`." if wide < margin < math.inf else ""
 
 
-def _failed_share(model: _Model, run: SampledAnswer) -> float:
+def _failed_share(model: _SampledLimitState, run: SampledAnswer) -> float:
     """The probability of the inputs at which the model fails."""
     if not model.failures:
         return 0.0
@@ -253,7 +246,7 @@ def _failed_share(model: _Model, run: SampledAnswer) -> float:
     return max(float(run.sample.weights[np.isnan(values) | (values == -math.inf)].sum()), 0.0)
 
 
-def _doubt_of_failures(model: _Model, run: SampledAnswer, estimate: LevelEstimate, forward: bool) -> str:
+def _doubt_of_failures(model: _SampledLimitState, run: SampledAnswer, estimate: LevelEstimate, forward: bool) -> str:
     """Nobody knows on which side the failed runs belong. Had they fallen on the other, would the interval hold?"""
     share, p, counted = _failed_share(model, run), estimate.probability, model.failed_value == -math.inf
     if forward:
@@ -270,7 +263,7 @@ def _doubt_of_failures(model: _Model, run: SampledAnswer, estimate: LevelEstimat
     )
 
 
-def _doubt_of_discrete_values(model: _Model, run: SampledAnswer, estimate: LevelEstimate) -> str:
+def _doubt_of_discrete_values(model: _SampledLimitState, run: SampledAnswer, estimate: LevelEstimate) -> str:
     """Nothing is known of a value at which the model never ran. A plain sample's interval allows for that."""
     nataf = model.limit.nataf
     if not nataf.discrete or run.moments:
@@ -285,7 +278,7 @@ def _doubt_of_discrete_values(model: _Model, run: SampledAnswer, estimate: Level
     return ""
 
 
-def _failure_notes(model: _Model, run: SampledAnswer, options: MethodOptions) -> tuple[str, ...]:
+def _failure_notes(model: _SampledLimitState, run: SampledAnswer, options: MethodOptions) -> tuple[str, ...]:
     if not model.failures:
         return ()
     meaning = "counted as the event" if options.on_failure == "fail" else "left out of the count"

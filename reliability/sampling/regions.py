@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
-from reliability.model import Array
-from reliability.sampling.estimate import Indices, LevelEstimate, SampledAnswer, Target, WeightedSample
+from reliability.model import Array, Indices
+from reliability.sampling.estimate import LevelEstimate, SampledAnswer, Target, WeightedSample
 from reliability.sampling.function import Function
 from reliability.sampling.mixture import Mixture, blend, fit_mixture
 from reliability.sampling.points import search_points
@@ -25,10 +25,15 @@ CHAIN_WORTH = 0.15  # independent points for each row of a subset simulation
 FARTHEST = 20.0  # an event at this distance has a probability of 1e-89; a little farther, weights underflow
 FEWEST_EVENTS = 12  # to fit a density to
 DEFENSIVE = 0.3  # the share of a density that guards against a mistake in the rest
-STAGE_SIZES = (10, 2000)  # of the subset simulation, which has a quarter of the runs
-LARGEST_WIDENED = 40_000  # it has an eighth of the runs, and the searches another
+STAGE_SIZES = (10, 2000)  # of the subset simulation
+LARGEST_WIDENED = 40_000  # runs, which find any region that matters
 UNSEEN_INDEX = 6.0  # how far out to look for an event that subset simulation did not reach
 WIDEST_INDEX = 10.0  # a wider sample would hit nothing that has any weight
+SUBSET_PART, WIDENED_PART, SEARCH_PART = 4, 8, 8  # each has one run in this many, which leaves half for the answer
+FEWEST_STAGES = 5  # that the subset simulation's runs are planned for, as a level's probability is not yet known
+CLOSEST_PART, CONTINUED_PART = 10, 3  # one point in this many stands for an event not reached: of a sample, of a stage
+FEWEST_FAILED = 3  # for a first density; fewer serve as its anchors
+HITTING, WIDER = 1.4, 1.2  # the widest scale puts the event this many of its stds out, and is this much over the least
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ class RareEvent:
                 level = math.inf
         rows = np.flatnonzero(values <= level)
         if len(rows) < FEWEST_EVENTS:
-            lowest = np.argsort(values)[: max(len(values) // 10, FEWEST_EVENTS)]
+            lowest = np.argsort(values)[: max(len(values) // CLOSEST_PART, FEWEST_EVENTS)]
             rows = lowest[values[lowest] < np.nanmax(values, initial=-np.inf)]
         return rows[side.weights[rows] > 0]
 
@@ -92,16 +97,17 @@ def explore(
 ) -> Exploration:
     """Spends at most half of `runs`. A rare event that never happened gets no tail."""
     deepest = max((float(ndtr(-abs(target.beta))) for target in targets if not target.forward), default=1, key=_stages)
-    stage = int(np.clip(runs / max(20, 4 * _stages(deepest) + 4), *STAGE_SIZES))
-    allowed = function.view(budget=max(runs // 4, stage))
+    stage = int(np.clip(runs / (SUBSET_PART * max(FEWEST_STAGES, _stages(deepest) + 1)), *STAGE_SIZES))
+    allowed = function.view(budget=max(runs // SUBSET_PART, stage))
     subsets = simulate_subsets(allowed, targets, rng, stage)
     rare = rare_tails(targets, subsets.estimates, function.dimension)
     if not rare:
         return Exploration([], subsets, None)
     beta = max(abs(estimate.beta) if estimate.tail > 0 else UNSEEN_INDEX for estimate in subsets.estimates)
-    u, weights = widened_density(function.dimension, beta).draw(max(min(runs // 8, LARGEST_WIDENED), 1), rng)
+    count = int(np.clip(runs // WIDENED_PART, 1, LARGEST_WIDENED))
+    u, weights = widened_density(function.dimension, beta).draw(count, rng)
     widened = WeightedSample(u, function(u), weights)
-    allowance = runs // 8 // len(rare)
+    allowance = runs // SEARCH_PART // len(rare)
     tails = [_locate(function.view(tail.sign, allowance), tail, subsets.sample, widened, rng, hints) for tail in rare]
     if allowed.remaining < stage:  # it was still on its way: go on from where it got to
         tails = [tail if tail.seen else _continued(tail, subsets.sample, stage, rng) for tail in tails]
@@ -109,7 +115,7 @@ def explore(
 
 
 def _continued(tail: RareEvent, subsets: WeightedSample, stage: int, rng: np.random.Generator) -> RareEvent:
-    lowest = np.argsort(tail.sign * subsets.values)[: stage // 3]
+    lowest = np.argsort(tail.sign * subsets.values)[: stage // CONTINUED_PART]
     return replace(tail, fitted=fit_mixture(subsets.u[lowest], np.ones(len(lowest)), rng, tail.anchors, CHAIN_WORTH))
 
 
@@ -133,7 +139,7 @@ def widened_density(dimension: int, beta: float) -> Mixture:
     """From the scale that best measures an event at this distance to one that often hits it."""
     beta = min(beta, WIDEST_INDEX)
     measuring = math.sqrt(1 + beta**2 / dimension)
-    return Mixture.standard(dimension, list(np.linspace(measuring, max(beta / 1.4, 1.2 * measuring), 3)))
+    return Mixture.standard(dimension, list(np.linspace(measuring, max(beta / HITTING, WIDER * measuring), 3)))
 
 
 def _stages(probability: float) -> float:
@@ -161,10 +167,10 @@ def _locate(
     found = search_points(function, level, failed, rng, np.concatenate([hints, lowest]))
     anchors = found.anchors[np.linalg.norm(found.anchors, axis=1) < FARTHEST]
     fits = [
-        fit_mixture(sample.u[rows], sample.weights[rows], rng, anchors, worth) if rows.sum() >= 3 else None
+        fit_mixture(sample.u[rows], sample.weights[rows], rng, anchors, worth) if rows.sum() >= FEWEST_FAILED else None
         for sample, rows, worth in ((subsets, chained, CHAIN_WORTH), (widened, wide, 1.0))
     ]
     if not len(anchors) and not any(fits):
-        anchors = failed[np.argsort(np.sum(failed**2, axis=1))[:3]]
+        anchors = failed[np.argsort(np.sum(failed**2, axis=1))[:FEWEST_FAILED]]
     fitted = defended(*fits) if any(fits) else None
     return replace(tail, anchors=anchors, fitted=fitted, points=found.points if tail.target.forward else None)

@@ -22,6 +22,14 @@ HALO = 0.15  # the share of one broad density about the origin
 BROADER = 0.4  # a check's density is wider by this over √n, which keeps its weights in hand in any dimension
 # Of a run in the first rounds, as guides improve. Shares that followed the observed variance would bias the answer.
 MERITS = (1, 3, 4, 4)
+REFITS = (3, 2)  # of the densities: before a check, which may be the first sample, and between two rounds
+ADAPTING_PART = 12  # one run in this many goes to each refit, where runs are plenty
+ROUND_PARTS = (30, 3)  # a round has from one run in thirty, below which it is not worth a fit, to one in three
+FEWEST_POINTS = 2000  # that a round may hold, however many inputs there are
+LEFT_OUT = 0.01  # a share of failed runs that matters, since every probability is divided by the rest
+TYPICAL_POINTS = 1000  # drawn to learn how far the density reaches
+REACH, MARGIN = 0.98, 1.2  # a guide is fitted out to this quantile of their squared distances, times the margin
+IRRELEVANT = 0.05  # and judged on runs where the density is above this quantile of theirs
 
 
 class Rounds:
@@ -32,8 +40,8 @@ class Rounds:
         # The bulk matters to a common event, and to any event if runs that are left out make up a part of it.
         first = found.subsets.sample
         common = any(estimate.tail >= COMMON for estimate in found.subsets.estimates)
-        self.bulk = BULK[0] if common or first.weights[np.isnan(first.values)].sum() > COMMON / 10 else BULK[1]
-        self.largest = max(MOST_NUMBERS // function.dimension, 2000)
+        self.bulk = BULK[0] if common or first.weights[np.isnan(first.values)].sum() > LEFT_OUT else BULK[1]
+        self.largest = max(MOST_NUMBERS // function.dimension, FEWEST_POINTS)
         self.guide: Guide | None = None
         self.densities = [tail.density for tail in self.tails]
         self.drawn: list[WeightedSample] = []  # the runs of every sample so far, without any predictions
@@ -42,7 +50,7 @@ class Rounds:
 
     def broad_sample(self, size: float) -> WeightedSample:
         """A plain sample from a density made broader on purpose. It takes no part in the answer, so it can check it."""
-        self._adapt(3)
+        self._adapt(REFITS[0])
         density = self._density().broadened(1 + BROADER / math.sqrt(self.function.dimension))
         u, weights = density.draw(max(int(min(size, self.function.remaining)), 1), self.rng)
         return self._kept(WeightedSample(u, self.function(u), weights))
@@ -51,7 +59,7 @@ class Rounds:
         self, targets: Sequence[Target], so_far: WeightedSample, runs: float, tolerance: float
     ) -> WeightedSample:
         """More rounds, with at most `runs` in all, until every target's relative half-width is within the tolerance."""
-        end, least = self.function.spent + runs, runs / 30
+        end, least = self.function.spent + runs, runs / ROUND_PARTS[0]
         while (left := min(end - self.function.spent, self.function.remaining)) > least:
             estimates = [so_far.estimate(target) for target in targets]
             margins = [so_far.margin(estimate.level) for estimate in estimates]
@@ -60,11 +68,9 @@ class Rounds:
             if self.plenty:
                 self._add(int(min(left, self.largest, CHEAP_ROUND * (len(self.rounds) + 1))), estimates)
             else:
-                self._adapt(2)
-                self._add(
-                    math.ceil(min(left / max(len(MERITS) - len(self.rounds), 1), runs / 3 + 1, LARGEST_GUIDED_ROUND)),
-                    estimates,
-                )
+                self._adapt(REFITS[1])
+                even = left / max(len(MERITS) - len(self.rounds), 1)
+                self._add(math.ceil(min(even, runs / ROUND_PARTS[1] + 1, LARGEST_GUIDED_ROUND)), estimates)
             so_far = pooled(self.rounds, self.shares)
         return so_far
 
@@ -90,7 +96,7 @@ class Rounds:
 
     def _adapt(self, times: int) -> None:
         if self.plenty:
-            count = int(min(self.function.remaining / 12 / max(len(self.tails), 1), ADAPTING_POINTS))
+            count = int(min(self.function.remaining / ADAPTING_PART / max(len(self.tails), 1), ADAPTING_POINTS))
             self.tails = [tail.adapted(self.function, max(count, 2), self.rng, times) for tail in self.tails]
             self.densities = [_with_halo(tail) for tail in self.tails]
             return
@@ -110,9 +116,9 @@ class Rounds:
     def _fit_guide(self) -> Guide | None:
         """To the runs no farther out than the density reaches: the rest would only distort it."""
         runs, density = self.function.runs(), self._density()
-        typical = density.draw(1000, self.rng)[0]
-        runs = runs[np.sum(runs.u**2, axis=1) <= 1.2 * np.quantile(np.sum(typical**2, axis=1), 0.98)]
-        relevant = density.log_density(runs.u) >= np.quantile(density.log_density(typical), 0.05)
+        typical = density.draw(TYPICAL_POINTS, self.rng)[0]
+        runs = runs[np.sum(runs.u**2, axis=1) <= MARGIN * np.quantile(np.sum(typical**2, axis=1), REACH)]
+        relevant = density.log_density(runs.u) >= np.quantile(density.log_density(typical), IRRELEVANT)
         return fit_guide(runs, relevant, self.rng)
 
 

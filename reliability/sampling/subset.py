@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reliability.limit_state import LimitState
-from reliability.model import Array
+from reliability.model import Array, Indices, Mask
 from reliability.options import MethodOptions
 from reliability.results import Result
-from reliability.sampling.estimate import Indices, Mask, SampledAnswer, Target, WeightedSample
+from reliability.sampling.estimate import SampledAnswer, Target, WeightedSample
 from reliability.sampling.function import Function
 from reliability.sampling.problem import solve_with_samples
 from reliability.targets import Targets

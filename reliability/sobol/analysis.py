@@ -10,6 +10,7 @@ from reliability.limit_state import LimitState
 from reliability.model import Array
 from reliability.options import MethodOptions
 from reliability.results import Moments
+from reliability.sampling.function import RunFailed
 from reliability.sobol import saltelli, surrogate
 from reliability.sobol.result import SensitivityResult, SobolIntervals
 from reliability.validity import conditions_of
@@ -20,11 +21,7 @@ WIDE = 0.05  # the half-width of an interval from which the result is doubtful
 NEGLIGIBLE = 1e-3  # a share of the inputs at which the model may fail without doubt on the indices
 
 
-class _RunFailed(Exception):
-    pass
-
-
-class _Response:
+class _CountedRuns:
     """Runs the model, and counts where it fails and where the response does not exist."""
 
     def __init__(self, limit: LimitState, stop_at_failure: bool) -> None:
@@ -56,7 +53,7 @@ class _Response:
         values = answer.values[limit.response]
         self.runs, self.failed = self.runs + len(u), self.failed + int(np.sum(~np.isfinite(values)))
         if self.failed and self._stop:
-            raise _RunFailed
+            raise RunFailed
         for name, condition in self.conditions.items():
             self.absent[name] += int(np.sum(answer.values[condition] >= 0))
         return values, answer.gradients[limit.response] if by else None
@@ -80,10 +77,10 @@ def analyze_sensitivity(limit: LimitState, options: MethodOptions) -> Sensitivit
     """The Sobol indices of a limit state's response. Of the options it heeds `budget`, `seed` and `on_failure`."""
     nataf, evaluator = limit.nataf, limit.evaluator
     check_inputs(limit)
-    response = _Response(limit, options.on_failure == "stop")
+    response = _CountedRuns(limit, options.on_failure == "stop")
     try:
         indices, error, summary = _indices(response, options)
-    except _RunFailed:
+    except RunFailed:
         indices, error, summary = None, None, ""
     review = review_fits(dict(zip(nataf.names, nataf.marginals, strict=True)))
     if indices is None or not (indices.std > 0 and np.isfinite(indices.values).all()):
@@ -147,14 +144,14 @@ def check_inputs(limit: LimitState) -> None:
     limit.evaluator.validate(limit.response, (*limit.nataf.names, *limit.constants))
 
 
-def _indices(response: _Response, options: MethodOptions) -> tuple[saltelli.Indices | None, float | None, str]:
+def _indices(response: _CountedRuns, options: MethodOptions) -> tuple[saltelli.SobolEstimate | None, float | None, str]:
     """Sampling for a cheap model. For another, a surrogate; and sampling if that is poor and the budget is large."""
     limit, rng = response.limit, np.random.default_rng(options.seed)
     n, cheap, probes = limit.dimension, limit.traits.arrays, surrogate.probes_of(limit.dimension)
     budget = min(options.budget or (CHEAP_RUNS if cheap else surrogate.MOST_RUNS), MOST_HELD)
     least = surrogate.least_runs(n, response.sloped)
     indices, error, summary = None, None, ""
-    if least <= min(budget, surrogate.MOST_RUNS) and not (cheap and budget >= _useful_sample(n)):
+    if least <= min(budget, surrogate.MOST_RUNS) and not (cheap and budget >= saltelli.useful_runs(n)):
         probed = response.probed(probes if len(probes) <= (budget - least) / 2 else probes[:0])
         budget -= len(probed[0])
         fitted = surrogate.surrogate_indices(response.for_surrogate, limit.nataf, response.sloped, budget, probed, rng)
@@ -175,14 +172,9 @@ def _indices(response: _Response, options: MethodOptions) -> tuple[saltelli.Indi
     return indices, error, summary
 
 
-def _useful_sample(dimension: int) -> int:
-    """The runs with which sampling gives indices to about 0.05."""
-    return 8 * saltelli.least_runs(dimension)
-
-
-def _remedy(response: _Response, error: float | None, options: MethodOptions) -> str:
+def _remedy(response: _CountedRuns, error: float | None, options: MethodOptions) -> str:
     if error is None:
         return "Raise `budget`."
-    sampling = 10 ** math.ceil(math.log10(_useful_sample(response.limit.dimension)))
+    sampling = 10 ** math.ceil(math.log10(saltelli.useful_runs(response.limit.dimension)))
     more = "Raise `budget`; with" if response.limit.evaluator.evaluations == options.budget else "With a `budget` of"
     return f"No surrogate describes the response well. {more} {sampling:,} the model itself is sampled."

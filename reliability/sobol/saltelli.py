@@ -11,16 +11,18 @@ import numpy as np
 from scipy import special, stats
 
 from reliability.model import Array
+from reliability.sampling.estimate import ENDS
 
 REPLICATES = 16
 FIRST_POINTS = 256  # of each replicate; they double until the indices are precise
 FEWEST_POINTS = 8
 PRECISION = 0.003  # the half-width of an interval that is enough
 BLOCK = 4096  # points in one call of the function
+USEFUL_POINTS = 64  # give indices to about 0.05
 
 
 @dataclass(frozen=True)
-class Indices:
+class SobolEstimate:
     values: Array  # (2, n): first and total
     margins: Array  # (2, n): half-widths of their 95% intervals
     mean: float
@@ -36,7 +38,11 @@ def least_runs(dimension: int) -> int:
     return REPLICATES * FEWEST_POINTS * (dimension + 2)
 
 
-def sampled_indices(function: Callable[[Array], Array], n: int, runs: float, rng: np.random.Generator) -> Indices:
+def useful_runs(dimension: int) -> int:
+    return REPLICATES * USEFUL_POINTS * (dimension + 2)
+
+
+def sampled_indices(function: Callable[[Array], Array], n: int, runs: float, rng: np.random.Generator) -> SobolEstimate:
     """Of a function of n standard normal variables, in at most `runs`. Rows in which it gives NaN are left out."""
     engines = [stats.qmc.Sobol(2 * n, seed=rng) for _ in range(REPLICATES)]
     affordable = 2 ** int(np.log2(runs / (REPLICATES * (n + 2))))
@@ -52,7 +58,7 @@ def sampled_indices(function: Callable[[Array], Array], n: int, runs: float, rng
             return indices
 
 
-def _estimate(values: Array) -> Indices:
+def _estimate(values: Array) -> SobolEstimate:
     """Saltelli's estimator (2010) of the first indices and Jansen's of the totals, as SciPy's `sobol_indices` has.
 
     That function cannot leave out a failed run, nor pool replicates before dividing by the variance.
@@ -68,4 +74,4 @@ def _estimate(values: Array) -> Indices:
         indices = parts.sum(axis=2) / variances.sum()
         errors = np.std(parts - indices[..., None] * variances, axis=2, ddof=1) * np.sqrt(REPLICATES) / variances.sum()
         std = float(scale * np.sqrt(variances.sum() / kept.sum())) if scale else 0.0
-    return Indices(indices, special.stdtrit(REPLICATES - 1, 0.975) * errors, mean, std)
+    return SobolEstimate(indices, special.stdtrit(REPLICATES - 1, ENDS[1]) * errors, mean, std)

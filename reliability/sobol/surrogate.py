@@ -15,7 +15,7 @@ from scipy import stats
 
 from reliability.model import Array
 from reliability.nataf import Nataf
-from reliability.sobol.saltelli import Indices, sampled_indices, sobol_normal
+from reliability.sobol.saltelli import SobolEstimate, sampled_indices, sobol_normal, useful_runs
 from reliability.surrogate.process import Process, fit_process
 
 # u (m, n) -> the values (m,), and the gradients by x (m, n) if they come at no further cost
@@ -35,16 +35,20 @@ PROBE_WEIGHT = 1e-3  # the probability of the tail that a probe stands for: that
 MOST_REFITTED = 300  # observations up to which a fit from scratch is quick
 REFIT_STEPS = 80  # with fewer, the Gaussian kernel takes a wavy response for noise
 PREDICTIONS = 1_000_000  # of the surrogate, for its own indices
+SPARE_RUNS = 4  # beyond those that fix a plane; the first design has twice as many
+REACH_SCORE = 4  # far enough out to tell a bounded input from a long tail
+TAIL_WIDENING = 3  # times WIDENING, while the surrogate errs most in the tails
+SPREAD_POINTS = 1000  # give the surrogate's std to 2%
 
 
 def least_runs(dimension: int, sloped: bool) -> int:
     """Enough for a plane, and for one check of it."""
-    return (4 if sloped else dimension + 4) + FEWEST_CHECKS
+    return (0 if sloped else dimension) + SPARE_RUNS + FEWEST_CHECKS
 
 
 def reach_of(nataf: Nataf) -> Array:
-    """How many stds each input lies from its mean at a score of ±4."""
-    ends = nataf.to_x(np.outer([-4, 4], np.ones(nataf.dimension)))
+    """How many stds each input lies from its mean at a score of ±REACH_SCORE."""
+    ends = nataf.to_x(np.outer([-REACH_SCORE, REACH_SCORE], np.ones(nataf.dimension)))
     return np.asarray(np.abs(ends - nataf.means).max(axis=0) / nataf.stds)
 
 
@@ -100,7 +104,7 @@ def probes_of(dimension: int) -> Array:
 
 def surrogate_indices(
     run: Runs, nataf: Nataf, sloped: bool, budget: float, probed: tuple[Array, Array], rng: np.random.Generator
-) -> tuple[Indices, float] | None:
+) -> tuple[SobolEstimate, float] | None:
     """The indices, and the surrogate's error as a share of the std. None if too few runs gave a value.
 
     `probed` holds points in the tails with the model's values. They check every surrogate, and train none.
@@ -108,7 +112,7 @@ def surrogate_indices(
     n, surrogate, engine = nataf.dimension, GlobalSurrogate(nataf), stats.qmc.Sobol(nataf.dimension, seed=rng)
     most = int(min(budget, MOST_RUNS, MOST_OBSERVATIONS // (n + 1) if sloped else math.inf))
     widening = WIDENING / n * (reach_of(nataf) > SHORT_TAIL)
-    width, count = 1 + widening, min((n + 8) if sloped else 3 * n + 8, most - FEWEST_CHECKS)
+    width, count = 1 + widening, min((n if sloped else 3 * n) + 2 * SPARE_RUNS, most - FEWEST_CHECKS)
     bulk_error, tail_error, spent = math.inf, 0.0, 0  # mean squares
     while count:
         with warnings.catch_warnings(action="ignore"):  # of a count that is no power of 2, which only integration needs
@@ -122,17 +126,18 @@ def surrogate_indices(
         surrogate.add(u, values, None if gradients is None else gradients[good])
         if surrogate.process:
             tail_error = PROBE_WEIGHT * float(np.nansum((surrogate.predict(probed[0]) - probed[1]) ** 2))
-            if bulk_error + tail_error < (ENOUGH * surrogate.predict(rng.standard_normal((1000, n))).std()) ** 2:
+            std = surrogate.predict(rng.standard_normal((SPREAD_POINTS, n))).std()
+            if bulk_error + tail_error < (ENOUGH * std) ** 2:
                 break
-            width = 1 + widening * (3 if tail_error > bulk_error else 1)
+            width = 1 + widening * (TAIL_WIDENING if tail_error > bulk_error else 1)
         # The last batch is small, so that the surrogate that it checks is nearly the final one.
         left = most - spent
         count = min(max(FEWEST_CHECKS, int(GROWTH * spent)), left - FEWEST_CHECKS)
         count = count if count >= FEWEST_CHECKS else left
     if len(surrogate.values) and not np.ptp(surrogate.values):
-        return Indices(np.full((2, n), np.nan), np.zeros((2, n)), float(surrogate.values[0]), 0.0), 0.0
+        return SobolEstimate(np.full((2, n), np.nan), np.zeros((2, n)), float(surrogate.values[0]), 0.0), 0.0
     if surrogate.process is None or math.isinf(bulk_error):
         return None
-    indices = sampled_indices(surrogate.predict, n, max(PREDICTIONS, 1024 * (n + 2)), rng)
+    indices = sampled_indices(surrogate.predict, n, max(PREDICTIONS, useful_runs(n)), rng)
     error, shares = math.sqrt(bulk_error + tail_error) / indices.std, np.clip(indices.values, 0, 1)
     return replace(indices, margins=indices.margins + 2 * error * np.sqrt(shares * (1 - shares)) + error**2), error

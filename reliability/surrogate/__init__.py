@@ -1,1 +1,1 @@
-"""A Gaussian process in place of a expensive model, refined near the limit state."""
+"""A Gaussian process in place of an expensive model, refined near the limit state."""

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
+from reliability.distances import farthest
 from reliability.model import Array
 from reliability.sampling.draws import resample
 from reliability.surrogate.population import RESOLVED, Population
-from reliability.surrogate.training import BAND, Surrogate, Training, directions, farthest
+from reliability.surrogate.training import BAND, Surrogate, Training, directions
 
 SURPRISE = 4.0  # standard deviations
 BEYOND = 1.8  # how much farther out than the event's own index the probes go
@@ -21,12 +22,14 @@ UNSEEN_TAIL = 1e-4  # sets the probes' distance where the surrogate never reache
 APPROACH_RADII = (4.0, 6.0)  # within which its closest approach is tried
 CANDIDATES = 60  # directions for each probe
 NOISE = 0.1  # the change in probability, as a share, that a shift by the noise may make; its true effect is the square
+CHECKS = {True: (2, 4, 16), False: (6, 8, 50)}  # with gradients and without: for each input, besides, and at most
+APPROACHES = 3  # at most one run in this many tries a closest approach
 
 
 def check_runs(training: Training) -> int:
     """A run without a gradient shows less, so more are needed."""
-    n = training.function.dimension
-    return min(2 * n + 4, 16) if training.sloped else min(6 * n + 8, 50)
+    each, besides, most = CHECKS[training.sloped]
+    return min(each * training.function.dimension + besides, most)
 
 
 def check_surrogate(
@@ -43,7 +46,7 @@ def check_surrogate(
     seen = [(level, tail) for level, tail in zip(levels, tails, strict=True) if tail > RESOLVED]
     near, slack = _on_limit_states(population, seen, int(ON_LIMIT_STATE * count), rng)
     unseen = [level for level, tail in zip(levels, tails, strict=True) if not tail > RESOLVED]
-    probes = _closest_approaches(population, unseen)[: count // 3]
+    probes = _closest_approaches(population, unseen)[: count // APPROACHES]
     rarest = min((tail for _, tail in seen), default=UNSEEN_TAIL)
     probes = np.concatenate([probes, _probes(training, rarest, count - len(near) - len(probes), rng)])
     if not training.sloped:

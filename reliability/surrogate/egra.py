@@ -25,6 +25,7 @@ ACCEPTABLE = 0.1  # the same, once the runs are used up
 MOST_DIMENSIONS = 50  # the first design alone would take most of the runs that a process can hold
 CANDIDATES = 150  # for the next runs; their covariance is a square of this size
 BATCH = 12  # a batch is one run for every so many so far, so that the fits stay few
+RESERVE = 3  # at most one run in this many is kept back for the check
 
 
 class NotSmooth(Exception):
@@ -32,7 +33,7 @@ class NotSmooth(Exception):
 
 
 @dataclass(frozen=True)
-class _Fit:
+class _Refinement:
     surrogate: Surrogate
     population: Population
     levels: list[float]  # by target
@@ -86,8 +87,10 @@ def refine_surrogate(
     )
 
 
-def _refine(training: Training, sampler: Sampler, checked: bool, tolerance: float, rng: np.random.Generator) -> _Fit:
-    reserve = min(check_runs(training), training.room // 3) if checked else 0
+def _refine(
+    training: Training, sampler: Sampler, checked: bool, tolerance: float, rng: np.random.Generator
+) -> _Refinement:
+    reserve = min(check_runs(training), training.room // RESERVE) if checked else 0
     passed, checks = False, 0
     while True:
         fit = _fit(training, sampler, checks)
@@ -109,13 +112,13 @@ def _refine(training: Training, sampler: Sampler, checked: bool, tolerance: floa
         training.run(_next_points(fit.surrogate, fit.population, unsure or fit.levels, count, rng))
 
 
-def _fit(training: Training, sampler: Sampler, checks: int) -> _Fit:
+def _fit(training: Training, sampler: Sampler, checks: int) -> _Refinement:
     surrogate = training.fit()
     if surrogate is None:
         raise NotSmooth
     population = sampler.population(surrogate)
     levels = [population.estimate(target).level for target in sampler.targets]
-    return _Fit(surrogate, population, levels, [population.uncertainty(level) for level in levels], checks)
+    return _Refinement(surrogate, population, levels, [population.uncertainty(level) for level in levels], checks)
 
 
 def _next_points(
@@ -157,7 +160,7 @@ def _combined(summed: LevelEstimate, banded: LevelEstimate, target: Target) -> L
     return replace(summed, low=max(low, 0), high=min(high, 1))
 
 
-def _doubt_of_skips(fit: _Fit, level: float) -> str:
+def _doubt_of_skips(fit: _Refinement, level: float) -> str:
     """The band says nothing of where runs are left out, and a few runs cannot map that."""
     sample = fit.population.mean
     suspect = fit.surrogate.may_be_left_out(sample.u)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
+from reliability.distributions.base import LARGEST_SCORE
 from reliability.model import Array
 from reliability.sampling.estimate import LevelEstimate, Target, WeightedSample
 from reliability.sampling.mixture import Mixture, blend
@@ -20,6 +21,7 @@ FEW_DIMENSIONS, SIZES = 3, (3000, 6000)  # of a population, in few dimensions an
 COMMON = (0.008, 0.05)  # a tail that the base density alone resolves: in a plane, and in more dimensions
 BASE = 0.35  # its share of the density
 SCOUTED_INDEX = 7.0  # how far out to look for a level that no point has reached
+FIRST_REFITS = 4  # of a new tail's density, to get from the origin to the event; after that one keeps up with it
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Population:
 
 def expected_feasibility(t: Array) -> Array:
     """E[max(2 − |G|, 0)] for G normal with mean t and unit variance: the second difference of E[max(G, 0)]."""
-    t = -np.minimum(np.abs(t), 30)
+    t = -np.minimum(np.abs(t), LARGEST_SCORE)
 
     def ramp(mean: Array) -> Array:
         return np.asarray(mean * ndtr(mean) + np.exp(-(mean**2) / 2) / math.sqrt(2 * math.pi))
@@ -110,7 +112,7 @@ class Sampler:
             margins = [sample.margin(level) for level in levels]
             if size >= LARGEST_REPLICATE or all(margin <= tolerance or math.isinf(margin) for margin in margins):
                 return sample
-            size *= 3
+            size = LARGEST_REPLICATE
 
     def _replicates(self, size: int) -> list[tuple[Array, Array]]:
         density = self._density()
@@ -126,7 +128,7 @@ class Sampler:
         tail = known or replace(new, fitted=self.base)
         scouts = self.base if reached else widened_density(self.dimension, SCOUTED_INDEX)
         possible = replace(tail, fitted=defended(tail.fitted, scouts))
-        possible = possible.adapted(bound, BATCH, self.rng, 1 if known and reached else 4)
+        possible = possible.adapted(bound, BATCH, self.rng, 1 if known and reached else FIRST_REFITS)
         likely = replace(tail, fitted=blend((0.5, tail.fitted), (0.5, possible.fitted)))
         likely = likely.adapted(surrogate.mean, BATCH, self.rng)
         return replace(tail, fitted=blend((0.5, possible.fitted), (0.5, likely.fitted)))

@@ -21,6 +21,9 @@ LOG_NOISE = (math.log(1e-12), math.log(1e-2))  # as a share of the variance
 STEPS = (25, 6)  # up the likelihood by default: for a first fit, and from an earlier one
 GROW, SHRINK, LONGEST = 1.3, 0.5, 2.0  # a parameter's step in Rprop, as its slope keeps or changes its sign
 FLAT = 0.01  # a slope of the misfit that is not worth following
+FIRST_THETA, FIRST_NOISE = 0.2, 1e-9  # Σθ and the noise at the start: a smooth response, without noise
+FIRST_STEPS = (0.3, 1.0)  # in ln θ and in ln of the noise, which ranges over more decades
+MEAN_BLOCK, PREDICTION_BLOCK = 40_000, 60_000  # correlations at a time, so that they stay in the processor's cache
 
 
 def gaussian(squares: Array, order: int) -> list[Array]:
@@ -50,7 +53,7 @@ class Process:
         m, n = self.points.shape
         constant, weights, _ = self._solution
         means = []
-        for block in np.array_split(u, len(u) * m // 40_000 + 1):
+        for block in np.array_split(u, len(u) * m // MEAN_BLOCK + 1):
             k = self.kernel(self._squares(block, self.points), int(self._sloped))
             means.append(constant + k[0] @ weights[:m])
             if self._sloped:
@@ -62,8 +65,8 @@ class Process:
         """The mean and the standard deviation."""
         constant, weights, variance = self._solution
         means, shares = [], []
-        for block in np.array_split(u, len(u) * len(self.observed) // 60_000 + 1):
-            cross = self._cross(block)
+        for block in np.array_split(u, len(u) * len(self.observed) // PREDICTION_BLOCK + 1):
+            cross = self._correlations(block)
             whitened, drift = self._whiten(cross)
             means.append(constant + cross @ weights)
             shares.append(1 - np.einsum("ij,ij->i", whitened, whitened) + drift**2)
@@ -77,7 +80,7 @@ class Process:
 
     def covariance(self, u: Array) -> Array:
         """Of the prediction errors at the points, over the process's variance."""
-        whitened, drift = self._whiten(self._cross(u))
+        whitened, drift = self._whiten(self._correlations(u))
         return np.asarray(self.kernel(self._squares(u, u), 0)[0] - whitened @ whitened.T + np.outer(drift, drift))
 
     @property
@@ -125,10 +128,7 @@ class Process:
         scaled = others * self._theta
         return np.asarray(np.maximum((u**2 @ self._theta)[:, None] + np.sum(others * scaled, 1) - 2 * u @ scaled.T, 0))
 
-    def _cross(self, u: Array) -> Array:
-        return self._correlations(u, slopes=False)
-
-    def _correlations(self, u: Array, slopes: bool) -> Array:
+    def _correlations(self, u: Array, slopes: bool = False) -> Array:
         """Of the values at u, and the slopes there if asked, with all that was observed."""
         if not (slopes or self._sloped):
             return self.kernel(self._squares(u, self.points), 0)[0]
@@ -185,7 +185,7 @@ def fit_process(
     observed = values if gradients is None else np.concatenate([values, gradients.ravel()])
     if previous is None:
         n = points.shape[1]
-        start = np.r_[np.full(n, math.log(0.2 / n)), math.log(1e-9), math.log(1e-9)]
+        start = np.repeat([math.log(FIRST_THETA / n), math.log(FIRST_NOISE)], [n, 2])
         starts: list[tuple[Kernel, Array]] = [(gaussian, start), (matern, start)]
     else:
         starts = [(fit.kernel, fit.parameters) for fit in (previous, *previous.rivals)]
@@ -199,7 +199,7 @@ def _improve(process: Process, steps: int) -> Process:
     """Rprop, descent by the signs of the gradient, with a step for each parameter: rounding in K⁻¹ does no harm."""
     n = process.points.shape[1]
     lower, upper = np.array([LOG_THETA] * n + [LOG_NOISE] * 2).T
-    best, size, last = process, np.r_[np.full(n, 0.3), 1.0, 1.0], np.zeros(n + 2)
+    best, size, last = process, np.repeat(FIRST_STEPS, [n, 2]), np.zeros(n + 2)
     for _ in range(steps):
         gradient = process.misfit_gradient()
         signs = np.where(np.abs(gradient) > FLAT, np.sign(gradient), 0)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reliability.model import Array
+from reliability.distances import farthest, squared_distances
+from reliability.model import Array, Indices, Mask
 from reliability.sampling.draws import even_normal
-from reliability.sampling.estimate import Indices, Mask
 from reliability.sampling.function import Function
 from reliability.surrogate.process import Process, fit_process
 
@@ -17,6 +17,11 @@ MOST_OBSERVATIONS = 500  # values and slopes; the cost of a fit is their cube
 MOST_RUNS = 300  # without gradients
 FIT_STEPS = (12, 3)  # up the likelihood: for a first fit, and from the last one
 REACH = 2.0  # a failed run may speak for points up to this many times farther from it than from a good one
+SLOPED_RUNS = (30, 100)  # the least and the most that are allowed with gradients, whatever the size of the matrix
+RUNS, RUNS_FOR_AN_INPUT = 60, 30  # without: a smooth response takes fewer, so more would be wasted on a rough one
+SPARE_RUNS = (6, 4)  # of the first design, beyond one for each input with gradients, and three without
+SHELL = (10, 0.6)  # its outer radius is √(10 + n), where rare events lie; its inner one this share of that
+DESIGN_CANDIDATES = 40  # for each of its runs
 
 
 class Training:
@@ -26,7 +31,9 @@ class Training:
         n = function.dimension
         self.function = function
         self.sloped = function.has_gradients and n <= GRADIENT_DIMENSIONS
-        self.most = max(min(MOST_OBSERVATIONS // (n + 1), 100), 30) if self.sloped else min(60 + 30 * n, MOST_RUNS)
+        self.most = min(RUNS + RUNS_FOR_AN_INPUT * n, MOST_RUNS)
+        if self.sloped:
+            self.most = int(np.clip(MOST_OBSERVATIONS // (n + 1), *SLOPED_RUNS))
         self.points, self.values = np.empty((0, n)), np.empty(0)
         self._branches: list[tuple[Array, Array]] = []  # values (m, k) and gradients (m, k, n), batch by batch
         self._processes: tuple[Process, ...] = ()
@@ -116,30 +123,16 @@ class Surrogate:
         return np.where(inside, self.outcomes[to_failed.argmin(axis=1)], values)
 
 
-def squared_distances(u: Array, others: Array) -> Array:
-    return np.asarray(np.sum(u**2, axis=1)[:, None] + np.sum(others**2, axis=1) - 2 * u @ others.T)
-
-
 def first_design(training: Training, rng: np.random.Generator) -> Array:
     """The origin, and points spread over the ball of radius 3.5 or so about it."""
     n = training.function.dimension
-    count = min(2 * n + 2, n + 6) if training.sloped else min((n + 1) * (n + 2) // 2, 2 * n) + n + 4
-    radii = np.sqrt(10 + n) * rng.uniform(0.6, 1, (40 * count, 1))
+    count = n + (min(n + 2, SPARE_RUNS[0]) if training.sloped else 2 * n + SPARE_RUNS[1])
+    radii = np.sqrt(SHELL[0] + n) * rng.uniform(SHELL[1], 1, (DESIGN_CANDIDATES * count, 1))
     origin = np.zeros((1, n))
-    count = min(count, max(training.room * 2 // 3, 2), training.room - 1)
+    count = min(count, max(training.room * 2 // 3, 2), training.room - 1)  # a third is left to refine with
     return np.concatenate([origin, farthest(radii * directions(len(radii), n, rng), origin, count)])
 
 
 def directions(count: int, dimension: int, rng: np.random.Generator) -> Array:
     u = even_normal(count, dimension, rng)
     return np.asarray(u / np.linalg.norm(u, axis=1, keepdims=True))
-
-
-def farthest(candidates: Array, taken: Array, count: int) -> Array:
-    """Candidates one after another, each the farthest from all before it."""
-    distances = squared_distances(candidates, taken).min(axis=1)
-    chosen: list[int] = []
-    while len(chosen) < count and len(candidates) and distances.max() > 1e-6:
-        chosen.append(int(np.argmax(distances)))
-        distances = np.minimum(distances, squared_distances(candidates, candidates[chosen[-1:]])[:, 0])
-    return candidates[chosen]

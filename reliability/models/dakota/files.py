@@ -1,10 +1,10 @@
 """Writing Dakota's files in a chosen format, and reading them in whichever they have."""
 
-import codecs
 import re
 
 from reliability.models.dakota import json_format, text_format
 from reliability.models.dakota.contents import Parameters, Results
+from reliability.text import wide_encoding
 
 PARAMETERS_FORMATS = ("standard", "aprepro", "json")
 RESULTS_FORMATS = ("standard", "json")
@@ -43,10 +43,8 @@ def is_json(content: bytes) -> bool:
 
 def _decoded(content: bytes) -> str:
     """The text of a file as Windows tools may write it: with a byte-order mark, in UTF-16 or in a code page."""
-    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    unmarked = "utf-16-le" if content[1:2] == b"\0" else "utf-16-be" if content[:1] == b"\0" else "utf-8-sig"
     try:
-        text = content.decode("utf-16" if marked else unmarked)
+        text = content.decode(wide_encoding(content) or "utf-8-sig")
     except UnicodeError:
         text = content.decode("latin-1")
     return text.rstrip("\x1a").replace("−", "-")

@@ -152,10 +152,10 @@ def _vectors(words: Sequence[str]) -> list[list[float]]:
     return vectors
 
 
-Row = tuple[int, str, str]  # line, value, tag
+TaggedValue = tuple[int, str, str]  # line, value, tag
 
 
-def _rows(text: str) -> Iterator[Row]:
+def _rows(text: str) -> Iterator[TaggedValue]:
     for line, row in enumerate(map(str.strip, text.splitlines()), 1):
         if row.startswith("{") and row.endswith("}") and "=" in row:
             tag, _, value = row[1:-1].partition("=")
@@ -170,7 +170,7 @@ def _is_tag(tag: str, name: str) -> bool:
     return tag.lower() in (name, _APREPRO_TAGS[name].lower())
 
 
-def _section(rows: Iterator[Row], name: str) -> list[Row]:
+def _section(rows: Iterator[TaggedValue], name: str) -> list[TaggedValue]:
     """A count with its tag, and then that many rows."""
     head = next(rows, None)
     if head is None or not _is_tag(head[2], name):

@@ -15,10 +15,10 @@ from reliability.model import Array
 from reliability.models.language.jets import Jet, Value, chain, choose, dense_gradient, dense_hessian, seed
 from reliability.models.language.tree import Name, Node, Number
 
-Rule = Callable[[Value, Value], Value]
+BinaryFunction = Callable[[Value, Value], Value]
 
 # f, then f' and f'' from x and f(x).
-_OF_ONE: dict[str, tuple[Callable[[Value], Value], Rule, Rule]] = {
+_OF_ONE: dict[str, tuple[Callable[[Value], Value], BinaryFunction, BinaryFunction]] = {
     "abs": (np.abs, lambda x, f: np.sign(x), lambda x, f: 0.0),
     "sqrt": (np.sqrt, lambda x, f: 0.5 / f, lambda x, f: -0.25 / (x * f)),
     "exp": (np.exp, lambda x, f: f, lambda x, f: f),
@@ -36,7 +36,7 @@ _OF_ONE: dict[str, tuple[Callable[[Value], Value], Rule, Rule]] = {
 }
 FUNCTIONS = ("min", "max", *_OF_ONE)
 
-_COMPARE: dict[str, Rule] = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_COMPARE: dict[str, BinaryFunction] = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 _COMPARE |= {"==": np.equal, "!=": np.not_equal}
 
 

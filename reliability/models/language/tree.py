@@ -1,6 +1,6 @@
 """The tree of a formula. Operators are calls too, so there are only three kinds of node."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -105,3 +105,12 @@ def rewrite(node: Node, change: Callable[[Node], Node | None]) -> Node:
     if isinstance(node, Call):
         return Call(node.function, tuple(rewrite(argument, change) for argument in node.arguments))
     return node
+
+
+def behind(wanted: Iterable[str], uses: Mapping[str, Iterable[str]]) -> set[str]:
+    """These names with all that they use, directly or not. `uses` lists each formula after those that it uses."""
+    needed = set(wanted)
+    for name in reversed(list(uses)):
+        if name in needed:
+            needed.update(uses[name])
+    return needed
