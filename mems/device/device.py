@@ -3,12 +3,13 @@
 import copy
 import hashlib
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from numbers import Real
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,14 +17,13 @@ from numpy.typing import ArrayLike
 from fem import progress
 from fem.body import Body
 from fem.path import Paths
-from fem.problem import Problem, SolveError
+from fem.problem import Problem
 from fem.responses import RESPONSES as DEFINITIONS
-from fem.rigid import check_held
 from fem.supports import Supports
-from fem.system import check_size
 from mems.device import messages
+from mems.device.batch import Answer, point_by_point
 from mems.device.build_curve import CurveRequest, build_curve
-from mems.device.control import control_for, first_discretisation
+from mems.device.control import first_discretisation, first_problem
 from mems.device.curve import FIRST_RESPONSES, RESPONSES, Curve
 from mems.device.forces import Forces
 from mems.device.formulas import curve_with_formulas
@@ -32,29 +32,17 @@ from mems.device.parameterisation import FURTHER_INPUTS, Parameterisation
 from mems.device.settings import MOST_ELEMENTS, Mechanics, Verification
 from mems.device.solution import Solution
 from mems.device.start import Start
-from mems.device.theory_error import theory_errors
+from mems.device.theory_error import TheoryCheck, theory_errors
 from meshes.coarse import Array, MeshError
 from meshes.shape import Drawing, Shape
 from reliability.errors import InputError, suggestion
 from reliability.model import Evaluation, Model, Request, Traits
-from reliability.models.sources import solver_files
 from reliability.results import worst
 
 MOST_TRAVELS = 10_000
 EXISTS_IF = dict.fromkeys(("E2", "E3", "K3", "f3"), "F_min")  # only a bistable device has these
 NEEDS = {**dict.fromkeys(("f1", "f3"), "density"), **dict.fromkeys(("F_stroke", "K_stroke", "S_stroke"), "stroke")}
 _RESERVED = ("Sr", "thickness", "legs", "travel", "gradients", "fields", "responses")
-
-
-class _Answer(NamedTuple):
-    """At one point."""
-
-    values: Mapping[str, float]
-    errors: Mapping[str, float]
-    gradients: Mapping[str, Array]
-    doubts: Sequence[str]
-    warnings: Sequence[str]
-    start: bytes | None
 
 
 class _Defaults(dict[str, float]):
@@ -83,7 +71,7 @@ class Device:
         coarsest: Shape | None = None,
     ) -> None:
         """`coarsest` is the same shape with fewer cells, if there is one, on which to check the theory."""
-        if order not in MOST_ELEMENTS:
+        if order not in tuple(MOST_ELEMENTS):
             raise InputError("order", f"is {order!r}. Give 1 for linear or 2 for quadratic elements.")
         if (settings.max_elements or 0) > MOST_ELEMENTS[order]:
             raise InputError("max_elements", f"is too many to hold. Give at most {MOST_ELEMENTS[order]} at this order.")
@@ -99,7 +87,6 @@ class Device:
         self._order, self._settings = int(order), settings
         is_checked = mechanics.theory is None and settings.estimator != "none"
         self._check_on = replace(self._bodies, shape=coarsest or shape) if is_checked else None
-        self._is_the_check = False
 
         drawn = shape.defaults
         for name in drawn:
@@ -120,7 +107,7 @@ class Device:
 
     def fingerprint(self) -> str:
         bodies = self._bodies
-        mechanics = bodies.supports, bodies.material.fingerprint(), bodies.theory, bodies.assembly, self._is_the_check
+        mechanics = bodies.supports, bodies.material.fingerprint(), bodies.theory, bodies.assembly
         return repr(
             (_solver_digest(), bodies.shape.fingerprint(), mechanics, self._order, self._settings, self.defaults)
         )
@@ -139,7 +126,7 @@ class Device:
     def draw(self, **inputs: float) -> Drawing:
         return self.body(**inputs).drawing
 
-    def responses_with(self, inputs: Mapping[str, object]) -> tuple[str, ...]:
+    def responses_with(self, inputs: Collection[str]) -> tuple[str, ...]:
         """Those that can be found with these inputs: some need a `stroke` or a `density`."""
         return tuple(name for name in self.responses if name not in NEEDS or NEEDS[name] in inputs)
 
@@ -155,11 +142,7 @@ class Device:
 
     def theory_error(self) -> Model | None:
         """A model whose values are those in three dimensions less ours; None if a theory was named."""
-        if self._check_on is None or self._is_the_check:
-            return None
-        check = copy.copy(self)
-        check._is_the_check, check.traits = True, Traits(step=1e-2, exists_if={})
-        return check
+        return TheoryCheck(self, self._check_on, self._possible, self._completed) if self._check_on else None
 
     def forces_at(self, travel: Array) -> Model:
         """A model whose responses are the forces at these travels, for a calibration."""
@@ -183,18 +166,13 @@ class Device:
             responses: False skips locating them, and the check of the theory.
             inputs: numbers, or formulas of other inputs. Those that are left out take their defaults.
         """
+        gradients = _names_or_all(gradients)
         if any(isinstance(value, str) for value in inputs.values()):
             return curve_with_formulas(
                 self, partial(self.curve, travel, fields=fields, responses=responses), gradients, inputs
             )
         known, stops = self._completed(inputs), None if travel is None else _travels(travel)
-        by = (
-            tuple(known)
-            if gradients is True
-            else (gradients,)
-            if isinstance(gradients, str)
-            else tuple(gradients or ())
-        )
+        by = tuple(known) if gradients is True else gradients or ()
         for name in (name for name in by if name not in known):
             raise InputError("gradients", f"'{name}' is not an input with a value. {suggestion(name, known)}")
         problem, wanted = self._checked_problem(known), self.responses_with(known) if responses else ()
@@ -223,42 +201,18 @@ class Device:
         )
 
     def evaluate(self, inputs: Mapping[str, Array], request: Request) -> Evaluation:
-        count, wanted = max(map(len, inputs.values()), default=1), request.responses
-        if wanted == self.responses:  # a caller that asks for everything gets NaN for what lacks its input
-            request = replace(request, responses=self.responses_with(inputs))
-        for name in (name for name in request.responses if name not in self.responses_with(inputs)):
-            raise InputError(NEEDS.get(name, name), f"has no value, and {name} needs one. Give it among the constants.")
-        values, errors = ({name: np.full(count, np.nan) for name in wanted} for _ in range(2))
-        gradients = {name: np.full((count, len(request.gradients)), np.nan) for name in wanted if request.gradients}
-        failures, doubts, warnings, handed_on = dict[int, str](), list[str](), list[str](), request.start
-        for row in range(count):
-            progress.begin()
-            try:
-                known = self._completed({name: column[row] for name, column in inputs.items()})
-                if lacking := [name for name in request.responses if name not in self.responses_with(known)]:
-                    raise InputError(NEEDS[lacking[0]], f"has no value, and {lacking[0]} needs one.")
-                answer = (
-                    self._theory_errors_at(known, request) if self._is_the_check else self._answer_at(known, request)
-                )
-            except (InputError, MeshError, SolveError) as error:
-                failures[row] = str(error)
-                continue
-            for table, found in (values, answer.values), (errors, answer.errors), (gradients, answer.gradients):
-                for name in found:
-                    table[name][row] = found[name]
-            doubts, warnings, handed_on = [*doubts, *answer.doubts], [*warnings, *answer.warnings], answer.start
-        return Evaluation(
-            values=values,
-            gradients=gradients,
-            errors=errors if self.traits.errors else {},
-            failures=failures,
-            doubts=tuple(dict.fromkeys(doubts)),
-            warnings=tuple(dict.fromkeys(warnings)),
-            start=handed_on,
-        )
+        wanted = self._possible(request.responses, inputs)
+        return point_by_point(partial(self._answer_at, wanted, request), inputs, request, self.traits.errors)
 
-    def _answer_at(self, inputs: Mapping[str, float], request: Request) -> _Answer:
-        start, wanted = Start.from_bytes(request.start) if request.start else None, request.responses
+    def _possible(self, wanted: tuple[str, ...], inputs: Mapping[str, Array]) -> tuple[str, ...]:
+        """Refuse a response that lacks its input. A caller that asks for everything gets NaN for those."""
+        possible = self.responses_with({name for name, column in inputs.items() if None not in column})
+        for name in () if wanted == self.responses else (name for name in wanted if name not in possible):
+            raise InputError(NEEDS.get(name, name), f"has no value, and {name} needs one. Give it among the constants.")
+        return tuple(name for name in wanted if name in possible)
+
+    def _answer_at(self, wanted: Sequence[str], request: Request, given: Mapping[str, float]) -> Answer:
+        inputs, start = self._completed(given), Start.from_bytes(request.start) if request.start else None
         body = self._bodies.body(inputs, (start.meshed_at or None) if start else None)
         first = first_discretisation(body, self._order)
         solution = Solution(
@@ -270,14 +224,7 @@ class Device:
         is_singular = body.drawing.sharp and any(DEFINITIONS[name].quantity == "stress" for name in wanted)
         doubts = solution.doubts() + [messages.SHARP] * is_singular
         warnings = [messages.SNAPS] * bool(solution.jumps) + self._ignored(inputs)
-        return _Answer(values, errors, gradients, doubts, warnings, solution.start().to_bytes())
-
-    def _theory_errors_at(self, inputs: Mapping[str, float], request: Request) -> _Answer:
-        assert self._check_on
-        found = theory_errors(self._check_on, inputs, request.responses)
-        if not found.errors:
-            raise SolveError(" ".join(found.doubts + found.warnings))
-        return _Answer(found.errors, {}, {}, found.doubts, found.warnings, None)
+        return Answer(values, errors, gradients, doubts, warnings, solution.start().to_bytes())
 
     def _ignored(self, inputs: Mapping[str, float]) -> list[str]:
         leans = "sidewall" not in self._bodies.shape.defaults and inputs["sidewall"] != 0
@@ -298,32 +245,17 @@ class Device:
         return {name: float(known[name]) for name in self.inputs if name in known}
 
     def _checked_problem(self, inputs: Mapping[str, float]) -> Problem:
-        """On the first mesh, which is sound and fits in memory, of a body that is held."""
         with refusals():
-            body = self._bodies.body(inputs)
-            first, most = first_discretisation(body, self._order), MOST_ELEMENTS[self._order]
-            if len(first.mesh) > most:
-                raise InputError("order", f"{len(first.mesh)} elements are too many at this order. Use at most {most}.")
-            if self._settings.controls and len(first.mesh) > control_for(self._settings, first).max_elements:
-                raise InputError(
-                    "max_elements", f"is fewer than the {len(first.mesh)} elements of the first mesh. Raise it."
-                )
-            if first.section.dimension == 3:
-                largest = first.enriched() if self._settings.estimator == "goal" else first
-                check_size(len(first.mesh), largest.order, len(largest.section))
-            try:
-                problem = Problem(body, first)
-            except SolveError as error:
-                raise InputError("order", f"{error} Repair the mesh, or try the other order.") from None
-            check_held(problem.space, problem.geometry.positions, self.supports, first.section.dimension)
-            problem.system  # noqa: B018 (refuses supports that conflict, and a matrix that is too large)
-        return problem
+            return first_problem(self._bodies.body(inputs), self._order, self._settings)
 
 
 @cache
 def _solver_digest() -> str:
     """So that a store never serves the values of another version of the solver."""
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in solver_files())).hexdigest()
+    here = Path(__file__).parent
+    folders = here, *(here.parents[1] / name for name in ("meshes", "fem", "errest"))
+    files = sorted(path for folder in folders for path in folder.rglob("*.py"))
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in files)).hexdigest()
 
 
 @contextmanager
@@ -333,6 +265,14 @@ def refusals() -> Iterator[None]:
         yield
     except MeshError as error:
         raise InputError(error.key, error.problem) from None
+
+
+def _names_or_all(gradients: object) -> bool | tuple[str, ...]:
+    if isinstance(gradients, Iterable):
+        return (gradients,) if isinstance(gradients, str) else tuple(gradients)
+    if gradients not in (True, False, None):
+        raise InputError("gradients", f"is {gradients!r}. Give True, or the names of some inputs.")
+    return bool(gradients)
 
 
 def _travels(travel: ArrayLike) -> Array:

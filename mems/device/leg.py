@@ -73,7 +73,7 @@ def checked_elements(elements: int | None, order: int) -> int | None:
         return None
     if not isinstance(elements, Real) or elements % 1:
         raise InputError("elements", f"is {elements!r}. Give a whole number, such as 800.")
-    if elements > (most := MOST_ELEMENTS.get(order, MOST_ELEMENTS[1])):
+    if elements > (most := MOST_ELEMENTS[2 if order == 2 else 1]):
         raise InputError("elements", f"{elements} is too many to hold. Give at most {most} at this order.")
     return int(elements)
 

@@ -1,6 +1,7 @@
 """The whole switch as a device: every leg, and an elastic shuttle that may drift and rock."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,9 @@ from mems.device.device import Device, refusals
 from mems.device.leg import FILM, checked_elements, leg_labels
 from mems.device.settings import Mechanics, Verification
 from meshes.switch import SHUTTLE, SwitchShape
-from reliability.errors import InputError
+from reliability.errors import InputError, suggestion
+
+_KEYS = ("pairs", "elements", "order", "theory", "material", "assembly", "units")
 
 
 class Switch(Device):
@@ -38,6 +41,8 @@ class Switch(Device):
         units: Mapping[str, str] | None = None,
         **verification: Any,
     ) -> None:
+        for key in verification.keys() - (keys := [field.name for field in fields(Verification)]):
+            raise InputError(key, f"is not a setting of the switch. {suggestion(key, [*_KEYS, *keys])}")
         if not isinstance(pairs, Real) or pairs % 1:
             raise InputError("pairs", f"is {pairs!r}. Give a whole number, such as 2.")
         with refusals():

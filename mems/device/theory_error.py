@@ -3,8 +3,9 @@
 Most of that mesh's own error is the same in both, and cancels.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from fem.buckling import leaves_plane, rise
 from fem.landmarks import Landmarks
@@ -12,10 +13,12 @@ from fem.path import Paths
 from fem.problem import Problem, SolveError, State
 from fem.responses import RESPONSES, is_absent, value_of
 from mems.device import messages
+from mems.device.batch import Answer, point_by_point
 from mems.device.control import first_discretisation
 from mems.device.parameterisation import Parameterisation
-from meshes.coarse import MeshError
+from meshes.coarse import Array, MeshError
 from reliability.errors import InputError
+from reliability.model import Evaluation, Model, Request, Traits
 
 MOST_CELLS = 3000
 _MATTERS = 0.01  # of the largest force
@@ -28,6 +31,46 @@ class TheoryErrors:
     absent: set[str] = field(default_factory=set)  # responses that one of the two lacks
     doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+class TheoryCheck:
+    """A model whose responses are a device's errors of theory."""
+
+    traits = Traits(step=1e-2)
+
+    def __init__(
+        self,
+        device: Model,
+        plane: Parameterisation,
+        possible: Callable[[tuple[str, ...], Mapping[str, Array]], tuple[str, ...]],
+        completed: Callable[[Mapping[str, float]], Mapping[str, float]],
+    ) -> None:
+        """The device says which wanted responses are `possible`, and gives inputs `completed` by its defaults."""
+        self._device, self._plane, self._possible, self._completed = device, plane, possible, completed
+        self.inputs, self.defaults, self.responses, self.units = (
+            device.inputs,
+            device.defaults,
+            device.responses,
+            device.units,
+        )
+        self.optional = getattr(device, "optional", ())
+
+    def fingerprint(self) -> str:
+        return f"errors of theory of {self._device.fingerprint()}"
+
+    def check(self, inputs: Mapping[str, float]) -> None:
+        self._device.check(inputs)
+
+    def evaluate(self, inputs: Mapping[str, Array], request: Request) -> Evaluation:
+        return point_by_point(
+            partial(self._answer_at, self._possible(request.responses, inputs)), inputs, request, False
+        )
+
+    def _answer_at(self, wanted: Sequence[str], inputs: Mapping[str, float]) -> Answer:
+        found = theory_errors(self._plane, self._completed(inputs), wanted)
+        if not found.errors:
+            raise SolveError(" ".join(found.doubts + found.warnings))
+        return Answer(found.errors, {}, {}, found.doubts, found.warnings, None)
 
 
 def theory_errors(

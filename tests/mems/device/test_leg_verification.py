@@ -5,6 +5,7 @@ import pytest
 
 import mems
 from mems.device.start import Start
+from reliability.errors import InputError
 
 Leg = partial(mems.Leg, theory="plane-strain")
 TRAVEL = [0, 1.5, 4.5, 7, 9]
@@ -45,6 +46,29 @@ def test_quadratic_control_finds_the_corners():
     curve = Leg(verification="controlled", tolerance=0.002).curve([])
     assert curve.F_max == pytest.approx(57.8587, abs=0.003)
     assert len(curve.at_minimum.cells) < 800  # 3200 uniform cells are 0.003 off
+
+
+@pytest.mark.parametrize("seed", [None, 1, 48])  # the last snaps
+def test_errors_that_are_interpolated_along_a_curve_are_those_that_solves_give(design, seed):
+    """Keeping the fields takes a solve at every point."""
+    inputs = {} if seed is None else design(seed=seed)
+    quick, solved = Leg().curve(**inputs), Leg().curve(fields=True, **inputs)
+    assert quick.elements.tolist() == solved.elements.tolist()
+    assert quick.force == pytest.approx(solved.force, abs=2e-5 * solved.F_max)
+    assert quick.error == pytest.approx(solved.error, abs=2e-5 * solved.F_max)
+
+
+@pytest.mark.parametrize(
+    ("make", "key"),
+    [
+        (lambda: Leg(order=[1]), "order"),
+        (lambda: Leg().curve(gradients=3), "gradients"),
+        (lambda: mems.Switch(tolerence=0.1), "'tolerance'"),
+    ],
+)
+def test_a_setting_of_the_wrong_kind_is_refused_by_its_name(make, key):
+    with pytest.raises(InputError, match=key):
+        make()
 
 
 def test_zz_refines_but_gives_no_error():
