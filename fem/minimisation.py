@@ -70,12 +70,14 @@ def minimise_energy(problem: Problem, u: Array, travel: float, tolerance: float 
     """
     system, width, scale = problem.system, problem.scales.width, problem.scales.energy
     mode = np.random.default_rng(0).standard_normal(len(system.is_unknown)) * system.is_unknown
-    u, shift, push = system.conformed(u, travel), 0.0, width / 100
+    u, last, push = system.conformed(u, travel), 0.0, width / 100
     for _ in range(_MOST_STEPS):
-        shift = _definite_shift(problem, u, shift)
+        shift = _definite_shift(problem, u, last)
+        is_local = shift > _LOCAL * _bending_stiffness(problem)
+        last = shift or last  # a mode that was unstable is soon so again
         residual = system.storage.residual
         step = -system.solve(residual)
-        if shift and (shift < _LOCAL * _bending_stiffness(problem) or -residual @ step < _STUCK**2 * scale):
+        if shift and (not is_local or -residual @ step < _STUCK**2 * scale):
             for _ in range(_INVERSE_ITERATIONS):
                 mode = system.solve(mode)
                 mode /= np.abs(mode).max()
