@@ -20,6 +20,7 @@ from reliability.statistics.statistic import Linearization, Measurement, Statist
 RELEVANT = 1.5  # a row further than this from its limit is not worth a close look
 DECISIVE = 0.1  # and one this near decides the design
 SETTLED = 0.005  # a change of a value that needs no further round
+MOST_HINTS = 9  # the origin and eight directions; each hint costs the method a run
 BUDGET_SHARE = 1 / 3  # of what is left, for one round of corrections; later ones need the rest
 
 
@@ -81,7 +82,8 @@ def by_method(
 
 def hints_of(found: Linearization) -> Array | None:
     """The points in u on which a quantile or an index leans, if they are few."""
-    points = [u for each in found.influences if each.u is not None and len(each.u) < 10 for u in each.u if u.any()]
+    few = [each.u for each in found.influences if each.u is not None and len(each.u) <= MOST_HINTS]
+    points = [u for group in few for u in group if u.any()]
     return np.array(points) if points else None
 
 

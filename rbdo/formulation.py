@@ -21,11 +21,12 @@ from reliability.models.language.calculus import evaluate
 from reliability.models.language.tree import Call, Name, Node, Number, difference, names, rewrite
 from reliability.statistics.mpp import central_point
 from reliability.statistics.parametric import Configuration, NoStatisticError
-from reliability.statistics.statistic import Statistic
+from reliability.statistics.statistic import LARGEST_INDEX, Statistic
 
-LARGEST_INDEX = 30.0  # Φ(−30) is 5e-198; much further out, a system's probability underflows
 FURTHEST_MODE = 100  # in a system, a mode is scaled as if it were at most this many standard deviations from failing
 NEARBY = 0.1  # in the scaled space, where a second design shows whether a mode depends on the design alone
+UNEVEN = (0.6, 0.9)  # its place across that neighbourhood, variable by variable, lest their changes cancel
+BELOW_ZERO = -1e-300  # a margin is at most this exactly when it is negative
 NEVER, ALWAYS = Number(math.inf), Number(-math.inf)  # the margin, or the index, of an event
 
 CutSets = Sequence[tuple[Node, ...]]
@@ -168,8 +169,8 @@ class Formulation:
     def _is_certain(self, mode: Node, alone: bool) -> bool:
         """Whether a flat mode feels no scatter. A second design tells it from a flag, or from a factor at zero."""
         lower, upper = self.space.box(self.space.origin, NEARBY)
-        with contextlib.suppress(NoStatisticError):  # an uneven step, lest the changes of the variables cancel
-            other = Configuration(self._start.model, lower + np.linspace(0.6, 0.9, len(lower)) * (upper - lower))
+        with contextlib.suppress(NoStatisticError):
+            other = Configuration(self._start.model, lower + np.linspace(*UNEVEN, len(lower)) * (upper - lower))
             is_flag = alone and self._start.nominal(mode) == other.nominal(mode)
             return not is_flag and self._start.is_certain(mode) and other.is_certain(mode)
         return False
@@ -179,7 +180,7 @@ class Formulation:
         return Name(name)
 
     def _index(self, margin: Node, call: StatisticCall) -> Name:
-        return self._name(Statistic("index", margin, -1e-300 if is_strict(call.argument) else 0.0))
+        return self._name(Statistic("index", margin, BELOW_ZERO if is_strict(call.argument) else 0.0))
 
     def _quantile(self, formula: Node, index: float) -> Node:
         """Quantiles of the upper tail are those of the lower tail of the negated formula."""

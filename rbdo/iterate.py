@@ -15,6 +15,9 @@ from reliability.statistics.statistic import Linearization, Statistic
 RELATIVE_SLACK = 1e-6  # of each design variable and nominal response
 INDEX_SLACK = 2e-4  # in β, or in standard deviations
 NOISE_SLACK = 0.1  # of a sampled value's half-interval
+LEAST_SLACK = 1e-9  # like the first, and added to all: rounding, where a statistic has next to no scatter
+TINY = 1e-200  # stands in for a slack or a slope of zero, and can be divided by
+PARALLEL = 1 - 1e-12  # the cosine between rows that differ in direction only by rounding
 SMALLEST_SIZE = 1e-3  # of its scale: what a variable at zero counts as, in a relative tolerance
 INERT = 0.01  # a row that changes by less than this share of its slack across the bounds does not feel the design
 
@@ -76,12 +79,12 @@ def assemble(
     is_inert = (np.abs(state.values[1:]) < cushion) & (np.linalg.norm(state.gradients[1:], axis=1) < INERT * cushion)
     is_inert &= feel @ np.abs(gradients).sum(axis=1) > 0  # a response surface's statistics come without slopes
     cushion = np.where(is_inert, -cushion, np.where(_pinched(state, cushion), 0.0, cushion))
-    state, slack = state.tightened(cushion), slack + 1e-3 * RELATIVE_SLACK * rounding + 1e-300  # never quite zero
+    state, slack = state.tightened(cushion), slack + LEAST_SLACK * rounding + TINY
     return Iterate(at, linearizations, values, gradients, state, program.shortfall(state), slack, cushion)
 
 
 def _pinched(state: ProgramValues, cushion: Array) -> NDArray[np.bool_]:
     """The rows that face another with no room for cushions between them, as in h >= 0 with h <= 0."""
-    slopes = np.maximum(np.linalg.norm(state.gradients[1:], axis=1), 1e-100)
+    slopes = np.maximum(np.linalg.norm(state.gradients[1:], axis=1), TINY)
     normals, room = state.gradients[1:] / slopes[:, None], (state.values[1:] - cushion) / slopes
-    return np.asarray(((normals @ normals.T < 1e-12 - 1) & (np.add.outer(room, room) < 0)).any(axis=1))
+    return np.asarray(((normals @ normals.T < -PARALLEL) & (np.add.outer(room, room) < 0)).any(axis=1))

@@ -6,10 +6,9 @@ import numpy as np
 
 from rbdo.formulas import CompiledFormulas
 from rbdo.formulation import Formulation
-from reliability.gaussian import probability_of
+from reliability.gaussian import normal_density, probability_of
 from reliability.model import Array
 from reliability.statistics.parametric import NoStatisticError
-from reliability.statistics.statistic import density
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,8 @@ class NonlinearProgram:
     def at(self, y: Array, values: Array, gradients: Array) -> ProgramValues:
         """From the statistics' values (statistics,) and gradients (statistics, k). The algebra around them is exact."""
         indices = values[self._chances]
-        chain = np.append(np.ones(len(self._own)), [-density(beta) for beta in indices])  # SAND2006-6286 eq. 2.79
+        # SAND2006-6286 eq. 2.79 takes an index's gradient to its probability's.
+        chain = np.append(np.ones(len(self._own)), [-normal_density(beta) for beta in indices])
         variables = np.concatenate([self.space.physical(y), values[self._own], list(map(probability_of, indices))])
         results, slopes = self._formulas(variables)
         by_statistic = (slopes[:, len(y) :] * chain) @ self._selection

@@ -26,7 +26,10 @@ LEVEL = 1e-8  # a slope this small beside the objective is rounding
 LATER_RADIUS = 0.25  # of the first trust region, once the search is near its optimum
 # The share of a worthwhile gain that a step must promise. A first search goes on while it has momentum; one after a
 # small correction, or after SLSQP, has only to confirm.
-FIRST_PROMISE, LATER_PROMISE, CONFIRMING_PROMISE = 0.01, 0.3, 1.0
+FIRST_PROMISE, LATER_PROMISE = 0.01, 0.3
+UNBOUNDED = 2.0  # in the scaled design: stands in for a missing bound when starts are spread
+TOWARD_MIDDLE = (0.3, 1.0)  # of the way from the user's start to the middle of the bounds: the next two starts
+AT_MIDDLE = 0.05  # a start this near to the middle would only be repeated by those
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,8 @@ def _first(designs: DesignEvaluator, y: Array) -> Iterate | None:
 
 def _from(designs: DesignEvaluator, current: Iterate) -> DesignSearchEnd:
     surrogate, doubts = surrogate_for(designs.options), list[str]()
-    near = replace(surrogate, radius=LATER_RADIUS * surrogate.radius)
+    near = SERIES if designs.options.strategy == "sora" else surrogate
+    near = replace(near, radius=LATER_RADIUS * near.radius)
     ending: Ending = "unfinished"
     try:
         current = with_rivals(designs, current) or current
@@ -89,8 +93,7 @@ def _from(designs: DesignEvaluator, current: Iterate) -> DesignSearchEnd:
             current, ending = SequentialSearch(designs, surrogate, FIRST_PROMISE).improve(current)
         if designs.options.strategy in ("bilevel", "sora") or ending == "noisy":
             # SLSQP gives up at a kink. The series confirm the optimum, at no cost if it is one, or else take over.
-            confirming = replace(SERIES, radius=LATER_RADIUS * SERIES.radius)
-            current, ending = SequentialSearch(designs, confirming, CONFIRMING_PROMISE).improve(current)
+            current, ending = SequentialSearch(designs, near, LATER_PROMISE).improve(current)
         for _ in range(ROUNDS):
             if designs.needs_corrections:
                 current, settled, doubts = corrected_to_method(designs, current)
@@ -112,10 +115,10 @@ def _from(designs: DesignEvaluator, current: Iterate) -> DesignSearchEnd:
 
 def _starts(space: DesignSpace, first: Array) -> Iterator[Array]:
     """The first start, two designs on the way to the middle of the bounds, and then designs all over them."""
-    lower, upper = space.box(space.origin, 2.0)  # stands in for bounds that are missing
+    lower, upper = space.box(space.origin, UNBOUNDED)
     middle = (lower + upper) / 2
     yield first
-    yield from (share * middle for share in (0.3, 1.0) if np.abs(middle).max() > 0.05)
+    yield from (share * middle for share in TOWARD_MIDDLE if np.abs(middle).max() > AT_MIDDLE)
     from scipy.stats import qmc  # slow to import, and seldom reached
 
     yield from lower + (upper - lower) * qmc.Halton(len(middle), seed=0).random(TRIES)

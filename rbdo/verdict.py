@@ -12,6 +12,7 @@ from rbdo.problem import Constraint
 from rbdo.search import DesignSearchEnd
 from rbdo.verification import Measurements
 from reliability.models.language.tree import Node
+from reliability.statistics.moments import ROUNDING
 from reliability.statistics.statistic import Measurement
 
 ACTIVE = 30  # a row within this many times its slack of zero is active
@@ -112,7 +113,7 @@ class Verdict:
             unit = check.unit or self.values[statistic].unit
             shift = min(check.noise + beyond_noise * unit, most * unit) if unit else check.noise
             moves.append(self.value(formula, self.checks | {statistic: Measurement(check.value + shift)}) - centre)
-        return float(np.abs(np.nan_to_num([*moves, 1e-12 * centre], posinf=0.0, neginf=0.0)).sum())
+        return float(np.abs(np.nan_to_num([*moves, ROUNDING * centre], posinf=0.0, neginf=0.0)).sum())
 
     def _advice(self) -> str:
         method = self.designs.settings.chosen

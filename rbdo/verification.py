@@ -17,7 +17,7 @@ from reliability.statistics.measure import measure, rough
 from reliability.statistics.moments import MomentCheck, MomentTracker, agrees, check_moment
 from reliability.statistics.mpp import MppTracker
 from reliability.statistics.parametric import NoStatisticError
-from reliability.statistics.statistic import Measurement, Statistic
+from reliability.statistics.statistic import LARGEST_INDEX, Measurement, Statistic
 
 NEAR = 0.05  # within this of its limit, an index follows from the limit's quantile to first order
 CLOSE = 1.0  # standard deviations from a limit, within which a statistic's last digits matter
@@ -101,7 +101,7 @@ def _check(
     if not _is_close(current, statistic):
         return measure(at, statistic, rough(at, automatic))
     index = statistic.at if statistic.kind == "quantile" else own.value
-    samples = CHECK_EVENTS / max(probability_of(abs(index)), 1e-300)
+    samples = CHECK_EVENTS / probability_of(min(abs(index), LARGEST_INDEX))
     if not (at.cheap and samples <= MOST_CHECK_SAMPLES):
         return measure(at, statistic, automatic)
     # Plain sampling has no blind spots. It judges a design made by `auto`, and any at which `auto` doubts itself.
@@ -135,12 +135,8 @@ def _value(designs: DesignEvaluator, current: Iterate, statistic: Statistic, tru
         return replace(tracked, value=sign * (quantile.at + distance(quantile)), unit=1.0)
     if not (settings.chosen.search and isinstance(designs.trackers[quantile], MppTracker)):
         return by_method(designs, at, statistic, effort, hints_of(followed))
-    forward = MppTracker(statistic, settings)
-    found = forward.linearize(at, followed.memory if sign > 0 else None)
-    described = forward.describe(found.value, found)
-    return (
-        described if math.isfinite(described.value) else replace(described, doubts=())
-    )  # its limit is met all the same
+    found = MppTracker(statistic, settings).measure(at, followed.memory if sign > 0 else None)
+    return found if math.isfinite(found.value) else replace(found, doubts=())  # its limit is met all the same
 
 
 def _tracked(designs: DesignEvaluator, current: Iterate, statistic: Statistic) -> Measurement:

@@ -10,6 +10,7 @@ import numpy as np
 from reliability.model import Array
 
 NUGGET = 0.01  # in radii: designs nearer to each other than this differ by noise, not by curvature
+LEAST_NUGGET = 1e-6  # in correlation lengths: keeps the covariance positive in spite of rounding
 
 
 class Kriging:
@@ -46,7 +47,7 @@ def _weights(sites: Array, gradients: Array, nugget: float) -> Array:
     span = np.linalg.qr(sites.T).Q
     apart, within = (sites[:, None] - sites) @ span, gradients @ span
     a, b = _matern(apart)
-    a += (nugget**2 + 1e-12) * np.eye(len(sites))  # the least that keeps the matrix positive in spite of rounding
+    a += max(nugget, LEAST_NUGGET) ** 2 * np.eye(len(sites))
     coupling = np.einsum("ij,ijp,ijq->ipjq", b, apart, apart).reshape(within.size, -1)
     coupled = np.linalg.solve(np.kron(a, np.eye(span.shape[1])) - coupling, within.ravel()).reshape(within.shape)
     return np.asarray(coupled @ span.T + np.linalg.solve(a, gradients - within @ span.T))

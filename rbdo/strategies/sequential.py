@@ -124,7 +124,8 @@ class SequentialSearch:
             return Proposal(sub, step, True, np.zeros(len(current.shortfall)))
         best = sub.optimum(step)
         step = step if best is None else best
-        return Proposal(sub, step, False, sub.multipliers(step), best is None)
+        is_lost = best is None and not surrogate.expensive  # another try would run the model, and the series follow
+        return Proposal(sub, step, False, sub.multipliers(step), is_lost)
 
     def _is_worth_trying(self, proposal: Proposal, current: Iterate) -> bool:
         sub, predicted = proposal.sub, proposal.sub.state(proposal.step)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.optimize import lsq_linear, minimize
 
 from rbdo.evaluation import DesignEvaluator
-from rbdo.iterate import Iterate
+from rbdo.iterate import TINY, Iterate
 from rbdo.program import ProgramValues
 from rbdo.strategies.surrogates import DesignSurrogate
 from reliability.model import Array
@@ -17,6 +17,7 @@ from reliability.model import Array
 FURTHEST_ROW = 100  # a flat row is scaled as if it were met at this distance
 # In radii, how near to zero a row counts as active, and as met; and how near to a bound a variable counts as on it.
 ACTIVE, MET, ON_BOUND = 1e-3, 1e-5, 1e-6
+DEPENDENT = 1e-7  # an equality whose unit gradient lies this near to the span of the others follows from them
 # SLSQP's settings. Each of its steps on an expensive surrogate runs the model.
 THOROUGH, THRIFTY = {"maxiter": 100, "ftol": 1e-8}, {"maxiter": 20, "ftol": 1e-7}
 
@@ -34,7 +35,7 @@ class Subproblem:
         self.here = self.state(np.zeros(len(current.y)))
         slopes = np.linalg.norm(self.here.gradients, axis=1)
         scales = np.maximum(slopes, np.append(0.0, np.maximum(current.shortfall / FURTHEST_ROW, current.slack)))
-        self.scales = np.where(scales > 1e-200, scales, 1.0)
+        self.scales = np.where(scales > 2 * TINY, scales, 1.0)
 
     def design(self, step: Array) -> Array:
         return np.clip(self._current.y + self._radius * step, self._lower, self._upper)
@@ -151,5 +152,5 @@ def _independent(gradients: Array) -> NDArray[np.bool_]:
     kept = np.zeros(len(gradients), dtype=bool)
     for i in range(len(kept)):
         kept[i] = True
-        kept[i] = gradients.size and np.linalg.matrix_rank(gradients[kept], tol=1e-7) == kept.sum()
+        kept[i] = gradients.size and np.linalg.matrix_rank(gradients[kept], tol=DEPENDENT) == kept.sum()
     return kept

@@ -21,6 +21,7 @@ MOST_DESIGNS = 60  # the nearest, from which a series learns: enough for the cur
 NARROWEST_SURFACE = 0.03  # in a smaller region a fit would follow the sampling noise
 WIDEST_SURFACE = 0.1  # a fit over a wider region is too coarse to declare convergence
 OVERSAMPLING = 1.5  # designs for each coefficient of a fit
+UNSEEN = 1e-6  # a term that the designs determine this much less well than the others is left out of a fit
 USABLE_DISTANCES = (0.2, 1.2)  # in radii: nearer designs tell a fit only noise, and further ones mislead it
 
 
@@ -103,7 +104,8 @@ def response_surface(designs: DesignEvaluator, current: Iterate, radius: float) 
         raise NoStatisticError(designs.failure)
     steps = np.array([other.y - current.y for other in samples]) / reach
     basis = np.hstack([steps, steps[:, rows] * steps[:, columns]])
-    fitted = np.linalg.lstsq(basis, np.array([other.values - current.values for other in samples]), rcond=1e-6)[0].T
+    changes = np.array([other.values - current.values for other in samples])
+    fitted = np.linalg.lstsq(basis, changes, rcond=UNSEEN)[0].T
     gradients, halves = fitted[:, :size] / reach, np.zeros((len(current.values), size, size))
     halves[:, rows, columns] = fitted[:, size:] / reach**2
 

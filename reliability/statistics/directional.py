@@ -12,11 +12,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtrc
 
-from reliability.gaussian import probability_of
+from reliability.gaussian import normal_density, probability_of
 from reliability.limit_state import LimitState, Point
 from reliability.model import Array
 from reliability.statistics.parametric import Configuration, NoStatisticError
-from reliability.statistics.statistic import Branch, Influence, Linearization, Statistic, density, tail_softness
+from reliability.statistics.statistic import Branch, Influence, Linearization, Statistic, tail_softness
 
 # In standard deviations beyond the quantile's index:
 REACH = 2.5  # the probability further out is about a thousandth of the whole
@@ -32,6 +32,8 @@ CHEAP_TOLERANCE, EXPENSIVE_TOLERANCE = 1e-5, 1e-2  # of weight × (distance from
 LOOSENESS = 0.5  # after a stride in the parameters, that tolerance is this many times its length
 IDLE = 0.01  # a weight that a rough answer can do without
 GROWTH = 1.5  # along a direction, the gradient by the parameters departs from the origin's as this power of the radius
+# Of the range of the response: how far below its value at the origin the level must lie, and how closely it is found.
+BELOW_ORIGIN, PRECISION = 1e-9, 1e-12
 
 
 @dataclass(frozen=True)
@@ -105,16 +107,16 @@ class DirectionalTracker:
         def excess(level: float) -> float:
             return float(chdtrc(n, self._crossings(lowest, level)[0] ** 2).mean()) - probability_of(self.statistic.at)
 
-        highest = top - 1e-9 * (top - bottom)
+        highest = top - BELOW_ORIGIN * (top - bottom)
         if not (bottom < highest and excess(highest) > 0 > excess(bottom)):
             raise NoStatisticError(f"{self.statistic.formula} does not fall away from its value at the medians")
-        level = brentq(excess, bottom, highest, xtol=1e-12 * (top - bottom))
+        level = brentq(excess, bottom, highest, xtol=PRECISION * (top - bottom))
         radii, slopes = self._crossings(lowest, level)
         # Each direction's dP/d(level), from the density of |u|.
         densities = (radii if n == 2 else math.sqrt(2 / math.pi)) * np.exp(-0.5 * radii**2) / slopes
         if not densities.any():  # the probability jumps from nothing, where a direction only grazes the level
             raise NoStatisticError(f"{self.statistic.formula} has a dip that the directions cannot resolve")
-        return level, radii, densities / densities.sum(), density(self.statistic.at) / densities.mean()
+        return level, radii, densities / densities.sum(), normal_density(self.statistic.at) / densities.mean()
 
     def _crossings(self, lowest: Array, level: float) -> tuple[Array, Array]:
         """The radius at which each direction first falls to the level, and how steeply."""

@@ -51,7 +51,7 @@ def _orthant(betas: Array, directions: Array) -> float:
     for i in range(count):
         chance = ndtr((scores[:, :i] @ factor[i, :i] - betas[i]) / factor[i, i])
         weight *= chance
-        scores[:, i] = -ndtri(np.maximum(lattice[:, i] * chance, 1e-300))
+        scores[:, i] = -ndtri(np.maximum(lattice[:, i] * chance, np.finfo(float).tiny))
     return float(weight.mean())
 
 

@@ -29,6 +29,7 @@ EXPENSIVE_CHECKS, CHEAP_CHECKS = (128, 512, 2048, 8192), (8192, 65_536, 262_144)
 EXPENSIVE_PRECISION, CHEAP_PRECISION = 0.005, 0.002  # the half-interval at which the check stops
 AGREEMENT = 0.01  # a rule may differ from the check by this much beyond its interval
 IMPRECISE = 0.05  # a check with a wider half-interval confirms nothing
+ROUNDING = 1e-12  # of a moment: all that a response without scatter is allowed
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,7 @@ class MomentTracker:
 
 def agrees(value: float, check: Measurement) -> bool:
     """Whether a rule that gives this value is good enough to steer by."""
-    return abs(value - check.value) <= check.noise + AGREEMENT * check.unit + 1e-12 * abs(value)
+    return abs(value - check.value) <= check.noise + AGREEMENT * check.unit + ROUNDING * abs(value)
 
 
 def check_moment(at: Configuration, statistic: Statistic, seed: int) -> MomentCheck:

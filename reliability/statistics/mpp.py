@@ -17,6 +17,7 @@ from reliability.events import system_of
 from reliability.gaussian import index_of, probability_of
 from reliability.limit_state import Point
 from reliability.local.form import FORM
+from reliability.local.search import TOLERANCE as VALUE_TOLERANCE
 from reliability.local.search import Search
 from reliability.local.solution import LocalSolution
 from reliability.local.sweep import most_probable_points
@@ -35,7 +36,10 @@ IN_PLACE = 0.02  # a point this near to its half-space's index need not be searc
 TOLERANCE = 3e-3  # of a search: unlike the level, its gradient by the parameters is not stationary at the point
 LOOSENESS, LOOSEST = 4.0, 0.2  # after a stride in the parameters, the tolerance is this many times its length
 TIE = 2e-3  # the width over which the worst of several points is rounded off, so that an optimiser meets no kink
+STEP = TIE / 10  # of the differences of a system's index, which must resolve a tie
+BRACKET, PRECISION = 10, 1e-13  # no system moves an index by so much; and the share of that to which its level is found
 
+RESOLVED = (1e-250, 1 - 1e-9)  # the probabilities whose index the sum over a system's cases still resolves
 SAME = 0.99  # cosine of the angle within which two points count as one
 PASSES = 6  # of the iteration between a system's quantile and its points; it usually takes two
 MOST_POINTS = 8  # of one mode; a round limit state has no end of them, and the system's cost grows as their cube
@@ -102,7 +106,15 @@ class MppTracker:
     def linearize(
         self, at: Configuration, memory: Sequence[HalfSpace] | None = None, stride: float = 0.0
     ) -> Linearization:
-        statistic, tolerance = self.statistic, float(np.clip(LOOSENESS * stride, TOLERANCE, LOOSEST))
+        return self._linearize(at, memory, float(np.clip(LOOSENESS * stride, TOLERANCE, LOOSEST)))
+
+    def measure(self, at: Configuration, memory: Sequence[HalfSpace] | None) -> Measurement:
+        """The value alone, for which the points need lie no closer than in a plain analysis."""
+        found = self._linearize(at, memory, VALUE_TOLERANCE)
+        return self.describe(found.value, found)
+
+    def _linearize(self, at: Configuration, memory: Sequence[HalfSpace] | None, tolerance: float) -> Linearization:
+        statistic = self.statistic
         starts: Sequence[HalfSpace | int] = memory or range(len(self.system.modes))
         if statistic.kind == "index":
             spaces, level = _distinct([self._nearest(at, start, tolerance) for start in starts]), statistic.at
@@ -227,9 +239,9 @@ class MppTracker:
         own = [space.level_at(self.statistic.at) for space in spaces]
         if len(spaces) == 1:
             return own[0]
-        width = 10 * max(space.unit for space in spaces)  # no system moves an index by ten
+        width = BRACKET * max(space.unit for space in spaces)
         low, high = min(own) - width, max(own) + width
-        return float(brentq(lambda z: self._index(spaces, z) - self.statistic.at, low, high, xtol=1e-13 * width))
+        return float(brentq(lambda z: self._index(spaces, z) - self.statistic.at, low, high, xtol=PRECISION * width))
 
     def _index(self, spaces: list[HalfSpace], level: float, shift: Array | float = 0.0) -> float:
         """The system's generalised index."""
@@ -241,15 +253,14 @@ class MppTracker:
         of_mode = [[i for i, space in enumerate(spaces) if space.mode == m] for m in range(len(self.system.modes))]
         cuts = [cut for modes in self.system.cut_sets for cut in itertools.product(*(of_mode[m] for m in modes))]
         probability = system_probability(indices, np.array([space.direction for space in spaces]), cuts)
-        if 1e-250 < probability < 1 - 1e-9:
+        if RESOLVED[0] < probability < RESOLVED[1]:
             return index_of(probability)
         return float(min(max(indices[list(cut)]) for cut in cuts))  # so far out, one half-space decides
 
     def _shares(self, spaces: list[HalfSpace], level: float) -> Array:
         """The derivative of the system's index by each half-space's. Their turning is neglected."""
-        step = TIE / 10
-        rises = [self._index(spaces, level, s) - self._index(spaces, level, -s) for s in step * np.eye(len(spaces))]
-        return np.asarray(np.array(rises) / (2 * step))
+        rises = [self._index(spaces, level, s) - self._index(spaces, level, -s) for s in STEP * np.eye(len(spaces))]
+        return np.asarray(np.array(rises) / (2 * STEP))
 
 
 def _distinct(spaces: list[HalfSpace]) -> list[HalfSpace]:

@@ -7,10 +7,12 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from reliability.gaussian import probability_of
+from reliability.gaussian import normal_density, probability_of
 from reliability.model import Array
 from reliability.models.language.tree import Node
 from reliability.statistics.parametric import Configuration, located
+
+LARGEST_INDEX = 30.0  # Φ(−30) is 5e-198; much further out, a system's probability underflows
 
 
 @dataclass(frozen=True)
@@ -125,12 +127,7 @@ def centroids(u: Array, weights: Array) -> tuple[Array, Array]:
     return pools @ u / pools.sum(axis=1, keepdims=True), pools.sum(axis=1)
 
 
-def density(beta: float) -> float:
-    """φ(β)."""
-    return math.exp(-0.5 * beta * beta) / math.sqrt(2 * math.pi)
-
-
 def tail_softness(beta: float, unit: float) -> float:
     """The change of level that multiplies the tail's probability by e. Probabilities add, so this is the softness."""
-    beta = min(beta, 30.0)  # further out, both functions underflow
-    return unit * probability_of(beta) / density(beta)
+    beta = min(beta, LARGEST_INDEX)
+    return unit * probability_of(beta) / normal_density(beta)
