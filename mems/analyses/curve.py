@@ -9,7 +9,7 @@ from mems.analyses.base import Analysis, Outcome, Plot, Report, listing
 from mems.analyses.devices import device_table, stress_footnotes, stress_mark, trace
 from mems.analyses.spans import Span, listed
 from mems.device.curve import FIRST_RESPONSES
-from mems.report.digits import Rounded, rounded, rounded_error
+from mems.report.digits import Rounded, rounded, rounded_error, steadied
 from mems.report.tables import Table
 from mems.setup import Setup
 from reliability.errors import InputError
@@ -119,14 +119,14 @@ class CurveAnalysis(Analysis[CurveResult]):
         yield Table("responses", "Responses", columns, rows, True, (), stress_footnotes(report.warnings, names))
 
         curve, back = result.curve, heading("force", "force on the way back")
-        points = zip(
-            curve.travel, curve.force, curve.error, curve.elements, curve.force_back or curve.force, strict=True
-        )
+        errors = steadied(curve.error)
+        out, home = (map(rounded, forces, errors) for forces in (curve.force, curve.force_back or curve.force))
+        points = zip(curve.travel, out, map(rounded_error, curve.error), curve.elements, home, strict=True)
         yield Table(
             "curve",
             "Force against travel",
             (heading("travel"), heading("force"), heading("force", "estimated mesh error"), "elements", back),
-            [(x, rounded(out, e), rounded_error(e), count, rounded(home, e)) for x, out, e, count, home in points],
+            list(points),
             hidden=() if curve.has_hysteresis else (back,),
         )
 

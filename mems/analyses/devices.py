@@ -62,7 +62,8 @@ def device_plots(report: Report[Any]) -> Iterator[Plot]:
         from mems.plots.layout import layout
 
         yield Plot("layout", "The mask, by what each part of its structure does.", partial(layout, mask))
-    yield Plot("device", f"The device at its nominal inputs. {description(report.study['model'])}", draw)
+    where = "the start values of the design variables" if setup.study.inputs.design else "its nominal inputs"
+    yield Plot("device", f"The device at {where}. {description(report.study['model'])}", draw)
 
 
 def trace(

@@ -18,7 +18,6 @@ _LANDMARKS = {
     "F_min": ("travel_min", "F_min", (0, -14), "center"),
     "E2": ("E2", None, (4, 6), "left"),
     "E3": ("E3", None, (7, -12), "left"),
-    "F_stroke": ("stroke", "F_stroke", (-6, 5), "right"),
 }
 
 
@@ -69,4 +68,7 @@ def _mark(ax: Axes, responses: Mapping[str, Rounded | None], travel: Sequence[fl
         if min(travel) <= x <= max(travel) and np.isfinite(y):
             ax.plot(x, y, "o" if height else "s", color="black", markerfacecolor="white", markersize=5)
             ax.annotate(f"{name} = {responses[name]}", (x, y), offset, textcoords="offset points", ha=side, size=9)
+    x, y = numbers([values.get("stroke"), values.get("F_stroke")])
+    if min(travel) <= x <= max(travel) and np.isfinite(y):  # it may lie on any other label, so the legend names it
+        ax.plot(x, y, "D", color=COLOURS[1], markersize=5, label=f"F_stroke = {responses['F_stroke']}", zorder=5)
     ax.margins(x=0.08, y=0.1)

@@ -1,6 +1,8 @@
 """Numbers with only the digits that their errors support."""
 
 import math
+import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 MOST_DIGITS = 6  # of any number shown; the CSV files and result.json have them all
@@ -29,6 +31,15 @@ def rounded(value: float | None, *errors: float | None, mark: str = "") -> Round
 def rounded_error(error: float | None) -> Rounded | None:
     """An error, to be shown to its own two digits."""
     return None if error is None else Rounded(error, error / 10)
+
+
+def steadied(errors: Sequence[float | None]) -> list[float | None]:
+    """The errors to round a column by. Where an estimate passes through zero, the value is no better than elsewhere."""
+    known = [error for error in errors if error is not None and math.isfinite(error)]
+    if not known or min(known) * max(known) > 0:
+        return list(errors)
+    typical = statistics.median(map(abs, known))
+    return [None if error is None else max(abs(error), typical) for error in errors]
 
 
 def half_width(interval: tuple[float | None, float | None] | None) -> float | None:

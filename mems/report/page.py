@@ -8,7 +8,7 @@ from mems.report.terminal import MOST_ROWS
 from mems.study.write import as_toml
 
 _MEANINGS = {
-    "ok": "The method met its own test.",
+    "ok": "The status ok means that the method converged and none of its checks raised a doubt.",
     "doubtful": "A number may be off, and a warning says why.",
     "failed": "A number is missing, and a warning says why.",
 }

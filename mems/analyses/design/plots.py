@@ -40,7 +40,7 @@ def plots(report: Report[DesignStudyResult]) -> Iterator[Plot]:
         yield Plot("curves", "The force curve at the start and at the optimum.", partial(curves, report, setup))
     uncertain = dict.fromkeys(each.response for each in result.statistics if each.kind != "nominal" and each.response)
     draws = [partial(distributions, report, setup, response) for response in uncertain]
-    yield from numbered("distribution", "The distribution of a response at the start and at the optimum.", draws)
+    yield from numbered("distribution", "The share of cases below each level, at the start and the optimum.", draws)
 
 
 def history(report: Report[DesignStudyResult], ax: Axes | None = None) -> Axes:
@@ -62,7 +62,7 @@ def history(report: Report[DesignStudyResult], ax: Axes | None = None) -> Axes:
             if chosen.any():
                 ax.plot(steps[chosen], objective[chosen], linestyle="", markersize=5, label=name, **look)
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        return finish(ax, "design", label(objective_of(report), report.units))
+        return finish(ax, "designs tried", label(objective_of(report), report.units))
 
 
 def shapes(report: Report[DesignStudyResult], setup: Setup, ax: Axes | None = None) -> Axes:

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 from mems.analyses.base import Report
 from mems.report.digits import Rounded, rounded, rounded_error
-from mems.report.tables import Cell, Table
+from mems.report.tables import Cell, Footnote, Table
 from rbdo.results import DesignResult, TradeOffRow
 
 _MOST_NAMED = 4  # design variables that fit into a sentence
 _MOST_CHECKS = 2  # and checked constraints
+_CHECKED = (Footnote("checked:", "by an independent method. Within its own error it may lie past the limit."),)
+_VIOLATION = (
+    Footnote("violation:", "about how far the design is from feasible, as a share of the variables' ranges."),
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def answer(report: Report[DesignStudyResult]) -> str | None:
         return f"No design was found that meets {' and '.join(broken)}; the nearest has {found}."
     checked = [constraint for constraint in result.constraints if constraint.checked is not None]
     binding = [constraint for constraint in checked if constraint.active] or checked
-    checks = [f"{each.checked:.4g} for {each.expression}" for each in binding[:_MOST_CHECKS]]
+    checks = [f'{each.checked:.4g} for the limit "{each.expression}"' for each in binding[:_MOST_CHECKS]]
     if result.objective_checked is not None:
         checks.insert(0, f"{result.objective_checked:.4g} for the objective")
     errors = [f"an independent check gives {' and '.join(checks)}"] if checks else []
@@ -79,9 +83,16 @@ def tables(report: Report[DesignStudyResult]) -> Iterator[Table]:
         )
         for each, before in zip(result.constraints, result.start.constraints, strict=True)
     ]
+    checked = any(each.checked is not None for each in result.constraints)
     columns = ("expression", "start", "optimum", "checked", "theory error", "satisfied", "active")
-    yield Table("constraints", "Objective and constraints", columns, rows, brief=True)
+    yield Table("constraints", "Objective and constraints", columns, rows, True, footnotes=_CHECKED if checked else ())
 
     steps = ("iteration", "evaluations", "objective", "violation", "accepted")
-    history = [(*(getattr(step, key) for key in steps), *step.design.values()) for step in result.history]
-    yield Table("history", "History", (*steps, *map(report.heading, variables)), history)
+    history = [
+        (
+            *(step.iteration, step.evaluations, step.objective, rounded_error(step.violation), step.accepted),
+            *map(rounded, step.design.values()),
+        )
+        for step in result.history
+    ]
+    yield Table("history", "History", (*steps, *map(report.heading, variables)), history, footnotes=_VIOLATION)

@@ -10,7 +10,7 @@ from matplotlib.contour import ContourSet
 from matplotlib.tri import Triangulation
 
 from mems.analyses.base import Plot, Report
-from mems.analyses.reliability.result import Question, solved
+from mems.analyses.reliability.result import Question, computed, solved
 from mems.plots.style import COLOURS, drawing, finish, label, numbers, plain, series
 from reliability.results import Result
 
@@ -62,7 +62,7 @@ def cdf(report: Report[Result], ax: Axes | None = None, *, name: str | None = No
             ax.plot(z[doubtful], p[doubtful], "x", color="black", markersize=8, label=key)
         if len(levels) == 1 and not name and p[0] > 0:
             ax.annotate(
-                f"{p[0]:.3g}",
+                str(computed(levels[0], p[0])) if Question.of(report).forward else f"{p[0]:.3g}",
                 (z[0], p[0]),
                 (7, -11) if Question.of(report).sign == "≤" else (6, 6),
                 textcoords="offset points",

@@ -7,6 +7,7 @@ from mems.analyses.base import Report
 from mems.analyses.reliability.errors import error_table
 from mems.report.digits import Rounded, half_width, rounded, rounded_error
 from mems.report.tables import Cell, Table, table_of
+from reliability.gaussian import index_of
 from reliability.results import Level, Result
 
 _NEAR_ONE = 1e-4  # closer to 1 than this, a probability is told by its complement, or it would round to certainty
@@ -46,7 +47,7 @@ def answer(report: Report[Result]) -> str | None:
     return f"{ends} ({'; '.join(_errors(report, levels))})."
 
 
-def _computed(level: Level, value: float | None) -> Rounded | None:
+def computed(level: Level, value: float | None) -> Rounded | None:
     """A value of whichever of level and probability was computed, to the digits that its errors support."""
     return rounded(value, half_width(level.interval), level.discretization_error, level.theory_error)
 
@@ -61,12 +62,12 @@ def _data_ends(level: Level) -> tuple[Rounded | None, Rounded | None]:
 
 def _statement(report: Report[Result], level: Level) -> str:
     question, z, p = Question.of(report), level.level or 0.0, level.probability or 0.0
-    event = question.event(report.amount(question.response, z if question.forward else _computed(level, z) or z, "g"))
+    event = question.event(report.amount(question.response, z if question.forward else computed(level, z) or z, "g"))
     if p == 0 and level.interval and level.interval[1]:
         return f"P({event}) < {level.interval[1]:.2g}"
     if 0 < 1 - p < _NEAR_ONE:
         return f"P({event}) = 1 − {1 - p:.3g}"
-    return f"P({event}) = {_computed(level, p) if question.forward else f'{p:.4g}'}"
+    return f"P({event}) = {computed(level, p) if question.forward else f'{p:.4g}'}"
 
 
 def _errors(report: Report[Result], levels: list[Level]) -> list[str]:
@@ -103,15 +104,15 @@ def _errors(report: Report[Result], levels: list[Level]) -> list[str]:
 def tables(report: Report[Result]) -> Iterator[Table]:
     result, question = report.result, Question.of(report)
     heading = report.heading(question.response, "level")
-    computed = "probability" if question.forward else "level"
+    unknown = "probability" if question.forward else "level"
     rows: list[Mapping[str, Cell]] = []
     for level in result.levels:
         low, high = level.interval or (None, None)
         z, p = _pair(question, level)
         row: dict[str, Cell] = {"requested": level.requested, heading: z, "probability": p}
-        row["beta"] = rounded(level.beta, _INDEX_ERROR)
-        row["generalized beta"] = rounded(level.generalized_beta, _INDEX_ERROR)
-        row |= {f"{computed}, 95% low": _computed(level, low), f"{computed}, 95% high": _computed(level, high)}
+        row["beta"] = rounded(level.beta, _INDEX_ERROR, _index_error(question, level))
+        row["generalized beta"] = rounded(level.generalized_beta, _INDEX_ERROR, _index_error(question, level))
+        row |= {f"{unknown}, 95% low": computed(level, low), f"{unknown}, 95% high": computed(level, high)}
         if report.fits:
             row["data, low"], row["data, high"] = _data_ends(level)
         row["mesh error"] = rounded_error(level.discretization_error)
@@ -130,12 +131,18 @@ def tables(report: Report[Result]) -> Iterator[Table]:
     yield from _by_input(report, question, heading)
 
 
+def _index_error(question: Question, level: Level) -> float | None:
+    """What the interval of a computed probability makes of its index."""
+    low, high = level.interval or (0.0, 1.0)
+    return (index_of(low) - index_of(high)) / 2 if question.forward and 0 < low <= high < 1 else None
+
+
 def _pair(question: Question, level: Level) -> tuple[Cell, Cell]:
     """The level and the probability, of which the one that was asked for is exact."""
     if question.forward:
         near_one = 0 < 1 - (level.probability or 0) < _NEAR_ONE
-        return level.level, level.probability if near_one else _computed(level, level.probability)
-    return _computed(level, level.level), level.probability
+        return level.level, level.probability if near_one else computed(level, level.probability)
+    return computed(level, level.level), level.probability
 
 
 def _repeated(result: Result, rows: list[Mapping[str, Cell]]) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from mems.analyses.base import Report
 from mems.analyses.devices import stress_footnotes, stress_mark
-from mems.report.digits import Rounded, rounded, rounded_error
+from mems.report.digits import Rounded, rounded, rounded_error, steadied
 from mems.report.tables import Cell, Table
 from reliability.results import Status
 
@@ -48,15 +48,16 @@ def answer(report: Report[SweepResult]) -> str | None:
 def tables(report: Report[SweepResult]) -> Iterator[Table]:
     rows, names = report.result.rows, list(report.result.rows[0].responses)
     meshed = any(error is not None for row in rows for error in row.errors.values())
+    digits = {name: steadied([row.errors.get(name) for row in rows]) for name in names}
 
-    def value(row: SweepRow, name: str) -> Cell:
-        mark = stress_mark(row.warnings, name)
-        return rounded(row.responses[name], row.errors[name], mark=mark) if meshed or mark else row.responses[name]
+    def value(i: int, name: str) -> Cell:
+        number, mark = rows[i].responses[name], stress_mark(rows[i].warnings, name)
+        return rounded(number, digits[name][i], mark=mark) if meshed or mark else number
 
     columns = tuple(map(report.heading, (*rows[0].inputs, *names)))
     cells = [
-        (*row.inputs.values(), *(value(row, name) for name in names), row.status, " ".join(row.warnings))
-        for row in rows
+        (*row.inputs.values(), *(value(i, name) for name in names), row.status, " ".join(row.warnings))
+        for i, row in enumerate(rows)
     ]
     # The user's own names come first, so the last two columns give way if they must.
     status, warnings = (f"{word} of the row" if word in columns else word for word in ("status", "warnings"))

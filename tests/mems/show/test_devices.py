@@ -34,6 +34,12 @@ def test_a_flexure_is_told_by_its_stroke(flexure):
     assert "F_max" not in repr(flexure) and "K_stroke (µN/µm)" in repr(flexure)
 
 
+def test_the_force_at_the_stroke_is_named_in_the_legend_where_it_covers_nothing(flexure, pyplot):
+    ax = flexure.plot("curve")
+    (mark,) = (line for name, line in named(ax).items() if name.startswith("F_stroke = "))
+    assert mark.get_xydata() == pytest.approx(np.array([[0.05, flexure.responses.F_stroke]])) and not ax.texts
+
+
 def test_the_drawing_shows_the_supports_and_the_push_and_the_stress_its_peak(flexure, pyplot):
     ax = flexure.plot("device")
     assert named(ax)["fixed"].get_xydata() == pytest.approx(np.array([[-200, 0]]))

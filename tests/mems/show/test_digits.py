@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mems
-from mems.report.digits import Rounded, rounded, rounded_error
+from mems.report.digits import Rounded, rounded, rounded_error, steadied
 
 
 @pytest.mark.parametrize(
@@ -25,6 +25,12 @@ from mems.report.digits import Rounded, rounded, rounded_error
 )
 def test_a_number_ends_at_the_leading_digit_of_its_error(number, text):
     assert str(number) == text
+
+
+def test_an_error_that_passes_through_zero_adds_no_digits():
+    crossing, shrinking = [0.03, 0.02, 1e-6, None, -0.02], [0.03, 1e-4]
+    assert [str(rounded(1.234567, error)) for error in steadied(crossing)] == ["1.23", "1.23", "1.23", "1.235", "1.23"]
+    assert steadied(shrinking) == shrinking
 
 
 @given(st.floats(1e-30, 1e30), st.floats(1e-4, 10), st.sampled_from([-1, 1]))
