@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import mems
-from benchmarks.harness import Row, memory_row, seconds_for
+from benchmarks.harness import Row, best_of, memory_row
 from benchmarks.yardstick import felupe_curve_seconds
 
 STUDIES = sorted(Path(__file__).with_name("drawings").glob("*.toml"))
@@ -32,7 +32,7 @@ def timed(study: Path, most_seconds: float) -> tuple[float, str]:
     signal.signal(signal.SIGALRM, give_up)
     signal.setitimer(signal.ITIMER_REAL, most_seconds)
     try:
-        return seconds_for(lambda: statuses.append(mems.run(study).status), budget=2.0, most=2), statuses[0]
+        return best_of(lambda: statuses.append(mems.run(study).status), 1), statuses[0]
     except GivenUp:
         return most_seconds, "given up"
     finally:
@@ -42,8 +42,10 @@ def timed(study: Path, most_seconds: float) -> tuple[float, str]:
 def measure() -> Iterator[Row]:
     mems.Leg(theory="plane-strain").curve()  # compiles the solver, if that has not been done
     unit, times, unconverged = felupe_curve_seconds(), [], 0
-    for study in STUDIES:
-        seconds, status = timed(study, GIVE_UP * unit)
+    # Twice round them all: a study that is repeated at once finds its meshes and orderings in the solver's caches.
+    first = [timed(study, GIVE_UP * unit) for study in STUDIES]
+    for study, earlier in zip(STUDIES, first, strict=True):
+        seconds, status = min(earlier, timed(study, GIVE_UP * unit))
         times.append(seconds)
         unconverged += status != "ok" and not (status == "doubtful" and study.stem in CREASING)
         yield Row(f"`{study.stem}`{'' if status == 'ok' else f' ({status})'}", seconds, "FElupe's curve", unit)
