@@ -115,8 +115,9 @@ class PointRunner:
     def _answered(self, tasks: Sequence[Task], new: Sequence[bool]) -> list[Answer]:
         """Each answer is counted and stored as soon as it exists."""
         answers: dict[int, Answer] = {}
+        questions = [self._store.question(task, self._model.traits) for task in tasks] if self._store else []
         for i, task in enumerate(tasks):
-            if self._store and (stored := self._store.get(self._fingerprint, task, self._model.traits)):
+            if self._store and (stored := self._store.get(self._fingerprint, questions[i], task.request)):
                 answers[i] = stored
                 self._counter.count(new[i], reused=True)
         waiting = [i for i in range(len(tasks)) if i not in answers]
@@ -124,7 +125,7 @@ class PointRunner:
             i = waiting[place]
             answers[i] = answer
             if self._store and answer.repeatable:
-                self._store.put(self._fingerprint, tasks[i], self._model.traits, answer)
+                self._store.put(self._fingerprint, questions[i], answer)
             self._counter.count(new[i])
         return [answers[i] for i in range(len(tasks))]
 

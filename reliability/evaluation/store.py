@@ -17,7 +17,7 @@ from reliability.errors import InputError
 from reliability.evaluation.answer import Answer, Task
 from reliability.evaluation.counter import distinct
 from reliability.evaluation.filesystem import has_locks, is_local
-from reliability.model import Traits
+from reliability.model import Request, Traits
 
 FORMAT = 1
 
@@ -69,9 +69,18 @@ class Store:
             self._connection.close()
         self._connection, self._models = None, {}
 
-    def get(self, fingerprint: str, task: Task, traits: Traits) -> Answer | None:
-        """The earliest stored answer that holds all that the task asks for, if there is one."""
-        question = _question(task, traits)
+    @staticmethod
+    def question(task: Task, traits: Traits) -> str:
+        """All that the answer depends on. A model that adapts its mesh depends on its start and on what is asked."""
+        question: dict[str, object] = {"inputs": dict(task.point)}
+        if traits.starts or traits.errors:
+            request = task.request
+            question["request"] = [request.responses, request.gradients, request.hessians, task.keep_start]
+            question["start"] = request.start and _digest(request.start)
+        return json.dumps(question, sort_keys=True)
+
+    def get(self, fingerprint: str, question: str, request: Request) -> Answer | None:
+        """The earliest stored answer to a task's `question` that holds all that it requests, if there is one."""
 
         def read(db: sqlite3.Connection) -> Answer | None:
             rows = db.execute(
@@ -83,15 +92,14 @@ class Store:
                 if text is None or checksum != _checksum(question, text, start):
                     raise sqlite3.DatabaseError("an evaluation does not match its checksum")
                 answer = Answer(**json.loads(text), start=start)
-                if answer.covers(task.request):
+                if answer.covers(request):
                     return answer
             return None
 
         return self._guarded(read)
 
-    def put(self, fingerprint: str, task: Task, traits: Traits, answer: Answer) -> None:
+    def put(self, fingerprint: str, question: str, answer: Answer) -> None:
         """Commit one answer."""
-        question = _question(task, traits)
         text = json.dumps({name: part for name in _FIELDS if (part := getattr(answer, name))})
         row = (_key(question), question, text, _checksum(question, text.encode(), answer.start), answer.start)
         insert = "INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?)"
@@ -213,16 +221,6 @@ def _set_journal(db: sqlite3.Connection, mode: str) -> None:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                 raise
             time.sleep(_LOCK_POLL)
-
-
-def _question(task: Task, traits: Traits) -> str:
-    """All that the answer depends on. A model that adapts its mesh depends on its start and on what is asked."""
-    question: dict[str, object] = {"inputs": dict(task.point)}
-    if traits.starts or traits.errors:
-        request = task.request
-        question["request"] = [request.responses, request.gradients, request.hessians, task.keep_start]
-        question["start"] = request.start and _digest(request.start)
-    return json.dumps(question, sort_keys=True)
 
 
 @functools.lru_cache(maxsize=256)  # many points share a start, which may be large

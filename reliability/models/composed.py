@@ -129,7 +129,7 @@ class ComposedModel:
         return {name: x for name, x in inputs.items() if self.model.inputs is None or name in self.model.inputs}
 
     def _run(self, inputs: Mapping[str, Array], request: Request, n: int) -> Evaluation:
-        """The model's answer. A point at which a formula has no value fails, and the model never sees it."""
+        """The model's answer. A point at which a formula has no value fails, and the model runs another instead."""
         if not request.responses:
             return Evaluation({}, start=request.start)
         failures = {
@@ -139,26 +139,12 @@ class ComposedModel:
         }
         if not failures:
             return self.model.evaluate(inputs, request)
-        sound = np.setdiff1d(np.arange(n), list(failures))
-        got = Evaluation({}, start=request.start)
-        if len(sound):
-            got = self.model.evaluate({name: x[sound] for name, x in inputs.items()}, request)
-
-        def spread(parts: Mapping[str, Array], *shape: int) -> dict[str, Array]:
-            whole = {name: np.full((n, *shape), np.nan) for name in request.responses}
-            for name in whole.keys() & parts.keys():
-                whole[name][sound] = parts[name]
-            return whole
-
-        k = len(request.gradients)
-        return replace(
-            got,
-            values=spread(got.values),
-            gradients=spread(got.gradients, k),
-            hessians=spread(got.hessians, k, k),
-            errors=spread(got.errors) if self.traits.errors else {},
-            failures=failures | {int(sound[i]): why for i, why in got.failures.items()},
-        )
+        sound = ~np.isin(np.arange(n), list(failures))
+        got = Evaluation(dict.fromkeys(request.responses, np.zeros(n)), start=request.start)
+        if sound.any():
+            got = self.model.evaluate({name: np.where(sound, x, x[sound][0]) for name, x in inputs.items()}, request)
+        values = {name: np.where(sound, x, np.nan) for name, x in got.values.items()}
+        return replace(got, values=values, failures={**got.failures, **failures})
 
 
 def _chained(got: Evaluation, response: str, inputs: list[Jet], second: bool) -> Jet:

@@ -45,12 +45,19 @@ def python_model(folder: Path, source: str) -> dict[str, Any]:
 
 def two_jobs(work: str, study: dict[str, Any]) -> Row:
     # By turns, so that a slow spell of the machine falls on both alike.
-    turns = [[best_of(lambda jobs=jobs: mems.run(study, jobs=jobs), 1) for jobs in (1, 2)] for _ in range(2)]
+    turns = [[best_of(lambda jobs=jobs: mems.run(study, jobs=jobs), 1) for jobs in (1, 2)] for _ in range(3)]
     one, two = np.min(turns, axis=0)
     return Row(f"{work}, two jobs", two, "one job", one, most=1 / SPEED_UP)
 
 
 def store_cost(work: str, model: Model, folder: Path, points: int, most: float) -> Row:
+    """The middle one of three trials, since one pause of the machine can outweigh the store."""
+    trials = sorted((with_and_without(model, folder, points) for _ in range(3)), key=lambda pair: pair[0] / pair[1])
+    stored, plain = trials[1]
+    return Row(f"{points} evaluations of {work}, with the store", stored, "without", plain, "CPU s", most)
+
+
+def with_and_without(model: Model, folder: Path, points: int) -> np.ndarray:
     """The CPU time of the same evaluations with a store and without.
 
     The machine's speed drifts by far more than the store costs. So the two take turns at each point, and swap places
@@ -65,7 +72,7 @@ def store_cost(work: str, model: Model, folder: Path, points: int, most: float) 
                 started = time.process_time()
                 evaluators[which].evaluate(point, ["F_min"])
                 seconds[which] += (time.process_time() - started) * (turn > 0)  # the first turn opens and compiles
-    return Row(f"{points} evaluations of {work}, with the store", seconds[0], "without", seconds[1], "CPU s", most)
+    return seconds
 
 
 def growth(folder: Path) -> Iterator[Row]:

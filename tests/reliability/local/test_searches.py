@@ -146,3 +146,17 @@ def test_updates_learn_an_indefinite_hessian(update):
         learnt = update(learnt, step, hessian @ step)
         assert learnt @ step == pytest.approx(hessian @ step)
     assert learnt == pytest.approx(hessian, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "inputs", "keys", "count"),
+    [
+        ("a**3 + b**3 - 18", {"a": (10, 5), "b": (9.9, 5)}, {"method": "amv+"}, 9),
+        ("a**3 + b**3 - 18", {"a": (10, 5), "b": (9.9, 5)}, {"method": "amv+", "space": "u"}, 12),
+        ("sqrt(a - b) - 1", {"a": (14, 3.2), "b": (4, 2.4)}, {"method": "form"}, 8),
+        ("min(3 - a, 6 - b)", {"a": (0, 1), "b": (0, 1)}, {"method": "form"}, 5),
+    ],
+)
+def test_a_search_costs_no_more_than_in_the_first_release(formula, inputs, keys, count):
+    normals = {name: rel.Normal(*moments) for name, moments in inputs.items()}
+    assert rel.analyze(formula, normals, levels=0, **keys).evaluations <= count
