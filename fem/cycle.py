@@ -20,6 +20,7 @@ _TAUT = 0.25  # the share of compression below which a body is pulled more than 
 _STRETCHED = 0.1  # a strain at which a taut body has no slack left anywhere
 _CRUSHED = 0.5  # a stretch at which a surface creases and touches itself
 _CLEAR_DIP = 0.2  # of the maximum; a shallower one may vanish in a design nearby
+_SHARP = 1 / 30  # widths; a path that takes shorter steps has a turn that may become a kink
 _APPROACHES = (0.03, 0.2, 1.0)  # widths before a critical point from which to look for it on another mesh
 
 
@@ -222,7 +223,7 @@ class Cycle:
         shortest = min(abs(step.length) for step in self.paths.steps)
         one_valley = np.count_nonzero(np.diff(np.diff(slopes) > 0) & (np.diff(slopes)[1:] > 0)) == 1
         is_clear = len(turns) == 2 and turns[0].force - turns[1].force > _CLEAR_DIP * abs(turns[0].force)
-        return bool(is_clear and one_valley and shortest > self.problem.scales.width / 20)
+        return bool(is_clear and one_valley and shortest > _SHARP * self.problem.scales.width)
 
 
 def _from(start: State, steps: Iterator[Step]) -> Iterator[Step]:

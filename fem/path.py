@@ -16,6 +16,7 @@ from fem.problem import LOOSE, Problem, SolveError, State
 from meshes.coarse import Array
 
 _AIMED_DEFECT, _LARGEST_DEFECT = 0.03, 0.08
+_STEEPEST_TREND = 0.3
 _SHORTEST_STEP = 2e-4  # widths; what cannot be followed in such steps is a kink or a jump
 _STRONG = 30  # typical forces; a single arch seldom bears more
 _MOST_STEPS, _MOST_BREAKS = 3000, 40
@@ -75,8 +76,8 @@ class Path:
         self.problem, self.start, self.end, self.direction = problem, start, start, math.copysign(1, direction)
         self.steps: list[Step] = []
         self._previous: State | None = None
-        self._largest_force = abs(start.force)
         self._length, self._taken = first_step or problem.scales.width / 4, 0
+        self._largest_force, self._fitting = abs(start.force), self._length
 
     def __iter__(self) -> Iterator[Step]:
         for index in itertools.count():
@@ -153,8 +154,11 @@ class Path:
             defect = self._defect(after) if after else math.inf
             if after and defect <= _LARGEST_DEFECT:
                 fitting = length * math.sqrt(_AIMED_DEFECT / max(defect, 1e-12))
+                # Toward a sharp turn the length that fits keeps shrinking, as Gustafsson's controller foresees.
+                trend = min(max(fitting / self._fitting, _STEEPEST_TREND), 1) if self._previous else 1
                 longest = max(scales.width, scales.extent / 6, abs(travel) / 6)
-                self._length = max(min(fitting, growth * self._length, longest), _SHORTEST_STEP * scales.width)
+                self._length = max(min(trend * fitting, growth * self._length, longest), _SHORTEST_STEP * scales.width)
+                self._fitting = fitting
                 return Step(self.end, after)
             if length <= 1.25 * _SHORTEST_STEP * scales.width:
                 return None
