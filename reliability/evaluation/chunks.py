@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from reliability.evaluation.answer import Answer
 
-_LARGEST = 500
+_LARGEST = 500  # tasks; with more, a message costs no less for each
+_LATEST_WEIGHT = 0.3  # of the latest time, at least, in the running mean: a study's cost may drift
 
 
 class Chunks:
@@ -26,6 +27,10 @@ class Chunks:
         size = max(1, min(worthwhile, len(self.waiting) // (2 * workers), _LARGEST))
         return [self.waiting.popleft() for _ in range(size)]
 
+    def seconds_for(self, tasks: int) -> float:
+        """That so many are expected to take; 0 until some have been timed."""
+        return tasks * self._each
+
     def put_back(self, places: Iterable[int]) -> None:
         self.waiting.extendleft(reversed(list(places)))
 
@@ -33,4 +38,4 @@ class Chunks:
         # A point that fails at once must not make an hour's solver look quick.
         if not any(answer.failure for answer in answers):
             self._timed += len(answers)
-            self._each += max(0.3, len(answers) / self._timed) * (seconds / len(answers) - self._each)
+            self._each += max(_LATEST_WEIGHT, len(answers) / self._timed) * (seconds / len(answers) - self._each)

@@ -25,6 +25,7 @@ from reliability.model import Model
 _ATTEMPTS = 3  # at a point whose worker dies, before the point is held to blame
 _GRACE = 2.0  # seconds for a worker to end its solver and leave
 _CHUNK_SECONDS = 0.2  # of work sent at once: long beside a message, short beside a study
+_LONGEST_NAP = 0.05  # seconds that an answer may wait to be stored
 _NO_MAIN_GUARD = 86  # the exit status of a worker whose import of the main script started the study again
 _READY = "ready"  # a worker's first message
 
@@ -51,7 +52,7 @@ class Processes:
         self._chunks.waiting = deque(range(len(tasks)))
         deaths: Counter[int] = Counter()
         while busy := self._hand_out(model, tasks):
-            for ready in wait([worker.pipe for worker in busy]):
+            for ready in self._wait_for(busy):
                 worker = next(worker for worker in busy if worker.pipe is ready)
                 try:
                     message = worker.pipe.recv()
@@ -66,6 +67,13 @@ class Processes:
                 answer, seconds = message
                 self._chunks.timed([answer], seconds)
                 yield worker.places.popleft(), answer
+
+    def _wait_for(self, busy: list["_Worker"]) -> list[object]:
+        """The pipes that hold a message. Waking for each quick answer would take a core from the workers."""
+        pipes = [worker.pipe for worker in busy]
+        if not (ready := wait(pipes, 0)):
+            time.sleep(min(self._chunks.seconds_for(min(len(worker.places) for worker in busy) - 1) / 2, _LONGEST_NAP))
+        return list(ready or wait(pipes))
 
     def _hand_out(self, model: Model, tasks: Sequence[Task]) -> list["_Worker"]:
         """Give each idle worker a chunk, starting workers as they are needed. Returns the busy ones."""

@@ -13,7 +13,7 @@ from reliability.trust_region import TrustRegion
 FIRST_RADIUS = 10.0  # reaches any probability that is asked for in practice
 _FARTHEST = 1e6  # a search out here is chasing an asymptote
 _SHORT_STEP = 0.5  # over which the residual is a better judge than the merit
-_CLOSE = 0.05  # to the constraint: the rest of the search runs along it
+ON_THE_LEVEL = 0.05  # this close to the constraint, the rest of the search runs along it, or has stalled on it
 _LEAST_RADIUS = 0.05  # of the tolerance: steps this short can no longer lead to convergence
 _ONSET = 1e-3  # of the radius: the start of a step, over which its direction is judged
 _ALONG_THE_NORMAL = 0.9  # the cosine above which a move says nothing about the curvature across the normal
@@ -99,7 +99,7 @@ def _cut(goal: Goal, point: Point, u: Array, radius: float) -> Array:
         return goal.shorten(point, u, share, share)
 
     # Along the constraint, the tangent plane promises nothing for a long step, so only its onset is judged.
-    onset = shortened(u, _ONSET * radius if goal.gap(point) < _CLOSE else radius)
+    onset = shortened(u, _ONSET * radius if goal.gap(point) < ON_THE_LEVEL else radius)
     on_tangent_plane = replace(point, u=onset, value=point.value + float(point.gradient @ (onset - point.u)))
     return shortened(u if goal.improves(point, on_tangent_plane) else goal.step(point, None), radius)
 
@@ -107,7 +107,7 @@ def _cut(goal: Goal, point: Point, u: Array, radius: float) -> Array:
 def _error(goal: Goal, trial: Point, previous: Point) -> float:
     """The residual, inflated where the slope changes fast: near a pole or a vertical tangent any level seems close."""
     error, gap = residual(goal, trial), goal.gap(trial)
-    if gap > _CLOSE:
+    if gap > ON_THE_LEVEL:
         return error
     change = abs(trial.steepness - previous.steepness) / min(trial.steepness, previous.steepness)
     return max(error, gap * change / (2 * norm(trial.u - previous.u) or 1.0))

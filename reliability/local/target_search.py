@@ -7,7 +7,7 @@ from reliability.limit_state import Point
 from reliability.local.goals import PMA, RIA, Goal
 from reliability.local.hessians import measured
 from reliability.local.integration import curvatures, distance_for
-from reliability.local.loop import SearchEnd, has_slope
+from reliability.local.loop import ON_THE_LEVEL, SearchEnd, has_slope
 from reliability.local.rivals import refutation
 from reliability.local.search import Search
 from reliability.local.solution import NO_CURVATURES, StationaryPoint, why_unusable
@@ -17,7 +17,6 @@ from reliability.options import MethodOptions
 _CURVATURE_ROUNDS = 10  # of radius and curvature in turn, for the inverse problem at second order
 _HALVINGS = 4  # of the way to a crossing that was jumped, before a search starts there
 _ROUNDING = 1e-13  # a slope this small beside the value is lost in its last digits
-_ON_THE_LEVEL = 0.05  # standard deviations: a search that stalls this close has a usable, if doubtful, point
 _CHECK = "Check it with method 'auto'."
 
 
@@ -95,7 +94,7 @@ class TargetSearch:
             )
         if outcome.converged:
             return found
-        if goal.gap(point) < _ON_THE_LEVEL:
+        if goal.gap(point) < ON_THE_LEVEL:
             return found.doubted(
                 f"the search {outcome.problem}, short of a most probable point: the response may have a kink, noise "
                 f"or failed runs there. {_CHECK}",

@@ -18,7 +18,6 @@ MOST_SEARCHES = 16  # a round limit state has no end of points
 MOST_CANDIDATES, NEAREST_CANDIDATES = 500, 30  # failed points that are compared in pairs; the nearest are always kept
 BESIDE = 0.8  # a failed point this close to a nearer one is in its region
 BEHIND = 0.85  # of the way to a point's tangent plane, which allows for some curvature
-RANDOM_DIMENSIONS, RANDOM_STEPS, RANDOM_TRIALS = 10, 40, 100  # of the random search; in more dimensions it stalls
 MOST_IDLE_SEARCHES = 4  # in a row that find nothing new
 NEGLIGIBLE = 2 * math.log(1e3)  # in |u|²: a point a thousand times less likely than the nearest
 SAME = 0.3  # two points this close are one
@@ -68,13 +67,6 @@ def search_points(function: Function, level: float, failed: Array, rng: np.rando
             start = _entry_on_ray(function, level, candidate)
             others.append(start)  # it stands for its region if the budget ends here
             point = nearest_point(function, level, start)
-            if (
-                point is None
-                and function.cheap
-                and n <= RANDOM_DIMENSIONS
-                and function.remaining > RANDOM_STEPS * RANDOM_TRIALS
-            ):
-                point = _random_search(function, level, start, rng)
             searches, idle = searches + 1, 0 if _add(points, point) or point is None else idle + 1
             if point is not None and (n > FEW_DIMENSIONS or start @ point > 0.5 * point @ point):
                 others.pop()
@@ -125,18 +117,6 @@ def _entry_on_ray(function: Function, level: float, u: Array) -> Array:
         middle = failed - RAY_SHARE * (failed - safe)
         safe, failed = (safe, middle) if function(middle * u[None])[0] <= level else (middle, failed)
     return failed * u
-
-
-def _random_search(function: Function, level: float, u: Array, rng: np.random.Generator) -> Array:
-    """Towards the origin by random steps that still fail. It needs no gradient, so corners and jumps do not stop it."""
-    step = 0.3
-    for _ in range(RANDOM_STEPS):
-        trials = u + step * rng.standard_normal((RANDOM_TRIALS, len(u)))
-        trials = trials[np.sum(trials**2, axis=1) < u @ u]
-        trials = trials[function(trials) <= level]
-        u = trials[np.argmin(np.sum(trials**2, axis=1))] if len(trials) else u
-        step *= 1.2 if len(trials) > 3 else 0.6
-    return u
 
 
 def _add(points: list[Array], point: Array | None) -> bool:

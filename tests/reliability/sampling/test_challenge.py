@@ -148,3 +148,14 @@ def test_every_most_probable_point_is_listed_nearest_first(name, distances):
     formula, variables, _ = PROBLEMS[name]
     points = rel.analyze(formula, variables, levels=[0], method="importance").levels[0].points
     assert [sum(x**2 for x in point.values()) ** 0.5 for point in points] == pytest.approx(distances, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("formula", "distance", "error"),
+    [("max(2 - x, 1.5 - y)", 2.5, 1e-3), ("1 if 0.6*x + 0.8*y < 3 else -1", 3, 0.03)],
+    ids=["corner", "jump"],
+)
+def test_a_point_without_a_gradient_is_listed_too(formula, distance, error):
+    inputs = dict.fromkeys("xyabc", rel.Normal(0, 1))
+    point = rel.analyze(formula, inputs, levels=[0], method="importance").levels[0].points[0]
+    assert sum(x**2 for x in point.values()) ** 0.5 == pytest.approx(distance, abs=error)
