@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from fem.problem import LOOSE, Displacement, Problem, State
 from fem.stress import nodal_stress
 
 _ROLES: dict[str, Role] = {"maximum": "maximum", "minimum": "minimum", "E2": "unstable", "E3": "stable"}
+_NEAR_THE_PEAK = 0.85  # of the largest stress at any state; a step with a lower one at both ends holds no higher peak
+_SAME = 1e-5  # a state that happens to lie on a peak does not outdo that peak
 
 
 class Landmarks:
@@ -167,14 +169,18 @@ class Landmarks:
         """Where the von Mises stress is largest, on steps that lead from the start to the end."""
         if not steps:
             return end
-        states = [*(step.before for step in steps), end.state]
-        index = int(np.argmax([nodal_stress(self.problem).largest(state.u) for state in states]))
-        first = index if self._stress_rate(states[index]) * steps[0].length > 0 else index - 1
-        if not 0 <= first < len(steps):
-            return start if first < 0 else end
-        if steps[first].kind != "smooth":
-            return CriticalPoint.at("jump", states[index])
-        return locate(self.problem, "peak", self._stress_rate, Step(states[first], states[first + 1]), rising=False)
+        states, largest = [*(step.before for step in steps), end.state], nodal_stress(self.problem).largest
+        stresses = np.array([largest(state.u) for state in states])
+        # Several peaks may compete, and the highest need not be beside the highest state.
+        is_high = stresses >= _NEAR_THE_PEAK * stresses.max()
+        is_rising = cache(lambda k: self._stress_rate(states[k]) * steps[0].length > 0)
+        best = int(stresses.argmax())
+        peaks = [{0: start, len(steps): end}.get(best) or CriticalPoint.at("jump", states[best])]
+        for k, step in enumerate(steps):
+            if step.kind == "smooth" and is_high[k : k + 2].any() and is_rising(k) and not is_rising(k + 1):
+                between = Step(states[k], states[k + 1])
+                peaks.append(locate(self.problem, "peak", self._stress_rate, between, rising=False))
+        return max(peaks, key=lambda peak: largest(peak.state.u) * (1 + _SAME * (peak.kind == "peak")))
 
     def _stress_rate(self, state: State) -> float:
         h, largest = 1e-6 * self.problem.scales.width, nodal_stress(self.problem).largest

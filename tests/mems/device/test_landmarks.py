@@ -133,6 +133,18 @@ def test_a_force_that_turns_negative_within_the_last_step_before_a_snap_is_seen(
     assert "does not stay there" in curve.warnings[0]
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_the_higher_of_two_stress_peaks_is_found_wherever_the_steps_fall(design, seed):
+    """One lies in the middle of the path, between two long steps, and the other at its end."""
+    shape = [35, 22.968, 27.288, 27.553], [4.774, 3.015, 3.029, 3.010], [1.402, 1.089, 3.235, 1.796, 1.166]
+    random = np.random.default_rng(seed)
+    shape = [np.multiply(sizes, random.normal(1, 0.01, len(sizes))) for sizes in shape]
+    leg, inputs = mems.Leg(**PLAIN), design(*shape, fillet=0.5)
+    found = leg.curve([], **inputs)
+    frames = leg.curve([*np.arange(5, 6, 0.05), found.E3], fields=True, responses=False, **inputs).frames
+    assert found.S_max == pytest.approx(max(frame.von_mises.max() for frame in frames), rel=1e-4)
+
+
 def test_the_shortcut_sees_a_buckled_beam_fall_to_its_other_side(design, evaluate):
     """Tilted up, it rests behind zero and is bistable. Tilted down, it rests ahead, and has no position further on."""
     leg = mems.Leg(elements=50, **PLAIN)
