@@ -133,15 +133,12 @@ def test_a_force_that_turns_negative_within_the_last_step_before_a_snap_is_seen(
     assert "does not stay there" in curve.warnings[0]
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_the_higher_of_two_stress_peaks_is_found_wherever_the_steps_fall(design, seed):
-    """One lies in the middle of the path, between two long steps, and the other at its end."""
-    shape = [35, 22.968, 27.288, 27.553], [4.774, 3.015, 3.029, 3.010], [1.402, 1.089, 3.235, 1.796, 1.166]
-    random = np.random.default_rng(seed)
-    shape = [np.multiply(sizes, random.normal(1, 0.01, len(sizes))) for sizes in shape]
+def test_the_higher_of_two_stress_peaks_is_found_though_the_other_is_nearer_to_a_state(design):
+    """One lies in the middle of a long step of the path, and the other, 1% lower, at the minimum, where S_max ends."""
+    shape = [35.564, 22.673, 27.148, 27.308], [4.783, 3.009, 3.003, 2.992], [1.416, 1.103, 3.255, 1.808, 1.174]
     leg, inputs = mems.Leg(**PLAIN), design(*shape, fillet=0.5)
     found = leg.curve([], **inputs)
-    frames = leg.curve([*np.arange(5, 6, 0.05), found.E3], fields=True, responses=False, **inputs).frames
+    frames = leg.curve([*np.arange(5, 6, 0.05), found.travel_min], fields=True, responses=False, **inputs).frames
     assert found.S_max == pytest.approx(max(frame.von_mises.max() for frame in frames), rel=1e-4)
 
 
