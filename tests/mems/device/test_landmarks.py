@@ -134,11 +134,13 @@ def test_a_force_that_turns_negative_within_the_last_step_before_a_snap_is_seen(
 
 
 def test_the_higher_of_two_stress_peaks_is_found_though_the_other_is_nearer_to_a_state(design):
-    """One lies in the middle of a long step of the path, and the other, 1% lower, at the minimum, where S_max ends."""
-    shape = [35.564, 22.673, 27.148, 27.308], [4.783, 3.009, 3.003, 2.992], [1.416, 1.103, 3.255, 1.808, 1.174]
+    """One lies in the middle of a long step of the path, and the other, a little lower, where S_max ends."""
+    shape = [35.9353, 23.269, 27.1526, 26.8695], [4.873, 3.0029, 3.035, 3.0038], [1.4057, 1.0826, 3.2788, 1.7774, 1.162]
     leg, inputs = mems.Leg(**PLAIN), design(*shape, fillet=0.5)
     found = leg.curve([], **inputs)
-    frames = leg.curve([*np.arange(5, 6, 0.05), found.travel_min], fields=True, responses=False, **inputs).frames
+    frames = leg.curve(
+        [*np.arange(5, 6, 0.05), found.E3 or found.travel_min], fields=True, responses=False, **inputs
+    ).frames
     assert found.S_max == pytest.approx(max(frame.von_mises.max() for frame in frames), rel=1e-4)
 
 
