@@ -67,8 +67,7 @@ def solve(
             return DesignEvaluator(program, start, replace(settings, budget=None), options, history)
 
         verdict = _verified_search(designs(inverse=has_slopes), lambda: designs(inverse=False))
-        first = verdict.designs.start
-        at_start = stated_values(verdict.designs, first, corrected=False) if first else {}
+        at_start = stated_values(verdict.designs, verdict.designs.start, corrected=False)
     # What the model said of designs on the way is no mark against the last one.
     evaluator.forget_sentences()
     if verdict.end.best:
@@ -110,19 +109,20 @@ def _formulation(problem: DesignProblem, space: DesignSpace, start: Configuratio
 def _verified_search(designs: DesignEvaluator, on_the_index: Callable[[], DesignEvaluator]) -> Verdict:
     """Search, and search again for as long as the statistics that steered turn out to be wrong."""
     end = search(designs)
-    if end.best and end.best.feasible and is_contradicted(end.best, stated_values(designs, end.best)):
+    values = stated_values(designs, end.best)
+    if end.best and end.best.feasible and is_contradicted(end.best, values):
         end = search(designs := on_the_index())
+        values = stated_values(designs, end.best)
     for attempt in range(REFINEMENTS + 1):
         if end.best is None:
             return Verdict(designs, end, {}, {})
-        values = stated_values(designs, end.best)
         checks = checked_values(designs, end.best, values, attempt)
         if not (misjudged := misjudged_moments(designs, end.best, checks)):
             break
         if attempt == REFINEMENTS or not (again := _refined_search(designs, end.best, misjudged)):
             end = replace(end, doubts=(*end.doubts, UNREFINED))
             break
-        end = again
+        end, values = again, stated_values(designs, again.best)
     return Verdict(designs, end, values, checks)
 
 

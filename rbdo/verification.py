@@ -29,9 +29,11 @@ MISJUDGED = 3  # a moment that its rule got wrong matters within this many times
 Measurements = dict[Statistic, Measurement]
 
 
-def stated_values(designs: DesignEvaluator, current: Iterate, corrected: bool = True) -> Measurements:
+def stated_values(designs: DesignEvaluator, current: Iterate | None, corrected: bool = True) -> Measurements:
     """`corrected` says that the trackers' corrections hold at this design. A value that cannot be had is NaN."""
     values: Measurements = {}
+    if current is None:
+        return values
     for statistic in designs.program.formulation.stated:
         try:
             values[statistic] = _value(designs, current, statistic, corrected or designs.settings.chosen.local)
