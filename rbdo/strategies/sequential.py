@@ -142,7 +142,7 @@ class SequentialSearch:
     def _try(self, proposal: Proposal, current: Iterate) -> Iterate:
         """Evaluate the proposed design and adjust the radius. Returns the design to go on from."""
         sub, region = proposal.sub, self._region
-        length = region.radius * proposal.length
+        radius, length = region.radius, region.radius * proposal.length
         trial = self._designs.evaluate(sub.design(proposal.step), rough=not self._ending)
         gained, promised = proposal.gains(trial.state, length) if trial else (0.0, 0.0)
         region.update(length, agreement := _agreement(gained, promised))
@@ -151,7 +151,8 @@ class SequentialSearch:
             return (with_rivals(self._designs, current) if self._setbacks == SETBACKS else None) or current
         self._setbacks = 0
         self._designs.history.accept(trial)
-        if not proposal.restores:
+        is_recovering = radius < min(region.radius, CONFIRMING_RADIUS)  # its gain is small only because the region was
+        if not (proposal.restores or (is_recovering and not self._ending)):
             gain = (proposal.lagrangian(sub.here) - proposal.lagrangian(trial.state)) * sub.scales[0]
             if self._stopping.stalls(gain, self._worthwhile(sub)):
                 self._ending = self._ending or "converged"

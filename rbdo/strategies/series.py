@@ -22,6 +22,7 @@ MOST_SITES = 20  # designs behind the curvature of a piece; the cost grows as th
 KINK = 5.0  # a gradient that changes faster than this has jumped
 BLUR = 0.02  # a smaller change is no jump, however near the designs: a search that stopped early errs by as much
 STALE = 0.1  # a piece last seen at a distance d lies at least this × d² behind, so that it is tried again
+LARGEST_JUMP = 0.005  # a step must be able to make up for one. A larger jump is left to stop the search, with a doubt
 ROUNDING = 1e-5  # in radii: the width over which a kink is rounded off for SLSQP
 
 
@@ -38,14 +39,19 @@ def series_of(y: Array, seen: Sequence[Linearization], radius: float, curved: bo
     # Across the kink of a minimum the slope falls, and across that of a maximum it rises.
     i, j = np.nonzero(jumps)
     sign = np.copysign(1.0, -((y[i] - y[j]) * (gradients[i] - gradients[j]) / distances[i, j, None]).sum())
-    # A piece whose series passes the value here is wrong by that much, and is put as far behind it.
     here, softness = np.array([part(y[0])[0] for part in parts]), ROUNDING * steepest * radius
-    gaps = np.maximum(np.abs(here - here[0]), STALE * steepest * distances[0, [rows[0] for rows in sites]] ** 2)
+    ages = steepest * distances[0, [rows[0] for rows in sites]] ** 2
+    # A piece whose series passes the value here is wrong by that much, and is put as far behind it. But if no curvature
+    # can explain that, the statistic jumps at the kink, as it does where each piece has a mesh of its own.
+    leads = sign * (here[0] - here) - KINK * ages
+    is_jump = (leads > 0) & (leads < steepest * min(radius / 2, LARGEST_JUMP))
+    gaps = np.where(is_jump, -leads, np.maximum(np.abs(here - here[0]), STALE * ages))
+    base = here[0] + sign * gaps.min()
 
     def series(y: Array) -> tuple[float, Array]:
         values, slopes = zip(*(part(y) for part in parts), strict=True)
         change, shares = _soft_minimum(sign * (values - here), -gaps / softness, softness)
-        return here[0] + sign * change, shares @ slopes
+        return base + sign * change, shares @ slopes
 
     return series
 

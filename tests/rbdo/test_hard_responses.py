@@ -143,6 +143,15 @@ def test_the_ridge_where_three_peaks_tie_is_followed_to_its_end(limit, keys):
     assert result.objective == pytest.approx(math.sqrt(3), rel=5e-4) and result.status == "ok"
 
 
+def test_a_ridge_along_which_the_peak_jumps_a_little():
+    """The second peak shows only once it leads by 0.01, as on a mesh made for the first. Both are 4 at c = √3."""
+    left, right = "((a + 1)**2 + c*c)", "((a - 1)**2 + c*c)"
+    model = Solver({"peak": f"{right} if {right} > {left} + 0.01 else {left}"})
+    design = {"a": Variable(0.7, -2, 2), "c": Variable(-1, -2, 2)}
+    result = rbdo.optimize(model, {}, design, maximize="c - 0.5*a", constraints=["peak <= 4"])
+    assert result.objective == pytest.approx(math.sqrt(3), rel=2e-3) and result.status == "ok"
+
+
 def test_an_objective_with_kinks():
     model = Solver({"f": "abs(a - 1) + 2*abs(a + b) + 0.1*(c - b)**2 + 1"})
     result = rbdo.optimize(model, {}, dict.fromkeys("abc", Variable(2, -4, 4)), minimize="f")
