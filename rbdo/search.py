@@ -12,7 +12,7 @@ from rbdo.iterate import Iterate
 from rbdo.space import DesignSpace
 from rbdo.strategies.bilevel import descend
 from rbdo.strategies.sequential import Ending, SequentialSearch
-from rbdo.strategies.surrogates import SERIES, surrogate_for
+from rbdo.strategies.surrogates import SERIES, DesignSurrogate, surrogate_for
 from reliability.budget import BudgetSpent
 from reliability.model import Array
 from reliability.statistics.directional import DirectionalTracker
@@ -93,7 +93,7 @@ def _from(designs: DesignEvaluator, current: Iterate) -> DesignSearchEnd:
             current, ending = SequentialSearch(designs, surrogate, FIRST_PROMISE).improve(current)
         if designs.options.strategy in ("bilevel", "sora") or ending == "noisy":
             # SLSQP gives up at a kink. The series confirm the optimum, at no cost if it is one, or else take over.
-            current, ending = SequentialSearch(designs, near, LATER_PROMISE).improve(current)
+            current, ending = _again(designs, near, current, ending)
         for _ in range(ROUNDS):
             if designs.needs_corrections:
                 current, settled, doubts = corrected_to_method(designs, current)
@@ -103,7 +103,7 @@ def _from(designs: DesignEvaluator, current: Iterate) -> DesignSearchEnd:
                 current, settled = revised, False
             else:
                 break
-            current, ending = SequentialSearch(designs, near, LATER_PROMISE).improve(current)
+            current, ending = _again(designs, near, current, ending)
             if settled:
                 break
         else:
@@ -111,6 +111,16 @@ def _from(designs: DesignEvaluator, current: Iterate) -> DesignSearchEnd:
     except NoStatisticError as error:
         doubts.append(f"A second look at the final design failed: {error}")
     return DesignSearchEnd(current, ending, tuple(doubts))
+
+
+def _again(
+    designs: DesignEvaluator, surrogate: DesignSurrogate, current: Iterate, before: Ending
+) -> tuple[Iterate, Ending]:
+    """A further search. Where an obstacle ended the one before, only a gain shows that this one got past it."""
+    reached, ending = SequentialSearch(designs, surrogate, LATER_PROMISE).improve(current)
+    has_gained = current.objective - reached.objective > designs.options.tolerance * abs(current.objective)
+    is_stuck = before in ("noisy", "blocked") and ending == "converged" and not has_gained
+    return reached, before if is_stuck else ending
 
 
 def _starts(space: DesignSpace, first: Array) -> Iterator[Array]:

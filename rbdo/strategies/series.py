@@ -22,6 +22,7 @@ MOST_SITES = 20  # designs behind the curvature of a piece; the cost grows as th
 KINK = 5.0  # a gradient that changes faster than this has jumped
 BLUR = 0.02  # a smaller change is no jump, however near the designs: a search that stopped early errs by as much
 STALE = 0.1  # a piece last seen at a distance d lies at least this × d² behind, so that it is tried again
+STEEPER = 2.0  # a value that changes faster than this has jumped
 LARGEST_JUMP = 0.005  # a step must be able to make up for one. A larger jump is left to stop the search, with a doubt
 ROUNDING = 1e-5  # in radii: the width over which a kink is rounded off for SLSQP
 
@@ -41,10 +42,12 @@ def series_of(y: Array, seen: Sequence[Linearization], radius: float, curved: bo
     sign = np.copysign(1.0, -((y[i] - y[j]) * (gradients[i] - gradients[j]) / distances[i, j, None]).sum())
     here, softness = np.array([part(y[0])[0] for part in parts]), ROUNDING * steepest * radius
     ages = steepest * distances[0, [rows[0] for rows in sites]] ** 2
-    # A piece whose series passes the value here is wrong by that much, and is put as far behind it. But if no curvature
-    # can explain that, the statistic jumps at the kink, as it does where each piece has a mesh of its own.
+    # A piece whose series passes the value here is wrong by that much, and is put as far behind it. But the value may
+    # jump at the kink, as it does where each piece has a mesh of its own. Once that has been seen, a lead is believed.
+    values = np.array([each.value for each in seen])
+    has_jumped = (np.abs(values[i] - values[j]) > STEEPER * steepest * distances[i, j]).any()
     leads = sign * (here[0] - here) - KINK * ages
-    is_jump = (leads > 0) & (leads < steepest * min(radius / 2, LARGEST_JUMP))
+    is_jump = has_jumped & (leads > 0) & (leads < steepest * min(radius / 2, LARGEST_JUMP))
     gaps = np.where(is_jump, -leads, np.maximum(np.abs(here - here[0]), STALE * ages))
     base = here[0] + sign * gaps.min()
 
