@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem.formulas.native import WIDTH
-from fem.kernels.compiled import compiled, inlined
+from fem.kernels.compiled import compiled, inlined, pasted
 from fem.kernels.lanes import call, load, spread, store
 from fem.kernels.scatter import Moves, Rows, Slots, restrict, scatter
 from meshes.coarse import Array, Index
@@ -86,7 +86,7 @@ def _clear(vectors: Array, start: int, stop: int) -> None:
         store(vectors, (k,), 0.0)
 
 
-@inlined
+@pasted
 def _gradient(element: Element, scratch: Scratch) -> None:
     """∂u/∂ξ at every point, from the nodal values."""
     (points, d, heights), terms, rows, G = (
@@ -115,7 +115,7 @@ def _sum_through(response: Array, entry: int, z: int, factor: float, sums: Array
         store(sums, (first + q,), load(sums, (first + q,)) + part if z else part)
 
 
-@inlined
+@pasted
 def _forces(element: Element, scratch: Scratch) -> None:
     """R into `nodal`."""
     (points, d, heights), terms = _lengths(element.sizes), len(element.sizes.test_terms)
@@ -127,7 +127,7 @@ def _forces(element: Element, scratch: Scratch) -> None:
     _multiply(scratch.rows, element.by_point, scratch.nodal, (terms, d * points, points), False)
 
 
-@inlined
+@pasted
 def _stiffness(element: Element, scratch: Scratch, k: int, l: int) -> None:  # noqa: E741
     """K between the terms k ≥ l."""
     factors, directions, D, B = element.test_factors, element.test_directions, scratch.moduli, element.by_node

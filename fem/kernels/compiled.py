@@ -44,6 +44,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def pasted(function: Function) -> Function:
+    """A large part that a kernel calls once. Numba pastes it in before compiling, so it is not optimised twice."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 @cache
 def _cache_folder() -> str:
     """A folder named after all the kernels' source: Numba would not see a change in a file that one calls."""

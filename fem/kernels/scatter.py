@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem.formulas.native import WIDTH
-from fem.kernels.compiled import compiled, inlined
+from fem.kernels.compiled import compiled, inlined, pasted
 from meshes.coarse import Array, Index
 
 Slots = NDArray[np.uint32]  # unsigned, which spares kernels the test for a negative index
@@ -76,7 +76,7 @@ def _tile_at(starts: Index, places: Index, row: np.int64, column: np.int64) -> i
     return int(low)
 
 
-@inlined
+@pasted
 def scatter(moves: Moves, block: int, source: Array, target: Array) -> None:
     for k in range(np.uint64(moves.starts[block, 0]), np.uint64(moves.starts[block + 1, 0])):
         target[moves.plain[k, 1]] += source[moves.plain[k, 0]]
@@ -95,7 +95,7 @@ def expand(starts: Slots, masters: Slots, weights: Array, x: Array, scale: float
         flat[dof] += scale * total
 
 
-@inlined
+@pasted
 def restrict(C: Rows, field: Array, x: Array) -> None:
     """x += Cᵀ field."""
     for dof in range(len(field)):
