@@ -10,6 +10,7 @@ import numpy as np
 from fem.minimisation import nearby_state, stable_state
 from fem.path import Path, Step, extrapolate, interpolate, move
 from fem.problem import TIGHT, Displacement, Problem, SolveError, State
+from meshes.coarse import Array
 
 # turn: the slope is zero.  zero: the force is.  flat: the curvature is.  peak: the stress is largest.
 # fixed: the travel is given.  kink: the slope changes sign at a bifurcation.  jump: the force is discontinuous.
@@ -18,6 +19,7 @@ Condition = Callable[[State], float]
 
 # How closely each kind is located, in widths. A condition that is itself a difference is noisier.
 _PRECISION = {"turn": 1e-7, "zero": 1e-8, "flat": 1e-5, "peak": 1e-4}
+_EXTRAPOLATED = 1e-3  # widths; a state so near is had from its rates, with an error of the square of this
 _ON_PARABOLA = 1.5e-3  # widths; it leaves 1e-7 of the force, and 1e-3 of its gradient
 
 
@@ -30,6 +32,7 @@ class CriticalPoint:
     rate: float = 0.0  # of its condition by the travel
     beyond: State | None = None  # the far side of a kink
     approaches: tuple[Displacement, ...] = ()  # states on the way to it, nearest first
+    z_rate: Array | None = None  # ∂z/∂travel, if the search for it showed that
 
     @classmethod
     def at(cls, kind: Kind, state: State, rate: float = 0.0) -> "CriticalPoint":
@@ -49,7 +52,7 @@ class CriticalPoint:
         return cls("kink", a, a.travel + ahead, force, beyond=b)
 
     def as_guess(self) -> "Guess":
-        return Guess(self.kind, self.state, self.force, self.rate, self.approaches)
+        return Guess(self.kind, self.state, self.force, self.rate, self.approaches, self.z_rate)
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Guess:
     force: float
     rate: float
     approaches: tuple[Displacement, ...] = ()
+    z_rate: Array | None = None
 
 
 class Precision(NamedTuple):
@@ -103,7 +107,7 @@ def locate(problem: Problem, kind: Kind, condition: Condition, step: Step, risin
 def _first_guess(kind: Kind, step: Step, low: float, high: float) -> tuple[float, float]:
     """The root s in (0, 1) of low + (high − low) s + s (1 − s)(p + q s), and the derivative there.
 
-    p and q bend the line to follow the cubic through the forces and slopes, where the condition is one of those.
+    p and q z_rate the line to follow the cubic through the forces and slopes, where the condition is one of those.
     """
     a, b, p, q = step.before, step.after, 0.0, 0.0
     h, rise = b.travel - a.travel, high - low
@@ -131,11 +135,18 @@ def relocate(
     # A guess that knows its approaches is of this very body on another mesh, so a hitch is no sign of another path.
     solve = stable_state if guess.approaches else nearby_state
     state = solve(problem, problem.guess_from(guess.at), guess.at.travel, precision.slack * TIGHT, precision.by_chord)
-    if state and precision.force_only and guess.kind == "turn" and abs(guess.rate) < gentle:
-        step = -state.slope / guess.rate
-        if abs(step) < _ON_PARABOLA * problem.scales.width:
-            return CriticalPoint("turn", state, state.travel + step, state.force + state.slope * step / 2, guess.rate)
-    return _secant(problem, guess.kind, condition, state, guess.rate, precision=precision) if state else None
+    if state is None:
+        return None
+    if guess.kind == "turn":
+        step, width = -state.slope / guess.rate, problem.scales.width
+        travel, force, sharpness = state.travel + step, state.force + state.slope * step / 2, abs(guess.rate) / gentle
+        is_same_mesh = guess.at.discretisation == state.discretisation  # as for a difference
+        if is_same_mesh and guess.z_rate is not None and abs(step) * max(1, sharpness) < _EXTRAPOLATED * width:
+            u, z = extrapolate(state, travel), state.z + step * guess.z_rate
+            return CriticalPoint.at("turn", State(state.discretisation, travel, u, z, force, 0.0), guess.rate)
+        if precision.force_only and sharpness < 1 and abs(step) < _ON_PARABOLA * width:
+            return CriticalPoint("turn", state, travel, force, guess.rate)
+    return _secant(problem, guess.kind, condition, state, guess.rate, precision=precision)
 
 
 def _secant(
@@ -148,13 +159,13 @@ def _secant(
     precision: Precision = EXACT,
 ) -> CriticalPoint | None:
     """The secant method. With a bracket it falls back on halving; without one it gives up."""
-    width, value = problem.scales.width, condition(state)
+    width, value, z_rate = problem.scales.width, condition(state), None
     low, high = bracket or (state.travel - width / 3, state.travel + width / 3)
     near, tolerance = precision.slack * _PRECISION[kind] * width, precision.slack * TIGHT
     for iteration in range(60 if bracket else 8):
         travel = state.travel - value / rate
         if abs(travel - state.travel) <= near or (bracket and high - low <= near):
-            return CriticalPoint.at(kind, state, rate)
+            return replace(CriticalPoint.at(kind, state, rate), z_rate=z_rate)
         low, high = (state.travel, high) if travel > state.travel else (low, state.travel)
         if not low < travel < high or (iteration > 6 and iteration % 2):
             if not bracket:
@@ -172,7 +183,7 @@ def _secant(
         secant = (value - last) / (travel - state.travel)
         if abs(travel - state.travel) > 30 * near:  # over less, the secant is noise
             if secant * rate > 0:
-                rate = secant
+                rate, z_rate = secant, (moved.z - state.z) / (travel - state.travel)
             elif not bracket:
                 return None
         state = moved

@@ -206,7 +206,7 @@ class Device:
 
     def _possible(self, wanted: tuple[str, ...], inputs: Mapping[str, Array]) -> tuple[str, ...]:
         """Refuse a response that lacks its input. A caller that asks for everything gets NaN for those."""
-        possible = self.responses_with({name for name, column in inputs.items() if None not in column})
+        possible = self.responses_with({name for name in self.optional if None not in inputs.get(name, [None])})
         for name in () if wanted == self.responses else (name for name in wanted if name not in possible):
             raise InputError(NEEDS.get(name, name), f"has no value, and {name} needs one. Give it among the constants.")
         return tuple(name for name in wanted if name in possible)
