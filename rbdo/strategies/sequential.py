@@ -25,7 +25,7 @@ CONFIRMING_RADIUS = 0.02  # a design is an optimum only if the series promise ne
 CONFIRMING_TOLERANCES = 50  # or within this many tolerances, since a loose one stops the search further away
 SHORT_GAINS = 10  # worthwhile gains that they may promise there, since a curvature that no step has met counts as none
 MESH_SHARE = 0.05  # of the objective's mesh error: a gain that a change of mesh could feign
-RESTORABLE = 0.05  # the next step easily removes a violation of this share of the step's length
+RESTORABLE = 0.2  # the next step easily removes a violation of this share of the step's length
 SETBACKS = 2  # steps rejected in a row, after which the design that they are compared with is suspected
 # Once the search has stalled, the radius is so many times the violation, but at least the last step over the brake.
 LANDING_ROOM, LANDING_BRAKE = 10, 50
