@@ -107,8 +107,7 @@ class Tracer:
         with suppress(SolveError):  # the path is followed first, to see where it is compressed most
             path.state_at(stops[-1])
         control = replace(control, most_compressed=most_compressed(path.problem, [step.after for step in path.steps]))
-        takes_solves = self.settings.estimator == "goal" and not estimators.can_recover
-        return replace(control.eager(), coarsen=0.0) if takes_solves else control
+        return control.eager() if self.settings.estimator == "goal" and not estimators.can_recover else control
 
     def _allowed(self, state: State) -> float:
         return self.settings.allowed_error(max(self.largest_force, abs(state.force)))
