@@ -20,7 +20,7 @@ _TAUT = 0.25  # the share of compression below which a body is pulled more than 
 _STRETCHED = 0.1  # a strain at which a taut body has no slack left anywhere
 _CRUSHED = 0.5  # a stretch at which a surface creases and touches itself
 _CLEAR_DIP = 0.2  # of the maximum; a shallower one may vanish in a design nearby
-_SHARP = 1 / 30  # widths; a path that takes shorter steps has a turn that may become a kink
+_SHARP = 1 / 80  # widths; a path that takes shorter steps has a turn that may become a kink
 _APPROACHES = (0.03, 0.2, 1.0)  # widths before a critical point from which to look for it on another mesh
 
 

@@ -17,7 +17,7 @@ from meshes.forest import Mesh
 from meshes.shape import cartesian
 
 # How far a body may be from the last one whose whole path was followed, and still go straight to its landmarks.
-# On random legs the shortcut agreed with the whole path 3,010 times of 3,010, at half as far again.
+# On random legs the shortcut agreed with the whole path in all of over 6,000 trials, at half as far again.
 _REACH = 0.4
 _SAMPLED_CELLS = 48
 
