@@ -1,8 +1,10 @@
 """Compilation with Numba."""
 
+import gc
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -56,18 +58,29 @@ def _cache_folder() -> str:
     return str(cache_folder(hashlib.sha256(source).hexdigest()[:16]) or "")
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says once why a first run waits."""
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Says once why a first run waits, and shortens the wait. Numba holds its lock from the start to the end."""
 
-    said = False
+    def __init__(self) -> None:
+        self._has_said, self._kernel, self._restore = False, None, ExitStack()
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("fem."):
-            self.said = True
+        if self._kernel or not started.data["dispatcher"].py_func.__module__.startswith("fem."):
+            return
+        if not self._has_said:
             logging.getLogger("fem").info("Compiling the solver for this machine. That takes some seconds, once.")
+        self._has_said, self._kernel, level = True, started.data["dispatcher"], numba.config.OPT
+        # Level 3 takes a fifth longer and gains nothing, since the kernels are vectorised by hand.
+        self._restore.callback(setattr, numba.config, "OPT", level)
+        numba.config.OPT = type(level)(min(level, 2))
+        if gc.isenabled():  # it would walk the compiler's many small objects again and again
+            self._restore.callback(gc.enable)
+            gc.disable()
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if ended.data["dispatcher"] is self._kernel:
+            self._kernel = None
+            self._restore.close()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Compiling())
