@@ -58,6 +58,11 @@ def best_of(function: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def by_turns(*functions: Callable[[], object], turns: int = 6) -> list[float]:
+    """The least wall time of each. They take turns, so that a slow spell of the machine falls on all alike."""
+    return [min(times) for times in zip(*([best_of(each, 1) for each in functions] for _ in range(turns)), strict=True)]
+
+
 def seconds_for(function: Callable[[], object], budget: float = 3.0, most: int = 4) -> float:
     """The least wall time of up to `most` calls. No further one begins once `budget` seconds are spent."""
     times = [best_of(function, 1)]

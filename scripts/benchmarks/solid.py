@@ -8,7 +8,7 @@ import numpy as np
 
 import mems
 from benchmarks import calculix
-from benchmarks.harness import Row, best_of, memory_row, seconds_for
+from benchmarks.harness import Row, best_of, by_turns, memory_row, seconds_for
 from benchmarks.studies import solved
 from meshes.coarse import Array
 
@@ -35,8 +35,7 @@ def measure() -> Iterator[Row]:
     yield error_row("our", ours, finer.curve(calculix.FINE.travel, responses=False).force)
     yield error_row("CalculiX's", theirs[0], converged)
 
-    turns = [[best_of(mems.Leg(**keys).curve, 1) for keys in ({}, {"theory": "plane-strain"})] for _ in range(5)]
-    checked, unchecked = np.min(turns, axis=0)
+    checked, unchecked = by_turns(mems.Leg().curve, mems.Leg(theory="plane-strain").curve)
     yield Row("default curve with `theory_errors`", checked, "without", unchecked, most=5, goal=2)
     for study, most, goal in ("beam-probability", 3, 1), ("beam-design", 60, 10):
         seconds = seconds_for(partial(solved, study, SOLID))

@@ -3,7 +3,7 @@
 Neither side's ordering and symbolic analysis are timed, since they serve every step on a mesh.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import skfem
@@ -11,7 +11,7 @@ from cvxopt import cholmod, matrix, spmatrix
 from scipy import sparse
 from skfem.models.elasticity import linear_elasticity
 
-from benchmarks.harness import Row, best_of
+from benchmarks.harness import Row, by_turns
 from benchmarks.problems import plane_problem
 from meshes.coarse import CoarseMesh, Index
 from meshes.shape import Drawing
@@ -26,8 +26,8 @@ def cell_points(across: Index, up: Index) -> Index:
     return (2 * column[:, None] + across) * POINTS + 2 * row[:, None] + up
 
 
-def our_seconds() -> tuple[float, float]:
-    """Of a whole step, and of its assembly alone. The left side is fixed and the right one driven."""
+def our_step() -> tuple[Callable[[], object], Callable[[], object]]:
+    """A whole step, and its assembly alone. The left side is fixed and the right one driven."""
     up, across = np.divmod(np.arange(9), 3)
     rows = np.arange(CELLS)
     sides = {"fixed": (rows, 3), "driven": (CELLS**2 - CELLS + rows, 1)}
@@ -39,11 +39,11 @@ def our_seconds() -> tuple[float, float]:
     at_rest = np.zeros((POINTS**2, 2))
     if problem.solve(at_rest, 0.0) is None:  # which takes one step, as the guess is right
         raise RuntimeError("The square's tangent was not found to be definite.")
-    return best_of(lambda: problem.solve(at_rest, 0.0)), best_of(lambda: problem.assemble(at_rest))
+    return lambda: problem.solve(at_rest, 0.0), lambda: problem.assemble(at_rest)
 
 
-def cholmod_seconds() -> float:
-    """Of a supernodal factorisation and one solve, with the stiffness matrix of the same cells and supports."""
+def cholmod_step() -> Callable[[], object]:
+    """A supernodal factorisation and one solve, with the stiffness matrix of the same cells and supports."""
     basis = skfem.Basis(skfem.MeshQuad(), skfem.ElementVector(skfem.ElementQuad2()))
     of_a_cell = linear_elasticity().assemble(basis).toarray()
     dofs = 2 * cell_points(*np.rint(2 * basis.doflocs).astype(int)) + np.arange(18) % 2
@@ -57,10 +57,10 @@ def cholmod_seconds() -> float:
         cholmod.numeric(stiffness, factor)
         cholmod.solve(factor, matrix(1.0, (lower.shape[0], 1)))
 
-    return best_of(step)
+    return step
 
 
 def measure() -> Iterator[Row]:
-    step, assembly = our_seconds()
+    step, assembly, theirs = by_turns(*our_step(), cholmod_step())
     work = f"Newton step on {CELLS} × {CELLS} quadratic cells"
-    yield Row(work, step, "CHOLMOD plus our assembly", cholmod_seconds() + assembly, most=1)
+    yield Row(work, step, "CHOLMOD plus our assembly", theirs + assembly, most=1)

@@ -6,8 +6,8 @@ import tempfile
 from collections.abc import Callable, Iterator
 
 import mems
-from benchmarks.harness import Row, memory_row, peak_megabytes, seconds_for
-from benchmarks.yardstick import felupe_curve_seconds
+from benchmarks.harness import Row, by_turns, memory_row, peak_megabytes, seconds_for
+from benchmarks.yardstick import felupe_curve, felupe_curve_seconds
 
 CONTROLLED = {"model.verification": "controlled-corrected", "model.tolerance": 0.5}
 
@@ -30,7 +30,8 @@ def solved(study: str, changes: dict[str, object] | None = None) -> None:
 def measure() -> Iterator[Row]:
     mems.Leg().curve()  # compiles the solver, if that has not been done
     yield timed("converged curve, all defaults", lambda: mems.Leg().curve(), 1)
-    yield timed("`beam-cdf`", lambda: solved("beam-cdf"), 0.15, 0.07)
+    cdf, unit = by_turns(lambda: solved("beam-cdf"), felupe_curve)  # it is short, and near its limit
+    yield Row("`beam-cdf`", cdf, "FElupe's curve", unit, most=0.15, goal=0.07)
     yield Row("`beam-cdf`, peak memory", peak_megabytes("import mems; mems.run('beam-cdf')"), "allowed", 500, "MB", 1)
     yield timed("`mems run beam-cdf --no-plots`, whole process", whole_process, 1.5, 0.7)
     yield timed("`beam-cdf`, controlled-corrected to 0.5 µN", lambda: solved("beam-cdf", CONTROLLED), 30)
