@@ -107,7 +107,7 @@ def locate(problem: Problem, kind: Kind, condition: Condition, step: Step, risin
 def _first_guess(kind: Kind, step: Step, low: float, high: float) -> tuple[float, float]:
     """The root s in (0, 1) of low + (high − low) s + s (1 − s)(p + q s), and the derivative there.
 
-    p and q z_rate the line to follow the cubic through the forces and slopes, where the condition is one of those.
+    p and q bend the line to follow the cubic through the forces and slopes, where the condition is one of those.
     """
     a, b, p, q = step.before, step.after, 0.0, 0.0
     h, rise = b.travel - a.travel, high - low

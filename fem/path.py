@@ -16,7 +16,7 @@ from fem.problem import LOOSE, Problem, SolveError, State
 from meshes.coarse import Array
 
 _AIMED_DEFECT, _LARGEST_DEFECT = 0.03, 0.08
-_STEEPEST_TREND = 0.3
+_STEEPEST_TREND = 0.3  # of the last step's fitting length; a steeper fall is no guide to the next
 _SHORTEST_STEP = 2e-4  # widths; what cannot be followed in such steps is a kink or a jump
 _STRONG = 30  # typical forces; a single arch seldom bears more
 _MOST_STEPS, _MOST_BREAKS = 3000, 40

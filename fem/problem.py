@@ -96,7 +96,7 @@ class Problem:
         the last step, so its error is of that step's square.
 
         `by_chord` lets a large system finish on the factor that it has. Stability is then tested near the state and
-        not at it, which will do where the guess is the same stable state on another mesh.
+        not at it, which will do for the same stable state on another mesh, or for one inside a smooth step.
         """
         system, before, depth = self.system, np.inf, self.body.depth
         progress.report(travel, len(self.space.cells), len(system.ordering.places))
